@@ -1,0 +1,1 @@
+"""Readers, the artefact store and the examples."""

@@ -1,0 +1,1 @@
+"""The mathematics, by subject. Everything here works alone, with no files and no Prefect."""

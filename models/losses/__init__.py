@@ -1,0 +1,1 @@
+"""Event loss tables, simulated years and exceedance curves."""

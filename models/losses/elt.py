@@ -1,0 +1,75 @@
+"""An event loss table: how often each event strikes, and the law of its loss."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Flags, Floats, Ints
+from ..errors import InputError
+
+MEASURES = ("rate", "mean", "sd_independent", "sd_correlated", "exposure")
+_CAPPED_VARIANCE = 0.99  # Of the most that a beta with the same mean could have.
+
+
+class EventLossTable:
+    """Rows with an `event_id`, a `rate` and a `mean`, and perhaps the two deviations and an `exposure`.
+
+    Other columns are tags. Rows that share an `event_id` (and an `event_set`, if given) are one event, split by zone.
+    """
+
+    def __init__(self, table: pd.DataFrame) -> None:
+        self.identity = [name for name in ("event_set", "event_id") if name in table]
+        self.tags = [name for name in table if name not in (*MEASURES, "event_id")]
+        rows = table.sort_values(self.identity, kind="stable", ignore_index=True)
+        self.rows = rows.astype(dict.fromkeys(self.tags, "str")).astype(dict.fromkeys(self.tags, "category"))
+        self.event: Ints = rows.groupby(self.identity, sort=False, observed=True).ngroup().to_numpy()
+        self.starts: Ints = np.append(np.flatnonzero(np.diff(self.event, prepend=-1)), len(rows))
+        self.rates = self._measure("rate")[self.starts[:-1]]
+        self.mean, self.exposure = self._measure("mean"), self._measure("exposure")
+        correlated = self._measure("sd_correlated")
+        sd = self._measure("sd_independent") + correlated
+        if ((sd > 0) & (self.exposure < self.mean)).any():
+            raise InputError("A loss with a standard deviation needs an exposure no less than its mean.")
+        most = self.mean * (self.exposure - self.mean)
+        self.capped: Flags = (sd > 0) & (sd**2 >= most)
+        self.sd: Floats = np.sqrt(np.where(self.capped, _CAPPED_VARIANCE * most, sd**2))
+        self.loading: Floats = np.divide(correlated, sd, out=np.zeros(len(sd)), where=sd > 0)
+
+    def _measure(self, name: str) -> Floats:
+        return self.rows[name].fillna(0).to_numpy(dtype=float) if name in self.rows else np.zeros(len(self.rows))
+
+    @property
+    def frequency(self) -> float:
+        """Occurrences a year."""
+        return float(self.rates.sum())
+
+    @property
+    def rows_per_year(self) -> float:
+        return float(self.rates[self.event].sum())
+
+    @property
+    def aal(self) -> float:
+        """The exact average annual loss."""
+        return float(self.rates[self.event] @ self.mean)
+
+    @property
+    def zoned(self) -> bool:
+        return len(self.rows) > len(self.rates)
+
+    @cached_property
+    def laws(self) -> Floats:
+        return beta_laws(self.mean, self.sd, self.exposure)
+
+    @cached_property
+    def event_keys(self) -> pd.MultiIndex:
+        return pd.MultiIndex.from_frame(self.rows.loc[self.starts[:-1], self.identity].astype("str"))
+
+
+def beta_laws(mean: Floats, sd: Floats, exposure: Floats) -> Floats:
+    """A row (α, β, scale) for each loss, by moments. A certain loss has α = 0 and itself as scale."""
+    uncertain = sd > 1e-9 * mean
+    with np.errstate(divide="ignore", invalid="ignore"):
+        size, ratio = mean * (exposure - mean) / sd**2 - 1, mean / exposure
+        laws = np.stack([ratio * size, (1 - ratio) * size, exposure], axis=1)
+    return np.where(uncertain[:, None], laws, mean[:, None] * [0, 0, 1])

@@ -1,0 +1,135 @@
+"""A year-event loss table: each loss of each year, in date order."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Self
+
+import numba
+import numpy as np
+import pandas as pd
+
+from ..arrays import Flags, Floats, Ints
+from ..errors import InputError
+from ..wording import suggestion
+
+COLUMNS = ("year", "day", "hour", "occurrence", "event_id", "loss")
+
+
+@dataclass(frozen=True)
+class YearLosses:
+    """The losses of `years` years, counted from `first_year`. Years with no loss have no row, and still count.
+
+    `rows` has the `COLUMNS`, and any others are tags. The rows of an occurrence lie together and share a number,
+    which rises with the date within a year.
+    """
+
+    rows: pd.DataFrame
+    years: int
+    first_year: int = 1
+    _scopes: dict[str, Flags] = field(default_factory=dict, repr=False, compare=False)
+
+    @classmethod
+    def from_rows(cls, table: pd.DataFrame, years: int, first_year: int = 1) -> Self:
+        """Order a table with a `year` and a `loss`, and number its occurrences.
+
+        An occurrence is the rows of a year that share an `occurrence_id` or, without one, an `event_id` and a date
+        (`day`, `hour`, `minute`). With neither id, each row is its own.
+        """
+        if len(table) and not first_year <= table["year"].min() <= table["year"].max() < first_year + years:
+            raise InputError(f"The table has years outside {first_year} to {first_year + years - 1}.")
+        defaults = {"day": 1, "hour": 0, "minute": 0, "event_id": np.arange(1, len(table) + 1)}
+        rows = table.assign(**{name: value for name, value in defaults.items() if name not in table})
+        rows["_time"] = (rows["day"].astype(np.int64) * 24 + rows["hour"]) * 60 + rows["minute"]
+        if "occurrence_id" in rows:
+            rows["_began"] = rows.groupby(["year", "occurrence_id"])["_time"].transform("min")
+            identity = ["year", "_began", "occurrence_id"]
+        else:
+            identity = ["year", "_time", "event_id"]
+        rows = rows.sort_values(identity, kind="stable", ignore_index=True)
+        count = np.cumsum((rows[identity] != rows[identity].shift()).any(axis=1).to_numpy())
+        year = rows["year"].to_numpy()
+        rows["occurrence"] = count - count[np.searchsorted(year, year)] + 1
+        tags = [name for name in table if name not in (*COLUMNS, "occurrence_id", "minute")]
+        types = {"year": "int32", "day": "int16", "hour": "int8", "occurrence": "int32", "loss": "float64"}
+        ordered = rows[[*COLUMNS[:-1], *tags, "loss"]].astype(types | dict.fromkeys(tags, "str"))
+        return cls(ordered.astype(dict.fromkeys(tags, "category")), years, first_year)
+
+    @property
+    def loss(self) -> Floats:
+        return self.rows["loss"].to_numpy()
+
+    @property
+    def tags(self) -> list[str]:
+        return [name for name in self.rows if name not in COLUMNS]
+
+    @property
+    def year_index(self) -> Ints:
+        """Each row's place among the years, from 0."""
+        return self.rows["year"].to_numpy() - np.int32(self.first_year)
+
+    def tag(self, name: str) -> pd.Categorical:
+        return self.rows[find_tag(name, self.tags)].array
+
+    def in_scope(self, scope: Mapping[str, Sequence[str]]) -> Flags:
+        """The rows that have one of the listed values under every tag named."""
+        if (key := repr(scope)) not in self._scopes:
+            chosen = np.ones(len(self.rows), dtype=bool)
+            for name, values in scope.items():
+                tag = self.tag(name)
+                chosen &= np.asarray(tag.categories.isin(values))[tag.codes]
+            self._scopes[key] = chosen
+        return self._scopes[key]
+
+    def annual(self, loss: Floats | None = None) -> Floats:
+        """Each year's total: of the table's losses, or of other amounts given row by row."""
+        return np.bincount(self.year_index, self.loss if loss is None else loss, self.years).astype(np.float64)
+
+    def annual_and_largest(self, loss: Floats | None = None) -> tuple[Floats, Floats]:
+        """Each year's total, and its largest occurrence."""
+        occurrence = self.rows["occurrence"].to_numpy()
+        return _annual_and_largest(self.year_index, occurrence, self.loss if loss is None else loss, self.years)
+
+    def by_occurrence(self, loss: Floats) -> tuple[Ints, Floats]:
+        """The year's place and the total of each occurrence that has a loss."""
+        year, occurrence = self.year_index, self.rows["occurrence"].to_numpy()
+        starts = np.flatnonzero((np.diff(year, prepend=-1) != 0) | (np.diff(occurrence, prepend=-1) != 0))
+        totals = np.add.reduceat(loss, starts) if len(starts) else np.zeros(0)
+        return year[starts][totals > 0], totals[totals > 0]
+
+    def take(self, places: Ints) -> "YearLosses":
+        """The years at these places, repeats allowed, numbered afresh from 1."""
+        rows, year = rows_of(self.year_index, places)
+        return YearLosses(self.rows.take(rows).assign(year=year + np.int32(1)).reset_index(drop=True), len(places))
+
+
+def rows_of(year_index: Ints, places: Ints) -> tuple[Ints, Ints]:
+    """For rows in year order: those of the years at `places`, and each one's position in `places`."""
+    first = np.searchsorted(year_index, places)
+    counts = np.searchsorted(year_index, places, side="right") - first
+    position = np.repeat(np.arange(len(places), dtype=np.int32), counts)
+    return np.arange(counts.sum()) + (first - (np.cumsum(counts) - counts))[position], position
+
+
+def find_tag(name: str, tags: Sequence[str]) -> str:
+    """The tag column that a study means, whatever its case and spacing."""
+    for tag in tags:
+        if _plain(tag) == _plain(name):
+            return tag
+    raise InputError(f"The losses have no tag '{name}'. {suggestion(name, tags)}")
+
+
+def _plain(name: str) -> str:
+    return "".join(filter(str.isalnum, name.lower()))
+
+
+@numba.njit(nogil=True, cache=True)
+def _annual_and_largest(year: Ints, occurrence: Ints, loss: Floats, years: int) -> tuple[Floats, Floats]:
+    total, largest = np.zeros(years), np.zeros(years)
+    running = 0.0
+    for row in range(len(loss)):
+        running += loss[row]
+        if row + 1 == len(loss) or occurrence[row + 1] != occurrence[row] or year[row + 1] != year[row]:
+            total[year[row]] += running
+            largest[year[row]] = max(largest[year[row]], running)
+            running = 0.0
+    return total, largest

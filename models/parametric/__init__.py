@@ -1,0 +1,1 @@
+"""Bonds that pay on a physical index."""

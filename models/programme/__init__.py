@@ -1,0 +1,1 @@
+"""Reinsurance covers, applied in inuring order."""

@@ -1,0 +1,131 @@
+"""What the market charges for a layer, as a rate on its limit.
+
+Each model prices from `paid`: the layer's loss by year along the last axis, where years left out paid nothing.
+"""
+
+from abc import abstractmethod
+from typing import Annotated, Literal
+
+import numpy as np
+import scipy
+from pydantic import Field
+
+from .arrays import Floats
+from .terms import Amount, Number, Positive, Terms
+
+
+def expected_loss(paid: Floats, limit: float, years: int) -> Floats:
+    return paid.sum(axis=-1) / (years * limit)
+
+
+def attachment_probability(paid: Floats, years: int) -> Floats:
+    return np.count_nonzero(paid, axis=-1) / np.float64(years)
+
+
+class _Quoted(Terms):
+    """A model that needs only the two figures quoted with a deal."""
+
+    @abstractmethod
+    def quote(self, el: Floats, pfl: Floats) -> Floats:
+        """The spread at an expected loss and a probability of first loss, both above zero."""
+
+    def rate(self, paid: Floats, limit: float, years: int) -> Floats:
+        el, pfl = expected_loss(paid, limit, years), attachment_probability(paid, years)
+        return np.where(el > 0, self.quote(np.where(el > 0, el, 1), np.where(el > 0, pfl, 1)), 0.0)
+
+
+class MultipleCurve(_Quoted):
+    """Spread = multiple × EL, with multiple = scale × EL^power."""
+
+    model: Literal["multiple"] = "multiple"
+    scale: Positive
+    """The multiple at an EL of 100%."""
+    power: Annotated[Number, Field(gt=-1, le=1)] = 0.0
+    """Usually negative: remote layers cost more for their EL."""
+
+    def quote(self, el: Floats, pfl: Floats) -> Floats:
+        return self.scale * el ** (1 + self.power)
+
+
+class Lane(_Quoted):
+    """Spread = EL + gamma × PFL^alpha × CEL^beta. The defaults are those of Lane (2000)."""
+
+    model: Literal["lane"] = "lane"
+    gamma: Amount = 0.55
+    """The scale of the expected excess return."""
+    alpha: Number = 0.495
+    """The power of the attachment probability, PFL."""
+    beta: Number = 0.574
+    """The power of the conditional expected loss, EL/PFL."""
+
+    def quote(self, el: Floats, pfl: Floats) -> Floats:
+        return el + self.gamma * pfl**self.alpha * (el / pfl) ** self.beta
+
+
+class Line(_Quoted):
+    """Spread = intercept + slope × EL."""
+
+    model: Literal["line"] = "line"
+    intercept: Amount
+    """The least spread of a layer that has any risk."""
+    slope: Amount
+    """The spread for each unit of EL."""
+
+    def quote(self, el: Floats, pfl: Floats) -> Floats:
+        return self.intercept + self.slope * el
+
+
+class Wang(Terms):
+    """Spread = the mean of the layer's survival curve after the transform of Wang (2004)."""
+
+    model: Literal["wang"] = "wang"
+    shift: Number = Field(alias="lambda")
+    """The market price of risk, λ."""
+    degrees: Positive | None = None
+    """The degrees of freedom of Student's law as the outer function. Without them it is the normal law."""
+
+    def transform(self, survival: Floats) -> Floats:
+        score = scipy.special.ndtri(survival) + self.shift
+        return scipy.special.ndtr(score) if self.degrees is None else scipy.special.stdtr(self.degrees, score)
+
+    def rate(self, paid: Floats, limit: float, years: int) -> Floats:
+        hits = int(np.max(np.count_nonzero(paid, axis=-1), initial=0))
+        weights = np.diff(self.transform(np.arange(1, hits + 1) / years), prepend=0.0)
+        return (np.sort(paid, axis=-1)[..., ::-1][..., :hits] * weights).sum(axis=-1) / limit
+
+    def quote(self, el: Floats, pfl: Floats) -> Floats:
+        """A deal gives no curve, so take the one that falls exponentially from `pfl` and has mean `el`."""
+        grid = np.append(0.0, np.geomspace(1e-4, 1e3, 2000))
+        decay = np.interp(-el / pfl, -scipy.special.exprel(-grid), grid)
+        nodes, weights = np.polynomial.legendre.leggauss(48)
+        return self.transform(pfl[..., None] * np.exp(-decay[..., None] * (nodes + 1) / 2)) @ weights / 2
+
+
+ModelName = Literal["multiple", "lane", "wang", "line"]
+Spread = MultipleCurve | Lane | Line | Wang
+
+
+class Fitted(Terms):
+    """One of the models fitted to the study's table of deals."""
+
+    model: Literal["fitted"] = "fitted"
+    use: ModelName | Literal["best"] = "best"
+    """Which model. The best has the least error on deals that it was not fitted to."""
+
+
+SpreadChoice = Annotated[Spread | Fitted, Field(discriminator="model")]
+
+
+class Priced(Terms):
+    """Terms whose premium can follow from their own losses."""
+
+    multiple: MultipleCurve | None = None
+    """Price by a multiple curve in the expected loss."""
+    spread: SpreadChoice | None = None
+    """Price by any spread model."""
+
+    @property
+    def pricing(self) -> Spread | None:
+        if isinstance(self.spread, Fitted):
+            raise ValueError("A fitted spread must be replaced by its fit before it prices anything.")
+        return self.multiple or self.spread

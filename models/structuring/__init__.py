@@ -1,0 +1,1 @@
+"""The size, place and trigger of a bond within a programme."""

@@ -1,0 +1,90 @@
+"""Basis risk: how the index's payout strays from the cedant's own layer. Positive means under-paid."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats
+from ..losses.curves import Estimate, mean_of
+from .factors import basis_risk
+from .zones import ZoneLosses
+
+LOSS_SHOCKS = (-0.15, -0.10, 0.0, 0.10, 0.15)
+
+
+class BasisRisk:
+    """Of given factors on a given layer. `basin_of` gives each zone's basin."""
+
+    def __init__(
+        self,
+        cedant: ZoneLosses,
+        market: ZoneLosses,
+        factors: Floats,
+        layer: tuple[float, float],
+        basin_of: Mapping[str, str],
+    ) -> None:
+        self.cedant, self.market, self.factors, self.layer = cedant, market, factors, layer
+        self.annual = basis_risk(cedant, market, factors, *layer)
+        self.owed, self.paid = (s.excess(layer[0]) > 0 for s in (cedant.subject(), market.subject(factors)))
+        own, index = cedant.grouped(basin_of), market.grouped(basin_of, factors)
+        self.basins = own.zones
+        # A year's basis risk goes to the basins in proportion to the cedant's loss, or failing that the index's.
+        weights = own.annual + index.annual * (own.annual.sum(axis=1) == 0)[:, None]
+        totals = weights.sum(axis=1)
+        self._shares = (weights * np.divide(1, totals, out=np.zeros(len(totals)), where=totals > 0)[:, None]).tocsc()
+
+    def overall(self) -> dict[str, float]:
+        return self._describe(self.annual, self.owed | self.paid)
+
+    def by_basin(self) -> pd.DataFrame:
+        rows = []
+        for n, basin in enumerate(self.basins):
+            share = self._shares[:, [n]].toarray()[:, 0]
+            rows.append({"basin": basin} | self._describe(self.annual * share, (self.owed | self.paid) & (share > 0)))
+        return pd.DataFrame(rows)
+
+    def missed(self) -> Estimate:
+        """The chance that the index pays nothing in a year in which the cedant's layer is hit."""
+        return mean_of((~self.paid[self.owed]).astype(float))
+
+    def shocked(self) -> pd.DataFrame:
+        """Mean basis risk by basin when the cedant's losses move and the index does not."""
+        rows = []
+        for shock in LOSS_SHOCKS:
+            cedant = replace(self.cedant, matrix=self.cedant.matrix * (1 + shock))
+            risk = basis_risk(cedant, self.market, self.factors, *self.layer)
+            means = self._shares.T @ risk / len(risk)
+            rows += [(shock, basin, mean) for basin, mean in zip(self.basins, means, strict=True)]
+        return pd.DataFrame(rows, columns=["shock", "basin", "mean"])
+
+    def points(self, most: int = 3000) -> pd.DataFrame:
+        """The cedant's loss against the index, in the first years that come near the layer."""
+        attachment = self.layer[0]
+        subjects = (self.cedant.subject(), self.market.subject(self.factors))
+        if self.cedant.year is None:
+            own, index = (subject.loss for subject in subjects)
+        else:
+            own, index = (
+                pd.Series(s.loss).groupby(s.year).max().reindex(range(s.size), fill_value=0) for s in subjects
+            )
+        points = pd.DataFrame({"cedant": own, "index": index, "basis_risk": self.annual})
+        return points[np.maximum(own, index) > attachment / 2].head(most).reset_index(drop=True)
+
+    @staticmethod
+    def _describe(risk: Floats, hit: np.ndarray) -> dict[str, float]:
+        """Quartiles are over the years in which either layer is hit: over all years they are nearly always zero."""
+        under, over, mean = risk[risk > 1e-12], risk[risk < -1e-12], mean_of(risk)
+        quartiles = np.quantile(risk[hit], [0.25, 0.5, 0.75]) if hit.any() else [math.nan] * 3
+        return {
+            "mean": mean.value,
+            "mean_error": mean.standard_error,
+            "positive_mean": float(under.mean()) if len(under) else 0.0,
+            "negative_mean": float(over.mean()) if len(over) else 0.0,
+            "sd": float(risk.std()),
+            **dict(zip(("lower_quartile", "median", "upper_quartile"), map(float, quartiles), strict=True)),
+            "min": float(risk.min()),
+            "max": float(risk.max()),
+        }

@@ -1,0 +1,141 @@
+"""Payout factors: the index is Σ factor × market loss by zone, fitted to stand in for the cedant's loss."""
+
+from dataclasses import dataclass
+from typing import get_args
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from ..arrays import Floats
+from ..errors import InputError
+from .terms import FactorFit, Method
+from .zones import ZoneLosses, refuse_unknown_zones
+
+METHODS: tuple[Method, ...] = get_args(Method)  # From the simplest.
+
+
+@dataclass(frozen=True)
+class Factors:
+    by_method: pd.DataFrame
+    """Zones × methods."""
+    errors: pd.DataFrame
+    """By method: the root mean square of basis risk on the fitting and the held-out years."""
+    recommended: Method
+    fitting_years: int
+
+
+def basis_risk(cedant: ZoneLosses, market: ZoneLosses, factors: Floats, attachment: float, limit: float) -> Floats:
+    """(The cedant's layer − the index's layer)/limit, by year. Positive means under-paid."""
+    own, index = (np.minimum(s.excess(attachment), limit) for s in (cedant.subject(), market.subject(factors)))
+    return (own - index) / limit
+
+
+def fit_factors(cedant: ZoneLosses, market: ZoneLosses, attachment: float, limit: float, terms: FactorFit) -> Factors:
+    """Fit every method on the early years, and recommend one by its error on the rest."""
+    for key in ("bounds", "overrides", "exposure"):
+        refuse_unknown_zones(getattr(terms, key), market.zones, key)
+    split = round(cedant.years * (1 - terms.holdout))
+    hit = cedant.subject().excess(attachment) > 0
+    if not hit[:split].any() or not hit[split:].any():
+        raise InputError(
+            f"The cedant's loss reaches the attachment in {hit[:split].sum():,} fitting years and "
+            f"{hit[split:].sum():,} held-out years, and both are needed. Use more years or a lower attachment."
+        )
+    fit = _Fit(cedant.between(0, split), market.between(0, split), attachment, limit, terms)
+    found = {
+        "market_share": fit.shares,
+        "least_squares": fit.least_squares(1.0),
+        "weighted": fit.least_squares(fit.weights),
+    }
+    found["recoveries"] = fit.recoveries(list(found.values()))
+    risks = pd.DataFrame({name: basis_risk(cedant, market, found[name], attachment, limit) for name in METHODS})
+    held_out = risks.iloc[split:]
+    scores = held_out**2 * fit.penalty(held_out.to_numpy())
+    rms = np.sqrt((held_out**2).mean())
+    errors = {
+        "fitting_rms": np.sqrt((risks.iloc[:split] ** 2).mean()),
+        "holdout_rms": rms,
+        "holdout_rms_error": ((held_out**2).sem() / (2 * rms)).fillna(0.0),
+        "holdout_score": np.sqrt(scores.mean()),
+    }
+    return Factors(pd.DataFrame(found, index=market.zones), pd.DataFrame(errors), _simplest_of_best(scores), split)
+
+
+def _simplest_of_best(scores: pd.DataFrame) -> Method:
+    """A method ties with the best when, year against year, it trails by no more than one standard error."""
+    behind = scores.sub(scores[scores.mean().idxmin()], axis=0)
+    return next(name for name in METHODS if behind[name].mean() <= np.nan_to_num(behind[name].sem()) + 1e-14)
+
+
+class _Fit:
+    def __init__(
+        self, cedant: ZoneLosses, market: ZoneLosses, attachment: float, limit: float, terms: FactorFit
+    ) -> None:
+        self.cedant, self.market, self.attachment, self.limit, self.terms = cedant, market, attachment, limit, terms
+        own, whole = cedant.matrix.sum(axis=0), market.matrix.sum(axis=0)
+        shares = np.divide(own, whole, out=np.zeros(len(own)), where=whole > 0)
+        self.low, self.high = np.zeros(len(own)), np.ones(len(own))
+        for n, zone in enumerate(market.zones):
+            if exposure := terms.exposure.get(zone):
+                shares[n] = exposure.cedant / exposure.market
+            if bounds := terms.bounds.get(zone):
+                self.low[n], self.high[n] = bounds.min, bounds.max
+            if (fixed := terms.overrides.get(zone)) is not None:
+                self.low[n] = self.high[n] = min(shares[n], 1.0) if fixed == "market_share" else fixed
+        self.shares = shares.clip(self.low, self.high)
+        self.total = cedant.annual.sum(axis=1)
+        edges = [attachment / 2, attachment, *(attachment + limit * np.array([1, 1.5, 2]))]
+        self.weights = np.array([1.0, 6, 18, 12, 1, 0])[np.searchsorted(edges, self.total, side="right")]
+
+    def penalty(self, shortfall: Floats) -> Floats:
+        return np.where(shortfall > 0, self.terms.penalty.under_payment, self.terms.penalty.over_payment)
+
+    def least_squares(self, weights: Floats | float) -> Floats:
+        """On the years with a loss. A one-sided penalty reweights the years until their signs settle."""
+        weights, market = weights * (self.total > 0), self.market.annual
+        factors, sides = self.shares, None
+        for _ in range(100):
+            previous, sides = sides, self.penalty(self.total - market @ factors)
+            if previous is not None and np.array_equal(previous, sides):
+                break
+            factors = self._bounded(market, weights * sides)
+        return factors
+
+    def _bounded(self, market: scipy.sparse.csr_array, weights: Floats) -> Floats:
+        """Solved as changes from the market shares, which a zone keeps where the data say nothing about it."""
+        gram = (market.T @ (market * weights[:, None])).toarray()
+        free = np.flatnonzero((self.low < self.high) & (np.diag(gram) > 0))
+        factors = self.shares.copy()
+        if len(free):
+            scale = np.sqrt(np.diag(gram)[free])
+            moment = (market.T @ (weights * (self.total - market @ self.shares)))[free] / scale / scale.max()
+            root = np.linalg.cholesky(gram[np.ix_(free, free)] / np.outer(scale, scale) + 1e-13 * np.eye(len(free)))
+            room = [(bound - self.shares)[free] * scale / scale.max() for bound in (self.low, self.high)]
+            target = scipy.linalg.solve_triangular(root, moment, lower=True)
+            change = scipy.optimize.lsq_linear(root.T, target, room, method="bvls", tol=1e-14).x
+            factors[free] += change * scale.max() / scale
+        return factors.clip(self.low, self.high)
+
+    def recoveries(self, starts: list[Floats]) -> Floats:
+        """Least squares on the two recoveries themselves. It is not convex, so the best of several starts."""
+        owed = np.minimum(self.cedant.subject().excess(self.attachment) / self.limit, 1)
+        units = np.flatnonzero(self.market.matrix @ self.high > self.attachment)
+        market, floor = self.market.matrix[units] / self.limit, self.attachment / self.limit
+        year = units if self.market.year is None else self.market.year[units]
+        # Raw losses stall L-BFGS-B, so each factor is measured by how much it moves the layer.
+        scale = np.sqrt(market.power(2).sum(axis=0))
+        scale[scale == 0] = 1.0
+
+        def error(scaled: Floats) -> tuple[float, Floats]:
+            above = np.maximum(market @ (scaled / scale) - floor, 0)
+            excess = np.bincount(year, above, len(owed))
+            shortfall = owed - np.minimum(excess, 1)
+            pull = self.penalty(shortfall) * shortfall
+            return float((pull * shortfall).sum()), -2 * (
+                market.T @ ((pull * (excess < 1))[year] * (above > 0))
+            ) / scale
+
+        bounds = scipy.optimize.Bounds(self.low * scale, self.high * scale)
+        fits = [scipy.optimize.minimize(error, x * scale, jac=True, method="L-BFGS-B", bounds=bounds) for x in starts]
+        return (min(fits, key=lambda fit: fit.fun).x / scale).clip(self.low, self.high)

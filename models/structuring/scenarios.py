@@ -1,0 +1,147 @@
+"""The scenarios of each search: which amounts are issued on which layers."""
+
+import math
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Flags, Floats, Ints
+from ..errors import InputError
+from ..terms import round_up, steps_within
+from ..wording import amount, percent
+from .book import Book
+from .terms import CapacitySearch, Shape, StackSearch, TrancheSearch
+
+MAX_SCENARIOS = 500_000
+
+
+@dataclass(frozen=True)
+class Scenarios:
+    """A row for each scenario, and a column for each of its tranches."""
+
+    attachment: Floats
+    limit: Floats
+    amount: Floats
+    rate: Floats
+    """The premium per unit issued where it is fixed, and NaN where the spread model gives it."""
+
+    @classmethod
+    def of(cls, attachment: object, limit: object, issued: object, rate: object = math.nan) -> Self:
+        parts = (np.atleast_2d(np.asarray(part, dtype=float)) for part in (attachment, limit, issued, rate))
+        return cls(*(np.array(part, order="C") for part in np.broadcast_arrays(*parts)))
+
+    @classmethod
+    def from_table(cls, table: pd.DataFrame) -> Self:
+        return cls.of(*(table.filter(regex=rf"^{name}_\d+$").to_numpy() for name in _COLUMNS))
+
+    def table(self) -> pd.DataFrame:
+        parts = dict(zip(_COLUMNS, (self.attachment, self.limit, self.amount, self.rate), strict=True))
+        return pd.DataFrame({f"{name}_{n + 1}": part[:, n] for n in range(self.width) for name, part in parts.items()})
+
+    def __len__(self) -> int:
+        return len(self.amount)
+
+    def __getitem__(self, rows: slice | Ints | Flags) -> "Scenarios":
+        return Scenarios(self.attachment[rows], self.limit[rows], self.amount[rows], self.rate[rows])
+
+    @property
+    def width(self) -> int:
+        return int(self.amount.shape[1])
+
+    @property
+    def capacity(self) -> Floats:
+        return self.amount.sum(axis=1)
+
+    def nothing(self) -> "Scenarios":
+        """The scenario of issuing no bond."""
+        return Scenarios(self.attachment[:1], self.limit[:1], np.zeros((1, self.width)), self.rate[:1])
+
+    def layers(self) -> tuple[list[tuple[float, float]], Ints]:
+        """The distinct pairs of attachment and limit, and which of them each tranche is."""
+        distinct, which = np.unique((self.attachment + 1j * self.limit).ravel(), return_inverse=True)
+        return [(pair.real, pair.imag) for pair in distinct.tolist()], which.reshape(self.amount.shape)
+
+    def keeping_to(self, shape: Shape, expected_loss: Floats) -> Flags:
+        """The scenarios whose every tranche, with these expected losses, has the shape."""
+        with np.errstate(divide="ignore"):
+            ratio = self.limit / self.attachment
+        fits = shape.attachment.hold(self.attachment) & shape.limit.hold(self.limit)
+        return (fits & shape.limit_to_attachment.hold(ratio) & shape.expected_loss.hold(expected_loss)).all(axis=1)
+
+
+_COLUMNS = ("attachment", "limit", "amount", "fixed_rate")
+
+
+def capacity_scenarios(search: CapacitySearch) -> Scenarios:
+    """The grid of amounts by class. The first scenario issues nothing."""
+
+    def sizes(step: float) -> list[int]:
+        return [steps_within(layer.max_capacity, step) + 1 for layer in search.classes]
+
+    if (count := math.prod(sizes(search.step))) > MAX_SCENARIOS:
+        step = search.step
+        while math.prod(sizes(step)) > MAX_SCENARIOS:
+            step = round_up(step * 1.01)
+        raise InputError(f"{count:,} scenarios pass the limit of {MAX_SCENARIOS:,}. A 'step' of {step:g} would fit.")
+    grid = np.indices(sizes(search.step)).reshape(len(search.classes), -1).T * search.step
+    rates = [c.expiring.premium / c.expiring.capacity if c.expiring else math.nan for c in search.classes]
+    return Scenarios.of([c.attachment for c in search.classes], [c.limit for c in search.classes], grid, rates)
+
+
+def limit_for(excess: Floats, years: int, expected_loss: float) -> float:
+    """The limit L at which the mean of min(excess, L)/L is the target, exactly. NaN if no limit reaches it.
+
+    With the j smallest excesses inside the layer and the other n − j exhausting it, EL·N·L = their sum + (n − j)·L.
+    """
+    ranked = np.sort(excess[excess > 0])
+    hits, target = len(ranked), expected_loss * years
+    if hits < target * (1 - 1e-12) or hits == 0:
+        return math.nan
+    inside, beyond = np.cumsum(ranked), hits - np.arange(1, hits + 1)
+    last = max(int(np.count_nonzero(inside / ranked + beyond >= target)) - 1, 0)
+    return float(inside[last] / (target - beyond[last]))
+
+
+def tranche_scenarios(search: TrancheSearch, capacity: float, book: Book) -> Scenarios:
+    """For each attachment, the limit that gives the target EL, where that is no less than the capacity."""
+    attachments = np.array(search.attachments.points)
+    limits = np.array([limit_for(book.excess(point), book.years, search.expected_loss) for point in attachments])
+    wide = limits >= capacity * (1 - 1e-12)
+    if not wide.any():
+        most = book.paid(attachments[0], capacity).sum() / (book.years * capacity)
+        raise InputError(
+            f"No tranche reaches an expected loss of {percent(search.expected_loss)} with a limit of at least the "
+            f"capacity, {amount(capacity)}. The most within reach is {percent(most)}, attaching at "
+            f"{amount(attachments[0])}. Lower 'expected_loss', 'capacity' or 'attachments.from'."
+        )
+    return Scenarios.of(attachments[wide, None], limits[wide, None], capacity)
+
+
+def stack_scenarios(search: StackSearch, capacity: float) -> Scenarios:
+    """Every choice of boundaries, with every split of the capacity that puts no tranche above its limit."""
+    points, steps = np.array(search.boundaries.points), round(capacity / search.step)
+    if abs(steps * search.step - capacity) > 1e-9 * capacity or steps < search.tranches:
+        raise InputError(
+            f"'step' must divide the capacity, {amount(capacity)}, into {search.tranches} or more equal parts. "
+            f"Try {capacity / (2 * search.tranches):g}."
+        )
+    splits = math.comb(steps - 1, search.tranches - 1)
+    if (count := splits * math.comb(len(points), search.tranches + 1)) > MAX_SCENARIOS:
+        every = next(
+            k for k in range(2, 10**6) if splits * math.comb(-(-len(points) // k), search.tranches + 1) <= MAX_SCENARIOS
+        )
+        fits = f"a 'boundaries.step' of {every * search.boundaries.step:g} would fit, or " * (splits <= MAX_SCENARIOS)
+        raise InputError(f"{count:,} stacks pass the limit of {MAX_SCENARIOS:,}: {fits}take a larger 'step'.")
+    edges = np.array(list(combinations(points, search.tranches + 1))).reshape(-1, search.tranches + 1)
+    cuts = np.array([(0, *cut, steps) for cut in combinations(range(1, steps), search.tranches - 1)])
+    limits, amounts = np.diff(edges), np.diff(cuts) * search.step
+    layers, split = np.nonzero((amounts[None] <= limits[:, None] * (1 + 1e-12)).all(axis=2))
+    if not len(layers):
+        raise InputError(
+            f"No {search.tranches} tranches between {amount(points[0])} and {amount(points[-1])} can hold "
+            f"{amount(capacity)}. Widen 'boundaries', give it more points, or lower 'capacity'."
+        )
+    return Scenarios.of(edges[layers, :-1], limits[layers], amounts[split])

@@ -1,0 +1,193 @@
+"""Appraising scenarios: efficiency, equivalent placement, ceded margin and capital."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats
+from ..errors import InputError
+from ..losses.curves import CAPITAL_RETURN_PERIOD, rank_of
+from ..spreads import expected_loss
+from .book import Book
+from .lines import least_placements, ranked
+from .replay import Outcome, Replay, years_that_matter
+from .scenarios import Scenarios
+from .terms import Criteria
+
+_CELLS_PER_BATCH = 2**16
+_KNOTS = np.linspace(0, 1, 21)
+_ROUNDING = 1e-12  # Today's programme must meet today's cost, however the sums round.
+
+
+@dataclass(frozen=True)
+class BondPrices:
+    """Scenarios × tranches."""
+
+    expected_loss: Floats
+    rate: Floats
+
+
+def price_bonds(book: Book, scenarios: Scenarios, criteria: Criteria) -> BondPrices:
+    layers, which = scenarios.layers()
+    paying = book.take(np.flatnonzero(book.excess(scenarios.attachment.min())))
+    losses, rates = np.empty(len(layers)), np.full(len(layers), np.nan)
+    for n, (attachment, limit) in enumerate(layers):
+        paid = paying.paid(attachment, limit)
+        losses[n] = expected_loss(paid, limit, book.years)
+        if criteria.pricing:
+            rates[n] = criteria.pricing.rate(paid, limit, book.years)
+    rate = np.where(np.isnan(scenarios.rate), rates[which], scenarios.rate)
+    if np.isnan(rate).any():
+        raise InputError("The bond has no price. Give structuring a 'multiple' or a 'spread'.")
+    return BondPrices(losses[which], rate)
+
+
+def depth_needed(years: int, criteria: Criteria) -> int:
+    """How many of the worst years the appetite and the capital read."""
+    commonest = min(CAPITAL_RETURN_PERIOD, years, *(limit.return_period for limit in criteria.appetite))
+    return rank_of(years, commonest)[0] + 1
+
+
+class Appraisal:
+    """A set of scenarios on a book, beside the central scenario: today's placement and no bond."""
+
+    def __init__(self, book: Book, scenarios: Scenarios, criteria: Criteria) -> None:
+        if not criteria.appetite:
+            raise InputError("A search needs an 'appetite'.")
+        self.book, self.scenarios, self.criteria = book, scenarios, criteria
+        self.prices = price_bonds(book, scenarios, criteria)
+        self.premium = (scenarios.amount * self.prices.rate).sum(axis=1)
+        self.recovery = (scenarios.amount * self.prices.expected_loss).sum(axis=1)
+        kept = np.flatnonzero(years_that_matter(book, scenarios, depth_needed(book.years, criteria)))
+        self.replay, self._batch = Replay(book.take(kept)), max(_CELLS_PER_BATCH // len(kept), 1)
+        self.placed = book.seat.adjust.placed if book.seat.adjust else 0.0
+        self.central = self.replay.outcome(scenarios.nothing(), np.array([self.placed]))
+        ranks, weights = zip(*(rank_of(book.years, limit.return_period) for limit in criteria.appetite), strict=True)
+        self._ranks, self._weights = np.array(ranks), np.array(weights)
+        self._ceilings: dict[float, Floats] = {}
+
+    def batches(self) -> Iterator[slice]:
+        for start in range(0, len(self.scenarios), self._batch):
+            yield slice(start, min(start + self._batch, len(self.scenarios)))
+
+    def tail(self, outcome: Outcome, placement: Floats, return_period: float | None = None) -> Floats:
+        """The net cost before the bond's premium at a return period: by default, the appetite's first."""
+        rank = rank_of(self.book.years, return_period or self.criteria.appetite[0].return_period)
+        return ranked(outcome.cost, outcome.slope, placement, *rank)
+
+    def capital(self, outcome: Outcome, placement: Floats, bond_recovery: Floats | float) -> Floats:
+        """The bond's premium is the same every year, so it drops out."""
+        if self.book.years < CAPITAL_RETURN_PERIOD:
+            return np.full(len(placement), np.nan)
+        mean = self.book.mean_cost + outcome.margin_at(placement) - bond_recovery
+        return self.tail(outcome, placement, CAPITAL_RETURN_PERIOD) - mean
+
+    def central_figures(self) -> dict[str, float]:
+        placed = np.array([self.placed])
+        return {
+            "placement": self.placed,
+            "ceded_margin": float(self.central.margin_at(placed)[0]),
+            "net_cost": float(self.tail(self.central, placed)[0]),
+            "capital": float(self.capital(self.central, placed, 0.0)[0]),
+        }
+
+    def ceilings(self, cover_shock: float = 0.0) -> Floats:
+        """The most net cost that each limit allows, when the adjusted cover's price has risen by this share."""
+        if cover_shock not in self._ceilings:
+            central, placed = self.central.dearer(cover_shock), np.array([self.placed])
+            today = (self.tail(central, placed, limit.return_period)[0] for limit in self.criteria.appetite)
+            limits = np.array(
+                [limit.net_cost or cost for limit, cost in zip(self.criteria.appetite, today, strict=True)]
+            )
+            self._ceilings[cover_shock] = limits + _ROUNDING * np.abs(limits)
+        return self._ceilings[cover_shock]
+
+    def solve(self, lines: Outcome, ceilings: Floats, span: tuple[float, float]) -> Floats:
+        return least_placements(lines.cost, lines.slope, ceilings, self._ranks, self._weights, *span)
+
+    def segments(self, scenarios: Scenarios, present: Outcome) -> Iterator[tuple[Outcome, tuple[float, float]]]:
+        """The outcome as straight lines over placements from 0 to 1: one piece if the seat is linear, else chords."""
+        if self.book.seat.linear:
+            yield present, (0.0, 1.0)
+            return
+        outcomes = ((float(knot), self.replay.outcome(scenarios, np.full(len(scenarios), knot))) for knot in _KNOTS)
+        for (start, low), (end, high) in pairwise(outcomes):
+            yield low.chord(start, high, end), (start, end)
+
+    def table(self) -> pd.DataFrame:
+        """A row for each scenario. Where no placement meets the appetite, the figures that need one are NaN."""
+        central, ceilings = self.central_figures(), self.ceilings()
+        columns = np.hstack([self._appraise(rows, ceilings) for rows in self.batches()])
+        present, placement, cover_margin, capital = columns
+        capacity = self.scenarios.capacity
+        issued = np.where(capacity > 0, capacity, np.inf)
+        efficiency = (central["net_cost"] - present - self.premium) / issued
+        margin = cover_margin + self.premium - self.recovery
+        floor = -np.inf if self.criteria.min_efficiency is None else self.criteria.min_efficiency
+        figures = {
+            **{f"expected_loss_{n + 1}": column for n, column in enumerate(self.prices.expected_loss.T)},
+            **{f"spread_{n + 1}": column for n, column in enumerate(self.prices.rate.T)},
+            "capacity": capacity,
+            "premium": self.premium,
+            "expected_recovery": self.recovery,
+            "expected_loss": self.recovery / issued,
+            "efficiency": efficiency,
+            "net_cost": present + self.premium,
+            "placement": placement,
+            "ceded_margin": margin,
+            "saving": central["ceded_margin"] - margin,
+            "capital": capital,
+            "capital_change": capital - central["capital"],
+            "feasible": ~np.isnan(placement) & ((capacity == 0) | (efficiency >= floor)),
+        }
+        return pd.concat([self.scenarios.table(), pd.DataFrame(figures)], axis=1)
+
+    def _appraise(self, rows: slice, limits: Floats) -> Floats:
+        scenarios = self.scenarios[rows]
+        placed = np.full(len(scenarios), self.placed)
+        outcome = self.replay.outcome(scenarios, placed)
+        present = self.tail(outcome, placed)
+        ceilings = limits - self.premium[rows, None, None]
+        placement = np.full(len(scenarios), np.nan)
+        for lines, span in self.segments(scenarios, outcome):
+            found = self.solve(lines, ceilings, span)[:, 0]
+            if not self.book.seat.linear:
+                for s in np.flatnonzero(np.isnan(placement) & ~np.isnan(found)):
+                    found[s] = self._refine(scenarios[s : s + 1], ceilings[s : s + 1], span, found[s])
+            placement = np.where(np.isnan(placement), found, placement)
+            if not np.isnan(placement).any():
+                break
+        settled = np.nan_to_num(placement)
+        if not self.book.seat.linear:
+            outcome = self.replay.outcome(scenarios, settled)
+        capital = np.where(np.isnan(placement), np.nan, self.capital(outcome, settled, self.recovery[rows]))
+        return np.stack([present, placement, outcome.margin_at(placement), capital])
+
+    def _refine(self, scenario: Scenarios, ceilings: Floats, span: tuple[float, float], guess: float) -> float:
+        """Where the cost bends with the placement, split the chord at each guess until the guess stays put."""
+        outcomes = {knot: self.replay.outcome(scenario, np.array([knot])) for knot in span}
+        for _ in range(60):
+            if np.isnan(guess) or min(abs(guess - knot) for knot in outcomes) < 1e-11:
+                break
+            outcomes[guess] = self.replay.outcome(scenario, np.array([guess]))
+            for start, end in pairwise(sorted(outcomes)):
+                guess = self.solve(outcomes[start].chord(start, outcomes[end], end), ceilings, (start, end))[0, 0]
+                if not np.isnan(guess):
+                    break
+        return float(guess)
+
+
+def appraise(book: Book, scenarios: Scenarios, criteria: Criteria) -> pd.DataFrame:
+    """Efficiency, equivalent placement, ceded margin and capital, for each scenario."""
+    return Appraisal(book, scenarios, criteria).table()
+
+
+def ranking(table: pd.DataFrame) -> pd.Index:
+    """The feasible scenarios by ceded margin. Between equals, the smaller issue comes first."""
+    feasible = table[table["feasible"]]
+    margin = feasible["ceded_margin"].to_numpy()
+    level = np.round(margin / (np.abs(margin).max(initial=0.0) or 1.0), 9)
+    return feasible.index[np.lexsort((feasible["capacity"].to_numpy(), level))]

@@ -1,0 +1,64 @@
+"""The figures that an investor reads on a term sheet."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats
+from ..losses.curves import mean_of
+from ..losses.years import YearLosses
+from .book import Book
+from .scenarios import Scenarios
+from .search import price_bonds
+from .terms import Criteria
+
+
+def tranche_terms(book: Book, structure: Scenarios, criteria: Criteria) -> pd.DataFrame:
+    """A row for each tranche of one scenario."""
+    rates, rows = price_bonds(book, structure, criteria).rate[0], []
+    for attachment, limit, size, spread in zip(
+        structure.attachment[0], structure.limit[0], structure.amount[0], rates, strict=True
+    ):
+        lost = book.paid(attachment, limit) / limit
+        row = {"size": size, "attachment": attachment, "exhaustion": attachment + limit}
+        for name, values in (
+            ("attachment_probability", lost > 0),
+            ("exhaustion_probability", lost >= 1),
+            ("expected_loss", lost),
+        ):
+            estimate = mean_of(values.astype(float))
+            row |= {name: estimate.value, f"{name}_error": estimate.standard_error}
+        multiple = spread / row["expected_loss"] if row["expected_loss"] else np.nan
+        rows.append(row | {"spread": spread, "multiple": multiple, "premium": spread * size})
+    return pd.DataFrame(rows)
+
+
+def expected_loss_by(
+    book: Book, structure: Scenarios, parts: Iterable[tuple[YearLosses, Floats]], tag: str
+) -> pd.DataFrame:
+    """Each tranche's expected loss, split among a tag's values in proportion to the losses that triggered it.
+
+    `parts` are consecutive runs of years, with each row's loss on the bond's trigger.
+    """
+    layers = list(zip(structure.attachment[0], structure.limit[0], strict=True))
+    lost = [book.paid(attachment, limit) / limit for attachment, limit in layers]
+    totals, start = [], 0
+    for losses, loss in parts:
+        year, values, columns = losses.year_index, losses.tag(tag), {}
+        for n, (attachment, _) in enumerate(layers):
+            weight = loss
+            if book.seat.position.basis == "occurrence":
+                event = (
+                    pd.Series(loss).groupby([year, losses.rows["occurrence"].to_numpy()]).transform("sum").to_numpy()
+                )
+                weight = loss * np.divide(event - attachment, event, out=np.zeros(len(loss)), where=event > attachment)
+            annual = losses.annual(weight)
+            per_unit = np.divide(
+                lost[n][start : start + losses.years], annual, out=np.zeros(len(annual)), where=annual > 0
+            )
+            columns[n] = np.bincount(values.codes, weight * per_unit[year], len(values.categories)) / book.years
+        totals.append(pd.DataFrame(columns, index=values.categories))
+        start += losses.years
+    total = pd.concat(totals).groupby(level=0).sum()
+    return total[total.any(axis=1)]

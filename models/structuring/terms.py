@@ -1,0 +1,237 @@
+"""The terms of a bond's place in a programme, and of the searches for it."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from ..spreads import Priced
+from ..terms import (
+    Amount,
+    Bounds,
+    Grid,
+    Name,
+    Number,
+    Positive,
+    Probability,
+    ReturnPeriod,
+    Scope,
+    Share,
+    Terms,
+    Whole,
+    listed,
+    refuse_repeats,
+)
+
+Trigger = Literal["indemnity", "index", "hybrid"]
+Basis = Literal["aggregate", "occurrence"]
+
+
+class Limit(Terms):
+    """A limit of the risk appetite."""
+
+    return_period: ReturnPeriod
+    """Where the net cost is read."""
+    net_cost: Positive | None = None
+    """The most that it may be. The default is today's, with no bond."""
+
+
+class Position(Terms):
+    """Where the bond sits in the programme, and what it responds to."""
+
+    priority: Annotated[Whole, Field(ge=0)] | None = None
+    """The bond sees the loss net of lower priorities, and inures to higher ones. Required with a programme."""
+    scope: Scope = Field(default_factory=dict)
+    """The rows that the bond covers, as values under tag columns. The default is every row."""
+    basis: Basis = "aggregate"
+    """Layer the year's total, or each occurrence with one limit for the year."""
+    adjust: Name | None = None
+    """The cover whose placement gives way to the bond."""
+
+
+class Criteria(Priced):
+    """How a scenario is priced and judged."""
+
+    appetite: Annotated[tuple[Limit, ...], Field(max_length=20), BeforeValidator(listed)] = ()
+    """One limit or several, all to be met at once. Efficiency is read at the first."""
+    min_efficiency: Number | None = None
+    """A bond less efficient than this is infeasible."""
+
+    @model_validator(mode="after")
+    def _distinct(self) -> Self:
+        self.one_of("multiple", "spread", required=False)
+        refuse_repeats((limit.return_period for limit in self.appetite), "appetite limits have the return period")
+        return self
+
+
+class Expiring(Terms):
+    """The deal that a class renews."""
+
+    capacity: Positive
+    """The amount that it placed."""
+    premium: Amount
+    """Its annual premium, which is scaled to each new amount."""
+
+
+class BondClass(Terms):
+    """A layer on which any amount may be issued."""
+
+    name: Name
+    """Names the class in results and in the report."""
+    attachment: Amount
+    """Where the layer starts."""
+    limit: Positive
+    """The layer's width."""
+    max_capacity: Amount
+    """The most that the market would take."""
+    expiring: Expiring | None = None
+    """Price this class from its expiring deal, not from the spread model."""
+
+    @model_validator(mode="after")
+    def _within_limit(self) -> Self:
+        if self.max_capacity > self.limit:
+            raise ValueError("'max_capacity' is above 'limit', so the class would pay more than the loss; lower it")
+        return self
+
+
+class CapacitySearch(Terms):
+    """Every combination of amounts on given classes."""
+
+    step: Positive
+    """Amounts run from nothing to each class's maximum, in these steps."""
+    classes: Annotated[tuple[BondClass, ...], Field(min_length=1, max_length=20)]
+    """The classes."""
+
+    @model_validator(mode="after")
+    def _distinct(self) -> Self:
+        refuse_repeats((layer.name for layer in self.classes), "classes are named")
+        return self
+
+
+class Shape(Terms):
+    """Bounds that keep a tranche to what the market is used to."""
+
+    attachment: Bounds = Bounds()
+    """On the attachment."""
+    limit: Bounds = Bounds()
+    """On the limit."""
+    limit_to_attachment: Bounds = Bounds()
+    """On the limit over the attachment."""
+    expected_loss: Bounds = Bounds()
+    """On the expected loss."""
+
+
+class TrancheSearch(Terms):
+    """One tranche at a target expected loss, tried at each attachment."""
+
+    capacity: Positive | None = None
+    """The amount issued. The default is the capacity search's best."""
+    expected_loss: Probability
+    """The target, which sets each attachment's limit."""
+    attachments: Grid
+    """The attachments to try."""
+    shape: Shape | None = None
+    """The best tranche keeps to these, and the report gives the cost of doing so."""
+
+
+class StackSearch(Terms):
+    """Adjoining tranches whose boundaries and amounts are chosen together."""
+
+    tranches: Annotated[Whole, Field(ge=2, le=4)]
+    """How many."""
+    capacity: Positive | None = None
+    """The amount issued in all. The default is the capacity search's best."""
+    step: Positive
+    """Each tranche takes a whole number of these, and at least one."""
+    boundaries: Grid
+    """Where a tranche may start or end."""
+    shape: Shape | None = None
+    """Every tranche of the best stack keeps to these."""
+
+
+class Bootstrap(Terms):
+    """Resampling the years, to see whether the winner is luck."""
+
+    resamples: Annotated[Whole, Field(ge=20, le=10_000)] = 50
+    """How many times the years are drawn again."""
+    contenders: Annotated[Whole, Field(ge=2, le=10_000)] = 20
+    """How many of the best scenarios compete in each."""
+
+
+Method = Literal["market_share", "least_squares", "weighted", "recoveries"]
+
+
+class FactorBounds(Terms):
+    """The range of a payout factor."""
+
+    min: Share = 0.0
+    """The least."""
+    max: Share = 1.0
+    """The greatest."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.max < self.min:
+            raise ValueError("'max' is below 'min'; swap them")
+        return self
+
+
+class Exposure(Terms):
+    """The value exposed in a zone."""
+
+    cedant: Amount
+    """The cedant's."""
+    market: Positive
+    """The whole market's."""
+
+    @model_validator(mode="after")
+    def _part_of_market(self) -> Self:
+        if self.cedant > self.market:
+            raise ValueError("the cedant's exposure is above the market's; check their units")
+        return self
+
+
+class Penalty(Terms):
+    """How much each side of a squared error counts."""
+
+    under_payment: Annotated[Number, Field(ge=1, le=1000)] = 1.0
+    """When the index pays less than the cedant's layer."""
+    over_payment: Annotated[Number, Field(ge=1, le=1000)] = 1.0
+    """When it pays more."""
+
+
+class FactorFit(Terms):
+    """How to fit the payout factors."""
+
+    holdout: Annotated[Probability, Field(le=0.9)] = 0.3
+    """The last share of the years, which no fit sees."""
+    method: Method | None = None
+    """Use this method's factors. The default is the recommended one."""
+    bounds: dict[Name, FactorBounds] = Field(default_factory=dict)
+    """By zone, where narrower than 0 to 1."""
+    overrides: dict[Name, Share | Literal["market_share"]] = Field(default_factory=dict)
+    """Factors held fixed, by zone, while the others are fitted around them."""
+    exposure: dict[Name, Exposure] = Field(default_factory=dict)
+    """By zone, for the market share. Zones left out take it from losses."""
+    penalty: Penalty = Penalty()
+    """A heavier penalty on one side."""
+
+
+class Reset(Terms):
+    """An issued bond, to be reset on this study's losses."""
+
+    attachment: Amount
+    """As it stands."""
+    limit: Positive
+    """It stays as it is."""
+    expected_loss: Probability
+    """At issue. The reset restores it."""
+    band: Bounds | None = None
+    """The expected losses that the bond's terms allow."""
+    factors: dict[Name, Share] | None = None
+    """The payout factors as they stand, by zone, to compare with the new ones."""
+
+    @model_validator(mode="after")
+    def _within_band(self) -> Self:
+        if self.band and not self.band.hold(self.expected_loss):
+            raise ValueError("'band' must contain 'expected_loss'")
+        return self

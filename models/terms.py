@@ -1,0 +1,145 @@
+"""What all terms have in common: they are frozen, checked values, and separate functions price them."""
+
+import math
+import re
+from collections.abc import Iterable
+from decimal import Decimal
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic_core import PydanticCustomError
+
+from .wording import suggestion
+
+_SUFFIXES = {"k": "1e3", "m": "1e6", "bn": "1e9", "%": "1e-2"}
+_SUFFIXED = re.compile(r"\s*([-+]?\d+(?:\.\d+)?)\s*(k|m|bn|%)\s*", re.IGNORECASE)
+
+
+def _spelled(value: Any) -> Any:
+    """Read `150m` and `6.3%`, and refuse `true`, which Python would take for 1."""
+    if isinstance(value, bool):
+        raise ValueError("should be a number")
+    if isinstance(value, str) and (match := _SUFFIXED.fullmatch(value)):
+        return float(Decimal(match[1]) * Decimal(_SUFFIXES[match[2].lower()]))
+    return value
+
+
+def _text(value: Any) -> Any:
+    return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
+
+
+def listed(value: Any) -> Any:
+    """Let one item stand for a list of one."""
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _printable(value: str) -> str:
+    if not value.isprintable():
+        raise ValueError("should hold no line break or control character")
+    return value
+
+
+_Spelled = BeforeValidator(_spelled)
+Number = Annotated[float, _Spelled]
+Positive = Annotated[float, Field(gt=0), _Spelled]
+Amount = Annotated[float, Field(ge=0), _Spelled]
+Share = Annotated[float, Field(ge=0, le=1), _Spelled]
+Probability = Annotated[float, Field(gt=0, lt=1), _Spelled]
+ReturnPeriod = Annotated[float, Field(gt=1), _Spelled]
+Whole = Annotated[int, _Spelled]
+Name = Annotated[str, Field(min_length=1, max_length=100), BeforeValidator(_text), AfterValidator(_printable)]
+Scope = dict[Name, Annotated[tuple[Name, ...], Field(min_length=1), BeforeValidator(listed)]]
+
+MAX_GRID_POINTS = 10_000
+
+
+class Terms(BaseModel):
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        validate_by_name=True,
+        serialize_by_alias=True,
+        use_attribute_docstrings=True,
+        defer_build=True,
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        """A misspelt key is one fault, with a suggestion, and not also a missing key."""
+        keys = [field.alias or name for name, field in cls.model_fields.items()]
+        for key in given if isinstance(given, dict) else ():
+            if key not in keys and key not in cls.model_fields:
+                context = {"key": key, "mend": suggestion(str(key), keys)}
+                raise PydanticCustomError("unknown_key", "Unknown key '{key}'. {mend}", context)
+        return given
+
+    def one_of(self, *keys: str, required: bool = True) -> None:
+        given = [key for key in keys if getattr(self, key) is not None]
+        if len(given) > 1:
+            raise ValueError(f"give only one of {' and '.join(given)}")
+        if required and not given:
+            raise ValueError(f"give one of {', '.join(keys[:-1])} or {keys[-1]}")
+
+
+class Grid(Terms):
+    """Evenly spaced amounts."""
+
+    start: Amount = Field(alias="from")
+    """The first amount."""
+    to: Amount
+    """The last amount, included when the step reaches it."""
+    step: Positive
+    """The distance between amounts."""
+
+    @model_validator(mode="after")
+    def _spans(self) -> Self:
+        if self.to < self.start:
+            raise ValueError("'to' is below 'from'; swap them")
+        if (count := steps_within(self.to - self.start, self.step) + 1) > MAX_GRID_POINTS:
+            coarser = round_up((self.to - self.start) / (MAX_GRID_POINTS - 1))
+            raise ValueError(f"{count:,} points pass the limit of {MAX_GRID_POINTS:,}; a step of {coarser:g} would fit")
+        return self
+
+    @property
+    def points(self) -> list[float]:
+        return [self.start + k * self.step for k in range(steps_within(self.to - self.start, self.step) + 1)]
+
+
+class Bounds(Terms):
+    """A closed range, of which either end may be left out."""
+
+    min: Amount = 0.0
+    """The least value allowed."""
+    max: Amount | None = None
+    """The greatest value allowed."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.max is not None and self.max < self.min:
+            raise ValueError("'max' is below 'min'; swap them")
+        return self
+
+    def hold(self, value: Any) -> Any:
+        """Whether a value, or each value of an array, lies within the bounds but for rounding."""
+        return (value >= self.min * (1 - 1e-9)) & (value <= (math.inf if self.max is None else self.max * (1 + 1e-9)))
+
+
+def steps_within(span: float, step: float) -> int:
+    """How many whole steps fit, forgiving the rounding that makes 0.3/0.1 less than 3."""
+    return math.floor(min(span / step, 1e18) + 1e-9)
+
+
+def round_up(value: float) -> float:
+    """The next of 1, 2 or 5 times a power of ten."""
+    power = 10.0 ** math.floor(math.log10(value))
+    return next(k * power for k in (1, 2, 5, 10) if k * power >= value)
+
+
+def refuse_repeats(names: Iterable[object], what: str) -> None:
+    seen: set[object] = set()
+    for name in names:
+        if name in seen:
+            raise ValueError(f"two {what} {name!r}; make them differ")
+        seen.add(name)
