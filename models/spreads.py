@@ -14,11 +14,11 @@ from .arrays import Floats
 from .terms import Amount, Number, Positive, Terms
 
 
-def expected_loss(paid: Floats, limit: float, years: int) -> Floats:
+def expected_loss(paid: Floats, limit: float, years: float) -> Floats:
     return paid.sum(axis=-1) / (years * limit)
 
 
-def attachment_probability(paid: Floats, years: int) -> Floats:
+def attachment_probability(paid: Floats, years: float) -> Floats:
     return np.count_nonzero(paid, axis=-1) / np.float64(years)
 
 
@@ -29,7 +29,7 @@ class _Quoted(Terms):
     def quote(self, el: Floats, pfl: Floats) -> Floats:
         """The spread at an expected loss and a probability of first loss, both above zero."""
 
-    def rate(self, paid: Floats, limit: float, years: int) -> Floats:
+    def rate(self, paid: Floats, limit: float, years: float) -> Floats:
         el, pfl = expected_loss(paid, limit, years), attachment_probability(paid, years)
         return np.where(el > 0, self.quote(np.where(el > 0, el, 1), np.where(el > 0, pfl, 1)), 0.0)
 
@@ -88,7 +88,7 @@ class Wang(Terms):
         score = scipy.special.ndtri(survival) + self.shift
         return scipy.special.ndtr(score) if self.degrees is None else scipy.special.stdtr(self.degrees, score)
 
-    def rate(self, paid: Floats, limit: float, years: int) -> Floats:
+    def rate(self, paid: Floats, limit: float, years: float) -> Floats:
         hits = int(np.max(np.count_nonzero(paid, axis=-1), initial=0))
         weights = np.diff(self.transform(np.arange(1, hits + 1) / years), prepend=0.0)
         return (np.sort(paid, axis=-1)[..., ::-1][..., :hits] * weights).sum(axis=-1) / limit

@@ -63,7 +63,9 @@ class EventLossTable:
 
     @cached_property
     def event_keys(self) -> pd.MultiIndex:
-        return pd.MultiIndex.from_frame(self.rows.loc[self.starts[:-1], self.identity].astype("str"))
+        """Each event's set and id. A table that names no set is the first."""
+        events = self.rows.loc[self.starts[:-1], self.identity].astype("str")
+        return pd.MultiIndex.from_arrays([events.get("event_set", ["1"] * len(events)), events["event_id"]])
 
 
 def beta_laws(mean: Floats, sd: Floats, exposure: Floats) -> Floats:

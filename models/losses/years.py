@@ -60,12 +60,16 @@ class YearLosses:
 
     @property
     def tags(self) -> list[str]:
-        return [name for name in self.rows if name not in COLUMNS]
+        return [name for name in self.rows if name not in COLUMNS and not name.startswith("_")]
 
     @property
     def year_index(self) -> Ints:
         """Each row's place among the years, from 0."""
         return self.rows["year"].to_numpy() - np.int32(self.first_year)
+
+    @property
+    def year_numbers(self) -> Ints:
+        return np.arange(self.first_year, self.first_year + self.years, dtype=np.int32)
 
     def tag(self, name: str) -> pd.Categorical:
         return self.rows[find_tag(name, self.tags)].array

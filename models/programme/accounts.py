@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
-from ..spreads import attachment_probability
+from ..losses.curves import Estimate, mean_of
 from .covers import Cover, OccurrenceCover, QuotaShare, fixed_premium, pricing_of
 
 
@@ -16,7 +16,7 @@ class Account:
 
     cover: Cover
     recovery: Floats
-    years: int
+    years: float
     deposit: Floats
     """The premium before reinstatements, with a last axis of length one."""
     charges: Floats | None
@@ -39,17 +39,22 @@ class Account:
     def margin(self) -> Floats:
         return self.expected_premium - self.expected_recovery
 
-    @property
-    def attachment_probability(self) -> Floats:
-        return attachment_probability(self.recovery, self.years)
+    def premium_influence(self) -> Floats:
+        """How each year moves the expected premium, by the delta method. Its mean's error is the premium's."""
+        paid = np.zeros(len(self.recovery)) if self.charges is None else self.charges
+        recovery, premium = float(self.expected_recovery), float(self.expected_premium)
+        if pricing_of(self.cover) is None or recovery == 0:
+            return paid
+        # The same losses over 1% more years show how the spread model responds to the expected loss.
+        diluted = account_of(self.cover, self.recovery, self.years * 1.01)
+        elasticity = float(np.log(self.deposit[0] / diluted.deposit[0]) / np.log(1.01)) if self.deposit[0] else 0.0
+        return paid + elasticity * premium / recovery * self.recovery
 
-    @property
-    def exhaustion_probability(self) -> Floats:
-        """The chance that the year uses all the cover, reinstatements included."""
-        return (self.recovery >= self.cover.layer.annual_limit * (1 - 1e-12)).sum(axis=-1) / self.years
+    def margin_influence(self) -> Floats:
+        return self.premium_influence() - self.recovery
 
 
-def account_of(cover: Cover, recovery: Floats, years: int) -> Account:
+def account_of(cover: Cover, recovery: Floats, years: float) -> Account:
     """Price a cover from its own recoveries at 100%."""
     pricing = pricing_of(cover)
     if pricing is None or isinstance(cover, QuotaShare):
@@ -70,3 +75,24 @@ def net_cost(gross: Floats, covers: Sequence[Cover], recoveries: Mapping[str, Fl
         account = account_of(cover, recoveries[cover.name], len(gross))
         cost += cover.placed * (account.premium - account.recovery)
     return cost
+
+
+def cover_figures(account: Account) -> dict[str, Estimate]:
+    """A cover's results over all its years. Amounts are for the share placed."""
+    cover, recovery = account.cover, account.recovery
+
+    def placed(value: Floats, influence: Floats) -> Estimate:
+        return Estimate(cover.placed * float(value), cover.placed * mean_of(influence).standard_error)
+
+    figures = {
+        "expected_recovery": mean_of(cover.placed * recovery),
+        "expected_premium": placed(account.expected_premium, account.premium_influence()),
+        "ceded_margin": placed(account.margin, account.margin_influence()),
+        "attachment_probability": mean_of((recovery > 0).astype(float)),
+    }
+    if not isinstance(cover, QuotaShare):
+        figures["expected_loss"] = mean_of(recovery / cover.limit)
+        figures["exhaustion_probability"] = mean_of((recovery >= cover.layer.annual_limit * (1 - 1e-12)).astype(float))
+    if account.charges is not None:
+        figures["reinstatement_premium"] = mean_of(cover.placed * account.charges)
+    return figures

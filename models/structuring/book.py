@@ -149,7 +149,7 @@ def at_the_bond(losses: YearLosses, seat: Seat) -> tuple[pd.DataFrame, pd.DataFr
         reach += recover(cover, losses, seen if cover.priority == seat.priority else net, scratch)
     covered = losses.in_scope(seat.moving[0].scope if seat.moving else {})
     annual = {
-        "year": np.arange(losses.first_year, losses.first_year + losses.years, dtype=np.int32),
+        "year": losses.year_numbers,
         "subject": losses.annual(np.maximum(seen, 0) * losses.in_scope(seat.position.scope)),
         "covered": losses.annual(np.maximum(net, 0) * covered),
         "reach": reach,

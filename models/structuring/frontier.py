@@ -11,15 +11,11 @@ PLACEMENTS = np.arange(11) / 10
 
 def frontier(appraisal: Appraisal, numbers: pd.Index | None = None) -> pd.DataFrame:
     """Every scenario at every tenth of placement, whatever the appetite, less those that another beats."""
-    seat, parts = appraisal.book.seat, []
+    parts = []
     numbers = pd.RangeIndex(len(appraisal.scenarios)) if numbers is None else numbers
     for rows in appraisal.batches():
         scenarios, premium, recovery = appraisal.scenarios[rows], appraisal.premium[rows], appraisal.recovery[rows]
-        outcome = None
-        for share in PLACEMENTS if seat.adjust else PLACEMENTS[:1]:
-            placement = np.full(len(scenarios), share)
-            if outcome is None or not seat.linear:
-                outcome = appraisal.replay.outcome(scenarios, placement)
+        for outcome, placement in appraisal.across(rows, PLACEMENTS):
             margin, tail = (
                 outcome.margin_at(placement) + premium - recovery,
                 appraisal.tail(outcome, placement) + premium,

@@ -28,6 +28,7 @@ class BondPrices:
 
     expected_loss: Floats
     rate: Floats
+    """NaN where nothing prices the tranche."""
 
 
 def price_bonds(book: Book, scenarios: Scenarios, criteria: Criteria) -> BondPrices:
@@ -39,10 +40,7 @@ def price_bonds(book: Book, scenarios: Scenarios, criteria: Criteria) -> BondPri
         losses[n] = expected_loss(paid, limit, book.years)
         if criteria.pricing:
             rates[n] = criteria.pricing.rate(paid, limit, book.years)
-    rate = np.where(np.isnan(scenarios.rate), rates[which], scenarios.rate)
-    if np.isnan(rate).any():
-        raise InputError("The bond has no price. Give structuring a 'multiple' or a 'spread'.")
-    return BondPrices(losses[which], rate)
+    return BondPrices(losses[which], np.where(np.isnan(scenarios.rate), rates[which], scenarios.rate))
 
 
 def depth_needed(years: int, criteria: Criteria) -> int:
@@ -59,6 +57,8 @@ class Appraisal:
             raise InputError("A search needs an 'appetite'.")
         self.book, self.scenarios, self.criteria = book, scenarios, criteria
         self.prices = price_bonds(book, scenarios, criteria)
+        if np.isnan(self.prices.rate).any():
+            raise InputError("The bond has no price. Give structuring a 'multiple' or a 'spread'.")
         self.premium = (scenarios.amount * self.prices.rate).sum(axis=1)
         self.recovery = (scenarios.amount * self.prices.expected_loss).sum(axis=1)
         kept = np.flatnonzero(years_that_matter(book, scenarios, depth_needed(book.years, criteria)))
@@ -116,6 +116,15 @@ class Appraisal:
         outcomes = ((float(knot), self.replay.outcome(scenarios, np.full(len(scenarios), knot))) for knot in _KNOTS)
         for (start, low), (end, high) in pairwise(outcomes):
             yield low.chord(start, high, end), (start, end)
+
+    def across(self, rows: slice, shares: Floats) -> Iterator[tuple[Outcome, Floats]]:
+        """A batch's exact outcome at each of these placements."""
+        scenarios, outcome = self.scenarios[rows], None
+        for share in shares if self.book.seat.adjust else shares[:1]:
+            placement = np.full(len(scenarios), share)
+            if outcome is None or not self.book.seat.linear:
+                outcome = self.replay.outcome(scenarios, placement)
+            yield outcome, placement
 
     def table(self) -> pd.DataFrame:
         """A row for each scenario. Where no placement meets the appetite, the figures that need one are NaN."""
@@ -191,3 +200,14 @@ def ranking(table: pd.DataFrame) -> pd.Index:
     margin = feasible["ceded_margin"].to_numpy()
     level = np.round(margin / (np.abs(margin).max(initial=0.0) or 1.0), 9)
     return feasible.index[np.lexsort((feasible["capacity"].to_numpy(), level))]
+
+
+def least_reachable(appraisal: Appraisal) -> Floats:
+    """For each appetite limit alone, the least net cost of any scenario at any twentieth of placement."""
+    periods = [limit.return_period for limit in appraisal.criteria.appetite]
+    least = np.full(len(periods), np.inf)
+    for rows in appraisal.batches():
+        for outcome, placement in appraisal.across(rows, _KNOTS):
+            costs = [(appraisal.tail(outcome, placement, period) + appraisal.premium[rows]).min() for period in periods]
+            least = np.minimum(least, costs)
+    return least

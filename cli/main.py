@@ -1,0 +1,193 @@
+"""The `perilflow` command. Each command imports what it needs only when called, so that `--help` is instant."""
+
+import errno
+import os
+import signal
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..models.errors import InputError, ServerError
+
+app = typer.Typer(
+    help="Price and structure catastrophe bonds and reinsurance, from one study file.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+Study = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file.")]
+RunName = Annotated[str, typer.Argument(metavar="RUN", help="A run's id or a part of it, 'latest' or 'previous'.")]
+Store = Annotated[Path, typer.Option("--store", metavar="DIR", help="Where artefacts go.")]
+Set = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a study key. Repeatable.")]
+Workers = Annotated[int | None, typer.Option(metavar="N", help="Threads for chunks. The default is every core.")]
+Dask = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Send chunks to this Dask scheduler, or to 'local'.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, for programs.")]
+Port = Annotated[int, typer.Option(min=0, max=65535, help="The UI's port, on 127.0.0.1.")]
+ARTEFACTS = Path("artefacts")
+
+
+@app.command()
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+    """Write the example studies and their inputs, ready to edit."""
+    from . import running
+
+    running.init(folder)
+
+
+@app.command()
+def demo(store: Store = ARTEFACTS, workers: Workers = None, as_json: Json = False) -> None:
+    """Run the bundled renewal, offline."""
+    from . import running
+
+    running.demo(store, workers, as_json)
+
+
+@app.command()
+def run(
+    study: Study,
+    stage: Annotated[str | None, typer.Option(metavar="NAME", help="Recompute this stage and stop there.")] = None,
+    from_stage: Annotated[
+        str | None, typer.Option("--from", metavar="NAME", help="Recompute this stage and all that depends on it.")
+    ] = None,
+    overrides: Set = None,
+    store: Store = ARTEFACTS,
+    workers: Workers = None,
+    dask: Dask = None,
+    as_json: Json = False,
+) -> None:
+    """Run what is out of date."""
+    from . import running
+
+    running.run(
+        study,
+        as_json,
+        store=store,
+        overrides=overrides or (),
+        stage=stage,
+        from_stage=from_stage,
+        workers=workers,
+        dask=dask,
+    )
+
+
+@app.command()
+def status(study: Study, overrides: Set = None, store: Store = ARTEFACTS, as_json: Json = False) -> None:
+    """Say whether each stage is up to date, or why not."""
+    from . import checking
+
+    checking.status(study, overrides or [], store, as_json)
+
+
+@app.command()
+def validate(study: Study, overrides: Set = None, store: Store = ARTEFACTS, as_json: Json = False) -> None:
+    """Read and validate the inputs, and nothing more."""
+    from . import checking
+
+    checking.validate(study, overrides or [], store, as_json)
+
+
+@app.command()
+def runs(store: Store = ARTEFACTS, as_json: Json = False) -> None:
+    """List the stored runs."""
+    from . import history
+
+    history.runs(store, as_json)
+
+
+@app.command()
+def show(
+    run: RunName,
+    table: Annotated[
+        str | None, typer.Argument(metavar="[TABLE]", help="Leave out to list the results and tables.")
+    ] = None,
+    to: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the whole table to a .csv or .xlsx file.")
+    ] = None,
+    rows: Annotated[int, typer.Option(min=1, metavar="N", help="Rows to print.")] = 40,
+    store: Store = ARTEFACTS,
+    as_json: Json = False,
+) -> None:
+    """Look into a run, or export one of its tables."""
+    from . import history
+
+    history.show(run, table, to, rows, store, as_json)
+
+
+@app.command()
+def diff(before: RunName, after: RunName, store: Store = ARTEFACTS, as_json: Json = False) -> None:
+    """List the results that moved between two runs, and why."""
+    from . import history
+
+    history.diff(before, after, store, as_json)
+
+
+@app.command()
+def prune(
+    keep: Annotated[int, typer.Option(min=0, metavar="N", help="The newest runs of each study to keep.")] = 10,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say what would go.")] = False,
+    store: Store = ARTEFACTS,
+    as_json: Json = False,
+) -> None:
+    """Clear old runs, and the versions that no kept or running run uses."""
+    from . import history
+
+    history.prune(keep, dry_run, store, as_json)
+
+
+@app.command()
+def ui(port: Port = 4200) -> None:
+    """Start the Prefect server and its UI. Later runs attach to it."""
+    from . import serving
+
+    serving.ui(port)
+
+
+@app.command()
+def serve(
+    study: Study,
+    cron: Annotated[
+        str | None, typer.Option(help="When to run, such as '0 6 * * 1'. Without it, only on request.")
+    ] = None,
+    timezone: Annotated[str, typer.Option(help="The schedule's time zone, such as Europe/Zurich.")] = "UTC",
+    overrides: Set = None,
+    store: Store = ARTEFACTS,
+    workers: Workers = None,
+    dask: Dask = None,
+    port: Port = 4200,
+) -> None:
+    """Run a study on a schedule, starting the UI if no server is up."""
+    from . import serving
+
+    parameters = {"study": str(study.absolute()), "store": str(store.absolute()), "overrides": overrides or []}
+    serving.serve(parameters | {"workers": workers, "dask": dask}, cron, timezone, port)
+
+
+def main() -> None:
+    # Prefect's logs go to its UI. The terminal gets progress, a summary and errors.
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    try:
+        app(prog_name="perilflow")
+    except InputError as fault:
+        _fail(str(fault), 2)
+    except ServerError as fault:
+        _fail(str(fault), 1)
+    except SystemExit as stop:
+        if stop.code != 130:
+            raise
+        _fail("Stopped. Finished stages and chunks are kept for the next run.", 1)
+    except OSError as fault:
+        full = fault.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        mend = " Earlier runs are safe. Free some space ('perilflow prune'), and the next run resumes." * full
+        _fail(f"{'The disk is full. ' * full}{fault}.{mend}", 1)
+
+
+def _fail(message: str, status: int) -> None:
+    print("".join(c if c.isprintable() or c == "\n" else "?" for c in message), file=sys.stderr)
+    sys.exit(status)

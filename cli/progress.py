@@ -1,0 +1,56 @@
+"""Progress bars, on standard error. Into a log they become one line for each stage that ran."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from rich import progress as bars
+
+from ..flows.progress import Progress, listener
+from .terminal import err, plain
+
+
+class Bars(Progress):
+    def __init__(self, display: bars.Progress) -> None:
+        self._display = display
+        self._all = display.add_task("", total=None, visible=False)
+        self._stage = display.add_task("", total=None, visible=False)
+
+    def waiting(self, reason: str) -> None:
+        self._display.update(self._all, description=reason, visible=True)
+
+    def planned(self, stages: Sequence[str]) -> None:
+        self._display.update(self._all, description="Stages", total=len(stages), visible=True)
+
+    def started(self, stage: str) -> None:
+        self._display.remove_task(self._stage)
+        self._stage = self._display.add_task(stage, total=None)
+
+    def advanced(self, stage: str, done: int, total: int) -> None:
+        self._display.update(self._stage, completed=done, total=total)
+
+    def finished(self, stage: str, status: str, seconds: float) -> None:
+        self._display.advance(self._all)
+        if status == "ran":
+            err.print(plain(f"{seconds:7.2f} s  {stage}", "dim"))
+
+
+@contextmanager
+def showing_progress(quiet: bool) -> Iterator[None]:
+    if quiet and not err.is_terminal:
+        yield
+        return
+    columns = (
+        bars.SpinnerColumn(),
+        bars.TextColumn("{task.description}", markup=False),
+        bars.BarColumn(),
+        bars.TaskProgressColumn(),
+        bars.TimeElapsedColumn(),
+    )
+    with bars.Progress(
+        *columns, console=err, transient=True, redirect_stdout=False, disable=not err.is_terminal
+    ) as display:
+        token = listener.set(Bars(display))
+        try:
+            yield
+        finally:
+            listener.reset(token)

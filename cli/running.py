@@ -1,0 +1,71 @@
+"""`init`, `demo` and `run`."""
+
+import time
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from ..data import examples
+from ..data.runs import Run
+from ..data.store import Store
+from ..flows import renewal
+from ..models.wording import counted
+from .progress import showing_progress
+from .terminal import out, plain, print_json, print_table, print_warnings, say
+
+
+def init(folder: Path) -> None:
+    studies = examples.write(folder)
+    say(f"Wrote {counted(len(studies), 'study', 'studies')} and their made-up inputs to {folder}. Try:")
+    for study in studies:
+        say(f"  perilflow run {study}")
+
+
+def demo(store: Path, workers: int | None, as_json: bool) -> None:
+    Store(store).create()
+    examples.write(store / "demo", replace=True)
+    run(store / "demo" / "renewal.yaml", as_json, store=store, workers=workers)
+    if not as_json:
+        say("The data are made up. 'perilflow init DIR' writes this study for you to edit.", "dim")
+
+
+def run(study: Path, as_json: bool, **options: Any) -> None:
+    began = time.monotonic()
+    with showing_progress(quiet=as_json):
+        finished = renewal(study, **options)
+    if as_json:
+        print_json(finished.as_json())
+        return
+    summarise(finished)
+    counts = Counter(stage["status"] for stage in finished.stages.values())
+    say(
+        f"Run {finished.id}: {counted(counts['ran'], 'stage')} ran, {counts['cached']} cached, in {time.monotonic() - began:.1f} s.",
+        "dim",
+    )
+    print_files(finished)
+
+
+def summarise(run: Run) -> None:
+    say()
+    if report := run.report and run.version("report"):
+        digest = report.facts["digest"]
+        out.print(plain(digest["headline"], "bold"), soft_wrap=not out.is_terminal)
+        for paragraph in digest["paragraphs"][:1]:
+            out.print(plain(paragraph), soft_wrap=not out.is_terminal)
+        say()
+        print_table(
+            ["", "", ""],
+            ([label, value, plain(note, "dim")] for label, value, note in digest["figures"]),
+            [1],
+            indent=1,
+        )
+        say()
+    print_warnings(run.warnings)
+
+
+def print_files(run: Run) -> None:
+    if run.report:
+        say(f"Report:   {run.report}\nWorkbook: {run.workbook}")
+    else:
+        last, stage = list(run.stages.items())[-1]
+        say(f"Stopped after {last}: {stage['path']}")

@@ -1,0 +1,74 @@
+"""Numbers as people write them: either decimal mark, grouped thousands, currency and % signs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...models.arrays import Flags, Floats
+
+MISSING = ["", ".", "-", "--", "nd", "n/a", "na", "#n/a", "null", "nan", "none"]
+_SPACES = "[ \u00a0\u202f\u2009'’]"
+_GRAMMAR = {
+    mark: rf"^[-+]?((\d+|[1-9]\d{{0,2}}(([{group}]\d{{3}})+|({_SPACES}\d{{3}})+))([{mark}]\d*)?|[{mark}]\d+)([eE][-+]?\d+)?$"
+    for mark, group in ((".", ","), (",", "."))
+}
+
+
+@dataclass(frozen=True)
+class Numbers:
+    values: Floats
+    """NaN where missing or unreadable."""
+    unreadable: Flags
+    percent: Flags
+    """The values that had a % sign, and have been divided by 100."""
+
+
+def as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    return pc.utf8_trim_whitespace(pc.fill_null(pc.cast(column, pa.string()), ""))
+
+
+def is_missing(text: pa.ChunkedArray) -> Flags:
+    return np.asarray(pc.is_in(pc.utf8_lower(text), pa.array(MISSING)))
+
+
+def _is_numeric(column: pa.ChunkedArray) -> bool:
+    return pa.types.is_integer(column.type) or pa.types.is_floating(column.type) or pa.types.is_decimal(column.type)
+
+
+def plain_numbers(column: pa.ChunkedArray) -> Numbers | None:
+    """The quick way, for a column of which every cell is a number as a program writes it."""
+    try:
+        values = np.asarray(pc.cast(column, pa.float64(), safe=False), dtype=float)
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        return None
+    return Numbers(np.where(np.isinf(values), np.nan, values), np.isinf(values), np.zeros(len(values), dtype=bool))
+
+
+def _bare(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    text = pc.replace_substring(as_text(column), "−", "-")
+    return pc.replace_substring_regex(text, rf"^(-?)[€$£¥]{_SPACES}?|{_SPACES}?[%€$£¥]$", r"\1")
+
+
+def decimal_evidence(column: pa.ChunkedArray) -> tuple[int, int, Flags]:
+    """How many cells need a decimal dot, how many a decimal comma, and which would differ between the two."""
+    if _is_numeric(column):
+        return 0, 0, np.zeros(len(column), dtype=bool)
+    bare = _bare(column)
+    dot, comma = (np.asarray(pc.match_substring_regex(bare, _GRAMMAR[mark])) for mark in ".,")
+    marked = np.asarray(pc.match_substring_regex(bare, "[.,]"))
+    return int((dot & ~comma).sum()), int((comma & ~dot).sum()), dot & comma & marked
+
+
+def read_numbers(column: pa.ChunkedArray, decimal: str) -> Numbers:
+    if (decimal == "." or _is_numeric(column)) and (numbers := plain_numbers(column)):
+        return numbers
+    text, bare = as_text(column), _bare(column)
+    readable = pc.match_substring_regex(bare, _GRAMMAR[decimal])
+    digits = pc.replace_substring_regex(bare, f"[{',' if decimal == '.' else '.'}+]|{_SPACES}", "")
+    values = np.array(pc.cast(pc.if_else(readable, pc.replace_substring(digits, ",", "."), "nan"), pa.float64())).copy()
+    percent = np.asarray(pc.ends_with(text, "%"))
+    values[percent] /= 100
+    values[np.isinf(values)] = np.nan
+    return Numbers(values, np.isnan(values) & ~is_missing(text), percent)

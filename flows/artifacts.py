@@ -1,0 +1,54 @@
+"""What a run shows in the Prefect UI: its progress, the recommendation, key tables and the report's location."""
+
+import re
+import time
+
+from prefect.artifacts import (
+    create_markdown_artifact,
+    create_progress_artifact,
+    create_table_artifact,
+    update_progress_artifact,
+)
+
+from ..data.runs import Run
+
+
+class ProgressBar:
+    def __init__(self, name: str) -> None:
+        self._artifact = create_progress_artifact(0, _key(name, "progress"), "Stages done")
+        self._shown = time.monotonic()
+
+    def show(self, share: float) -> None:
+        if share == 1 or time.monotonic() - self._shown > 1:
+            update_progress_artifact(self._artifact, 100 * share)  # type: ignore[arg-type]
+            self._shown = time.monotonic()
+
+
+def publish(run: Run) -> None:
+    name, report = run.record["name"], run.report and run.version("report")
+    if run.warnings:
+        create_markdown_artifact(
+            "\n".join(f"- {_literal(warning)}" for warning in run.warnings), _key(name, "warnings"), "Warnings"
+        )
+    if not report:
+        return
+    digest = report.facts["digest"]
+    for title, rows in digest["tables"]:
+        create_table_artifact(rows, _key(name, title), _literal(title))
+    files = f"- Report: {_literal(str(run.report))}\n- Workbook: {_literal(str(run.workbook))}\n- Run: {run.id}"
+    create_markdown_artifact(files, _key(name, "report"), "Where the report is")
+    figures = "\n".join(
+        f"- {_literal(label)}: **{_literal(value)}** {_literal(note)}" for label, value, note in digest["figures"]
+    )
+    text = "\n\n".join([f"## {_literal(digest['headline'])}", *map(_literal, digest["paragraphs"]), figures])
+    create_markdown_artifact(text, _key(name, "recommendation"), "The recommendation")
+
+
+def _key(study: str, title: str) -> str:
+    """Prefect takes lower case, digits and dashes, and keeps a history of the artifacts under each key."""
+    return "-".join(re.findall(r"[a-z0-9]+", f"{study} {title}".lower()))
+
+
+def _literal(text: str) -> str:
+    """Markdown that shows exactly this text."""
+    return re.sub(r"[\\`*_\[\]<>&#|~]", lambda match: f"&#{ord(match[0])};", text)

@@ -1,0 +1,76 @@
+"""Starting a run: straight from the store when nothing is out of date, and otherwise as a Prefect flow."""
+
+import json
+import os
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from importlib.util import find_spec
+from pathlib import Path
+
+from ..data.runs import Run, open_run
+from ..data.store import Store
+from ..models.errors import InputError
+from ..study.loading import Overrides, load_study
+from ..tasks.execution import executing, select
+from ..tasks.stage import Stage
+from .environment import known_server
+from .progress import Progress, listener
+from .server import start_server
+
+
+def renewal(
+    study: str | os.PathLike[str],
+    *,
+    store: str | os.PathLike[str] = "artefacts",
+    overrides: Overrides = (),
+    stage: str | None = None,
+    from_stage: str | None = None,
+    workers: int | None = None,
+    dask: str | None = None,
+) -> Run:
+    """Run what is out of date in a study, as `perilflow run` does. Bad input raises `InputError`.
+
+    `overrides` maps dotted study keys to values. `stage` recomputes one stage and stops there, and `from_stage`
+    recomputes one and all that depends on it. Chunks run on `workers` threads, or on the `dask` scheduler.
+    """
+    check_workers(workers, dask)
+    settings = _as_settings(overrides)
+    file = load_study(study, settings)
+    selection, api = select(file, stage, from_stage), known_server()
+    with executing(file, selection, Store(store)) as execution:
+        if not api and execution.all_cached():
+            (run := execution.as_run()).save()
+            return run
+    with ExitStack() as stack:
+        (listener.get() or Progress()).waiting("Connecting to Prefect" if api else "Starting Prefect")
+        server = None if api else stack.enter_context(start_server())
+        from . import connection, pipeline  # Prefect's import overlaps its server's start.
+
+        _preload([stage for stage in selection.stages if stage.name not in execution.versions], bool(server))
+        if server:
+            server.wait_until_ready()
+        with connection.connected(server.api if server else str(api), temporary=bool(server)):
+            flow = pipeline.renewal.with_options(flow_run_name=pipeline.run_title(file.name, stage, from_stage))
+            run_id = flow(str(file.path), str(Path(store).absolute()), stage, from_stage, settings, workers, dask)
+    return open_run(run_id, Path(store))
+
+
+def check_workers(workers: int | None, dask: str | None) -> None:
+    if workers is not None and workers < 1:
+        raise InputError("--workers must be at least 1.")
+    if dask and not find_spec("prefect_dask"):
+        raise InputError('Dask needs its extra. In perilflow\'s folder, run: pip install ".[dask]"')
+
+
+def _as_settings(overrides: Overrides) -> list[str]:
+    """As `key=value` lines, which is how the flow's form shows them. JSON is YAML."""
+    if isinstance(overrides, Mapping):
+        plain = lambda value: value.item() if hasattr(value, "item") else str(value)  # noqa: E731
+        return [f"{key}={json.dumps(value, default=plain)}" for key, value in overrides.items()]
+    return [overrides] if isinstance(overrides, str) else list(overrides)
+
+
+def _preload(stages: Sequence[Stage], booting: bool) -> None:
+    """Use the server's start to import what the stages will need."""
+    for stage in stages if booting else ():
+        stage.load()

@@ -1,0 +1,96 @@
+"""The `renewal` flow: a subflow for each section of the study, and a task for each stage."""
+
+from collections.abc import Sequence
+from functools import partial
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from prefect import flow
+from prefect.client.schemas.objects import State
+from prefect.runtime import flow_run
+
+from ..data.store import Store
+from ..study.loading import load_study
+from ..tasks.execution import Execution, executing, select
+from ..tasks.orchestration import run_stage
+from ..tasks.stage import Stage
+from . import artifacts
+from .connection import mark_killed_runs
+from .launch import check_workers
+from .progress import Progress, listener
+from .runners import task_runners
+
+
+def run_title(name: str, stage: str | None = None, from_stage: str | None = None) -> str:
+    title = name + (f", {stage} alone" if stage else f", from {from_stage}" if from_stage else "")
+    return title.replace("{", "{{").replace("}", "}}")
+
+
+def _scheduled_title() -> str:
+    given = flow_run.get_parameters()
+    return run_title(Path(given["study"]).stem, given.get("stage"), given.get("from_stage")).format()
+
+
+@flow(name="renewal", flow_run_name=_scheduled_title, persist_result=False)
+def renewal(
+    study: str,
+    store: str = "artefacts",
+    stage: str | None = None,
+    from_stage: str | None = None,
+    overrides: list[str] | None = None,
+    workers: int | None = None,
+    dask: str | None = None,
+) -> str:
+    """Run what is out of date in a perilflow study.
+
+    Args:
+        study: The path of the study file.
+        store: The folder for artefacts.
+        stage: Recompute this stage, such as structuring.tranche, and stop there.
+        from_stage: Recompute this stage and all that depends on it.
+        overrides: Study keys to change for this run, each as KEY=VALUE, such as losses.years=50000.
+        workers: How many threads run chunks. The default is one for each core.
+        dask: The address of a Dask scheduler to run the chunks, or "local".
+    """
+    check_workers(workers, dask)
+    file, progress = load_study(study, overrides or ()), listener.get() or Progress()
+    selection = select(file, stage or None, from_stage or None)
+    with executing(file, selection, Store(store)) as execution, task_runners(workers, dask) as new_runner:
+        mark_killed_runs(execution.store)
+        execution.lease.claim("flow", str(flow_run.get_id()))
+        progress.planned([stage.name for stage in selection.stages])
+        bar = artifacts.ProgressBar(file.name)
+        for section, stages in groupby(selection.stages, key=lambda stage: stage.section):
+            _run_section(section, list(stages), execution, progress, bar, new_runner())
+        (run := execution.as_run()).save()
+        artifacts.publish(run)
+    return run.id
+
+
+def _run_section(
+    section: str,
+    stages: Sequence[Stage],
+    execution: Execution,
+    progress: Progress,
+    bar: artifacts.ProgressBar,
+    runner: Any,
+) -> None:
+    @flow(
+        name=section,
+        flow_run_name=run_title(f"{execution.study.name}: {section}"),
+        task_runner=runner,
+        persist_result=False,
+    )
+    def subflow() -> None:
+        execution.lease.claim("flow", str(flow_run.get_id()))
+        states: dict[str, State[Any]] = {}
+        for stage in stages:
+            progress.started(stage.name)
+            after = [states[name] for name in stage.upstream if name in states]
+            states[stage.name] = run_stage(execution, stage, after, partial(progress.advanced, stage.name))
+            entry = execution.entries[stage.name]
+            progress.finished(stage.name, entry["status"], entry["seconds"])
+            bar.show(len(execution.versions) / len(execution.selection.stages))
+
+    subflow()

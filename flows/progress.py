@@ -1,0 +1,22 @@
+"""How a run tells whoever started it what is happening."""
+
+from collections.abc import Sequence
+from contextvars import ContextVar
+
+
+class Progress:
+    """Hears nothing. The command line's progress bars extend it."""
+
+    def waiting(self, reason: str) -> None: ...
+
+    def planned(self, stages: Sequence[str]) -> None: ...
+
+    def started(self, stage: str) -> None: ...
+
+    def advanced(self, stage: str, done: int, total: int) -> None: ...
+
+    def finished(self, stage: str, status: str, seconds: float) -> None: ...
+
+
+# A flow's parameters make its form in the UI, so the listener travels beside them.
+listener: ContextVar[Progress | None] = ContextVar("listener", default=None)

@@ -1,0 +1,52 @@
+"""Where chunks run: on threads, or on a Dask cluster."""
+
+import logging
+import os
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from prefect import settings
+from prefect.task_runners import ThreadPoolTaskRunner
+
+from ..models.errors import InputError
+from .environment import PRIVATE
+from .server import HOST
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def task_runners(workers: int | None, dask: str | None) -> Iterator[Callable[[], Any]]:
+    """A maker of task runners, since each subflow needs its own. They all share one cluster."""
+    if not dask:
+        yield lambda: ThreadPoolTaskRunner(max_workers=workers or cores())
+        return
+    import distributed
+    from prefect_dask import DaskTaskRunner
+
+    with ExitStack() as stack:
+        if dask == "local":
+            # A worker with no API address would start a Prefect server of its own.
+            environment = PRIVATE | {"PREFECT_API_URL": settings.PREFECT_API_URL.value()}
+            cluster = distributed.LocalCluster(
+                n_workers=workers or cores(),
+                threads_per_worker=1,
+                host=HOST,
+                dashboard_address=None,
+                scheduler_kwargs={"dashboard": False, "dashboard_address": f"{HOST}:0"},
+                worker_dashboard_address=f"{HOST}:0",
+                silence_logs=logging.CRITICAL,
+                env=environment,
+            )
+            dask = stack.enter_context(cluster).scheduler_address
+        try:
+            with distributed.Client(dask, timeout=10, set_as_default=False) as client:
+                client.wait_for_workers(1, timeout=120)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"--dask {dask}: No scheduler with a worker answers there ({error}). Start one, or use 'local'."
+            ) from None
+        yield lambda: DaskTaskRunner(address=dask)

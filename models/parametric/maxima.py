@@ -1,0 +1,54 @@
+"""A record of annual maxima, and the usual plots of a fit to it (Coles 2001, section 3.3.5)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats, Ints
+from ..extremes import GEVFit
+
+
+@dataclass(frozen=True)
+class Maxima:
+    years: Ints
+    values: Floats
+    """NaN for a year known only to have stayed under `below`."""
+    below: float = 0.0
+
+    @property
+    def observed(self) -> Floats:
+        return self.values[~np.isnan(self.values)]
+
+    @property
+    def censored(self) -> int:
+        return int(np.isnan(self.values).sum())
+
+
+def calendar_maxima(years: pd.Series, values: pd.Series, first: int | None = None, last: int | None = None) -> Maxima:
+    """Each year's largest event. A year with none is censored below the least value recorded, and not dropped."""
+    span = np.arange(first or years.min(), (last or years.max()) + 1)
+    return Maxima(span, values.groupby(years).max().reindex(span).to_numpy(), float(values.min()))
+
+
+def diagnostics(fit: GEVFit, maxima: Maxima) -> dict[str, pd.DataFrame]:
+    """The points and curves of the probability, quantile, return level and density plots."""
+    law, observed = fit.law, np.sort(maxima.observed)
+    empirical = (np.arange(len(observed)) + 1 + maxima.censored) / (fit.observations + 1)
+    points = {
+        "observed": observed,
+        "empirical_probability": empirical,
+        "model_probability": law.cdf(observed),
+        "model_quantile": law.quantile(empirical),
+        "return_period": 1 / (1 - empirical),
+    }
+    periods = np.geomspace(1.02, max(250, 2 * fit.observations), 100)
+    levels, margin = law.return_level(periods), 1.96 * fit.return_level_error(periods)
+    index = np.linspace(observed[0] - 0.2 * np.ptp(observed), observed[-1] + 0.2 * np.ptp(observed), 150)
+    return {
+        "diagnostics": pd.DataFrame(points),
+        "return_curve": pd.DataFrame(
+            {"return_period": periods, "level": levels, "lower": levels - margin, "upper": levels + margin}
+        ),
+        "density": pd.DataFrame({"index": index, "density": law.density(index)}),
+    }

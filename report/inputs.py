@@ -1,0 +1,76 @@
+"""What went in: warnings, validation results, and the files with their hashes."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from .blocks import Column, Section, Table
+from .findings import Findings
+
+
+def warnings(found: Findings) -> list[tuple[str, str]]:
+    return [(stage, warning) for stage, version in found.versions.items() for warning in version.manifest["warnings"]]
+
+
+def sections(found: Findings) -> Iterator[Section]:
+    if noted := warnings(found):
+        columns = [Column("stage", "Stage", "text"), Column("warning", "Warning", "text")]
+        yield Section(
+            "Warnings", [Table("What to check", pd.DataFrame(noted, columns=["stage", "warning"]), columns, most=1000)]
+        )
+    if validated := [stage for stage in found.versions if found.has(stage, "checks")]:
+        yield Section("Validation", list(_validation(found, validated)))
+        yield Section("Inputs", [_files(found)])
+
+
+def _validation(found: Findings, stages: list[str]) -> Iterator[Table]:
+    checks = pd.concat([found.table(stage, "checks").assign(input=stage.removesuffix(".validate")) for stage in stages])
+    counts = (
+        pd.crosstab(checks["input"], checks["outcome"])
+        .reindex(columns=["passed", "warning"], fill_value=0)
+        .reset_index()
+    )
+    first = Column("input", "Input", "text")
+    note = "Each input passed its Great Expectations suite. An error would have stopped the run."
+    yield Table(
+        "Validation results",
+        counts,
+        [first, Column("passed", "Checks passed", "count"), Column("warning", "Warnings", "count")],
+        note,
+        headline=True,
+    )
+    columns = [
+        first,
+        *(Column(key, key.capitalize(), "text") for key in ("topic", "check", "outcome")),
+        Column("rows", "Rows", "count"),
+    ]
+    yield Table("Every check", checks, columns, most=1000, folded=True)
+
+
+def _files(found: Findings) -> Table:
+    rows = []
+    for version in (version for version in found.versions.values() if "files" in version.notes):
+        read, first = iter(version.notes["files"]), True
+        for key, checksums in version.manifest["recipe"]["files"].items():
+            for checksum in checksums:
+                file = next(read)
+                left_out = "; ".join(f"{count:,} {reason}" for reason, count in version.notes["left_out"].items())
+                totals = {"rows": version.notes["rows"], "left_out": left_out or "none"} if first else {}
+                name = found.inputs[key] + f" ({file['name']})" * (len(checksums) > 1)
+                rows.append({"key": key, "file": name, "form": file["form"], "checksum": checksum, **totals})
+                first = False
+    columns = [
+        Column("key", "Study key", "text"),
+        Column("file", "File", "text"),
+        Column("form", "Read as", "text"),
+        Column("rows", "Rows used", "count"),
+        Column("left_out", "Left out", "text"),
+        Column("checksum", "SHA-256", "hash"),
+    ]
+    return Table(
+        "Input files",
+        pd.DataFrame(rows),
+        columns,
+        "Where several files make one table, its rows are counted on the first.",
+        most=1000,
+    )

@@ -1,0 +1,57 @@
+"""The short rate."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..models.rates import DAYS_PER_YEAR, Vasicek
+from . import charts
+from .blocks import Block, Chart, Column, Section, Table
+from .findings import Findings
+
+
+def sections(found: Findings) -> Iterator[Section]:
+    if not found.study.rates:
+        return
+    model, curve = Vasicek(**found.facts("rates.calibrate")["model"]), found.table("rates.calibrate", "curve")
+    text, origin, traces = "The Vasicek model, with parameters given in the study.", 0.0, []
+    if found.has("rates.ingest", "rows"):
+        history = found.table("rates.ingest", "rows")
+        years = 1970 + history["date"].to_numpy().astype("datetime64[D]").astype(float) / DAYS_PER_YEAR
+        every, origin = -(-len(years) // 2000), years[-1]
+        traces.append(charts.line("History", years[::every], history["rate"][::every], charts.INK))
+        text = f"The Vasicek model, fitted to the rates from {history['date'].iloc[0]:%Y-%m-%d} to {history['date'].iloc[-1]:%Y-%m-%d}."
+    ahead = np.linspace(0, 5, 61)
+    mean, margin = model.mean(ahead), 1.96 * model.sd(ahead)
+    traces += [
+        charts.band(origin + ahead, mean - margin, mean + margin, name="95% of paths"),
+        charts.line("Expected", origin + ahead, mean),
+    ]
+    figures = found.figures(
+        "rates",
+        ("start", "Start", "percent"),
+        ("level", "Level", "percent"),
+        ("speed", "Speed a year", "number"),
+        ("volatility", "Volatility", "percent"),
+        ("observations", "Observations", "count"),
+        ("adf.p_value", "Dickey–Fuller p-value", "ratio"),
+    )
+    zero = charts.figure(
+        [charts.line("Zero rate", curve["years"], curve["zero_rate"])],
+        charts.axis("Years"),
+        charts.percent_axis("Zero rate, continuous"),
+        height=280,
+    )
+    path = charts.figure(
+        traces,
+        charts.axis("Year" if origin else "Years ahead", tickformat="d"),
+        charts.percent_axis("Short rate"),
+        height=280,
+    )
+    columns = [
+        Column("years", "Years", "count"),
+        Column("zero_coupon", "Zero-coupon price", "number"),
+        Column("zero_rate", "Zero rate", "percent"),
+    ]
+    blocks: list[Block] = [text, figures, Chart("The short rate", path), Chart("The model's zero curve", zero)]
+    yield Section("Interest rates", [*blocks, Table("Zero curve", curve, columns, folded=True)])

@@ -1,0 +1,65 @@
+"""The spread models against the deals."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from pydantic import TypeAdapter
+
+from ..models.spreads import Spread
+from . import charts
+from .blocks import Chart, Column, Section, Table
+from .findings import Findings
+
+_NAMES = {"multiple": "Multiple curve", "line": "Line in EL", "lane": "Lane", "wang": "Wang"}
+
+
+def sections(found: Findings) -> Iterator[Section]:
+    if not found.study.spreads:
+        return
+    deals, errors, models = (
+        found.table("spreads.ingest", "rows"),
+        found.table("spreads.calibrate", "errors"),
+        found.facts("spreads.calibrate")["models"],
+    )
+    severity = (deals["expected_loss"] / deals.get("attachment_probability", np.nan)).median()
+    losses = np.linspace(deals["expected_loss"].min(), deals["expected_loss"].max(), 80)
+    traces = [charts.points("Deals", deals["expected_loss"], deals["spread"], charts.GREY, 5, 0.55)]
+    for (name, terms), colour in zip(models.items(), charts.SERIES, strict=False):
+        model: Spread = TypeAdapter(Spread).validate_python(terms)
+        traces.append(charts.line(_NAMES[name], losses, model.quote(losses, np.minimum(losses / severity, 1)), colour))
+    figure = charts.figure(
+        traces,
+        charts.percent_axis("Expected loss", rangemode="tozero"),
+        charts.percent_axis("Spread", rangemode="tozero"),
+    )
+    parameters = [
+        ", ".join(f"{key} {value:.4g}" for key, value in models[name].items() if key != "model")
+        for name in errors["model"]
+    ]
+    columns = [
+        Column("name", "Model", "text"),
+        Column("parameters", "Parameters", "text"),
+        Column("deals", "Tranches", "count"),
+        Column("rmse", "RMSE, fitted", "percent"),
+        Column("holdout_rmse", "RMSE, out of sample", "percent"),
+        Column("holdout_mae", "Mean error, out of sample", "percent"),
+    ]
+    note = "Out of sample is by ten-fold cross-validation with whole deals held out, on the tranches that every model can price."
+    best = errors["model"].tolist().index(found.results["spreads.best"])
+    yield Section(
+        "Market spreads",
+        [
+            Chart(
+                "Spread against expected loss",
+                figure,
+                "Lane and Wang are drawn at the deals' median conditional loss." * ("lane" in models),
+            ),
+            Table(
+                "Spread models",
+                errors.assign(name=errors["model"].map(_NAMES), parameters=parameters),
+                columns,
+                note,
+                marked=best,
+            ),
+        ],
+    )

@@ -1,0 +1,73 @@
+"""From pydantic's errors to messages that name the line, the key and the mend."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from ..models.wording import suggestion
+from .overrides import Place
+
+_SHOWN = 8
+
+
+def describe(error: ValidationError, study: dict[str, Any], locate: Callable[[Place], str]) -> str:
+    faults: dict[Place, list[str]] = {}
+    for detail in error.errors():
+        # A list whose items are all at fault is not also too short.
+        if detail["type"] != "too_short" or not detail["input"]:
+            place, message = _explain(detail, _follow(study, detail["loc"]))
+            faults.setdefault(place, []).append(message)
+    lines = [
+        f"{locate(place)}: {_spell(study, place)}{' '.join(dict.fromkeys(messages))}"
+        for place, messages in faults.items()
+    ]
+    more = [f"… and {len(lines) - _SHOWN} more."] if len(lines) > _SHOWN else []
+    return "\n".join(lines[:_SHOWN] + more)
+
+
+def _follow(node: Any, location: Place) -> Place:
+    """The part of pydantic's location that is in the file, without the names of union members."""
+    place = []
+    for part in location:
+        if (isinstance(node, dict) and part in node) or (isinstance(node, list) and part in range(len(node))):
+            place.append(part)
+            node = node[part]  # type: ignore[index]
+    return tuple(place)
+
+
+def _explain(detail: ErrorDetails, place: Place) -> tuple[Place, str]:
+    kind, context, given = detail["type"], detail.get("ctx", {}), detail["input"]
+    if kind == "unknown_key":
+        return (*place, context["key"]), f"Unknown key. {context['mend']}"
+    if kind == "extra_forbidden":
+        return place, "Unknown key. Remove it."
+    if kind == "placed":
+        return (*place, *context["place"]), context["message"]
+    if kind == "missing":
+        return place, f"Add the key '{detail['loc'][-1]}'."
+    if kind == "union_tag_not_found":
+        return place, f"Add the key {context['discriminator']}."
+    if kind == "union_tag_invalid":
+        known = re.findall(r"'(\w+)'", context["expected_tags"])
+        return (*place, context["discriminator"].strip("'")), f"Not known. {suggestion(context['tag'], known)}"
+    message = detail["msg"].removeprefix("Value error, ").replace("Input should", "should").replace("tuple", "list")
+    message = re.sub(r"^Tuple (.*) after validation.*", r"the list \1", message)
+    if kind in ("model_type", "dict_type", "model_attributes_type"):
+        message = "should be a mapping of keys to values, such as {file: losses.csv}"
+    if kind in ("less_than", "less_than_equal") and context.get("le", context.get("lt", 2)) <= 10:
+        message += "; rates and shares are decimals, so write 6.5% or 0.065"
+    if not isinstance(given, dict | list):
+        message = f"{'an empty value' if given is None else repr(given)[:60]} {message}"
+    return place, f"{message[0].upper()}{message[1:]}."
+
+
+def _spell(node: Any, place: Place) -> str:
+    """The dotted key, with list items by name as `--set` takes them."""
+    parts = []
+    for part in place:
+        node = node[part] if isinstance(node, list) else node.get(part) if isinstance(node, dict) else None  # type: ignore[index]
+        parts.append(str(node.get("name", part) if isinstance(part, int) and isinstance(node, dict) else part))
+    return f"{'.'.join(parts)}: " if parts else ""

@@ -1,0 +1,153 @@
+"""Reading a study file."""
+
+import glob
+import os
+import re
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+from ruamel.yaml import YAML, YAMLError
+from ruamel.yaml.constructor import DuplicateKeyError
+from ruamel.yaml.nodes import MappingNode, Node, SequenceNode
+
+from ..models.errors import InputError
+from ..models.wording import suggestion
+from .faults import describe
+from .overrides import Place, override
+from .schema import Study
+from .sources import Source
+
+MAX_BYTES = 1_000_000
+MAX_VALUES = 200_000
+
+Overrides = Mapping[str, Any] | Sequence[str]
+
+
+@dataclass(frozen=True)
+class StudyFile:
+    study: Study
+    path: Path
+
+    @property
+    def name(self) -> str:
+        return self.study.name or self.path.stem
+
+    def files(self, source: Source, key: str) -> list[Path]:
+        """The files that a source names, which must exist."""
+        folder, written = self.path.parent, os.path.expanduser(source.file.replace("\\", "/"))  # noqa: PTH111
+        if (folder / written).is_file():
+            return [folder / written]
+        matches = sorted(folder / name for name in glob.glob(written, root_dir=folder))  # noqa: PTH207
+        # Excel keeps a ~$ file beside an open workbook.
+        if found := [path for path in matches if path.is_file() and not path.name.startswith("~$")]:
+            return found
+        missing = Path(os.path.normpath(folder / written))
+        if missing.is_dir():
+            raise InputError(f"{self.path.name}: {key}.file: '{source.file}' is a folder. Name a file, or add /*.csv.")
+        nearby = suggestion(missing.name, (p.name for p in missing.parent.glob("*")) if missing.parent.is_dir() else ())
+        raise InputError(
+            f"{self.path.name}: {key}.file: There is no file '{source.file}' (looked for {missing}). "
+            + (nearby if nearby.startswith("Did") else "Correct the path, which is relative to the study file.")
+        )
+
+
+def load_study(path: str | os.PathLike[str], overrides: Overrides = ()) -> StudyFile:
+    """Read and check a study. Overrides are `key=value` strings, or a mapping of dotted keys to values."""
+    path = Path(path)
+    content, tree = _parse(_text(path), str(path))
+    if not isinstance(content, dict):
+        raise InputError(f"{path}: A study is a mapping of sections. 'perilflow init DIR' writes examples.")
+    changed = {override(content, key, value): key for key, value in _pairs(overrides)}
+
+    def locate(place: Place) -> str:
+        for target, key in changed.items():
+            if place[: len(target)] == target or (target[: len(place)] == place and not _find(tree, place)[1]):
+                return f"--set {key}"
+        return f"{path}, line {_find(tree, place)[0]}"
+
+    try:
+        return StudyFile(Study.model_validate(content, by_name=False), path.absolute())
+    except ValidationError as error:
+        raise InputError(describe(error, content, locate)) from None
+
+
+def _text(path: Path) -> str:
+    if not path.is_file():
+        raise InputError(f"There is no study file '{path}'. Check the path; 'perilflow init DIR' writes examples.")
+    if path.stat().st_size > MAX_BYTES:
+        raise InputError(f"{path}: A study file may hold {MAX_BYTES:,} bytes. Is this a table and not a study?")
+    data = path.read_bytes()
+    try:
+        return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError:
+        return data.decode("cp1252", errors="replace")
+
+
+def _parse(text: str, origin: str) -> tuple[Any, Node | None]:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # About anchors used twice, which YAML allows.
+            tree = YAML(typ="safe", pure=True).compose(text)
+            _refuse_expansion(tree, origin)
+            return _unshared(YAML(typ="safe", pure=True).load(text)), tree
+    except YAMLError as error:
+        mark, problem = getattr(error, "problem_mark", None), getattr(error, "problem", None) or str(error)
+        mend = "Check the indentation, brackets and quotes."
+        if isinstance(error, DuplicateKeyError):
+            problem, mend = re.sub(r" with value.*", "", problem, flags=re.DOTALL), "Keep one of the two."
+        elif "\\t" in problem:
+            mend = "Use spaces, not tabs."
+        elif "escape" in problem:
+            mend = "Write paths with / or put them in single quotes."
+        raise InputError(
+            f"{origin}{f', line {mark.line + 1}' if mark else ''}: Not valid YAML: {problem}. {mend}"
+        ) from None
+    except (ValueError, TypeError, RecursionError) as error:
+        raise InputError(f"{origin}: Not valid YAML: {error}. Check its dates and brackets.") from None
+
+
+def _refuse_expansion(tree: Node | None, origin: str) -> None:
+    waiting, count = [tree], 0
+    while waiting:
+        node = waiting.pop()
+        if isinstance(node, MappingNode | SequenceNode):
+            waiting += [part for item in node.value for part in (item if isinstance(item, tuple) else [item])]
+        if (count := count + 1) + len(waiting) > MAX_VALUES:
+            raise InputError(f"{origin}: Its aliases expand to more than {MAX_VALUES:,} values. Nest them less.")
+
+
+def _unshared(value: Any) -> Any:
+    """Copy what aliases share, so that an override changes one place only."""
+    if isinstance(value, dict):
+        return {key: _unshared(item) for key, item in value.items()}
+    return [_unshared(item) for item in value] if isinstance(value, list) else value
+
+
+def _pairs(overrides: Overrides) -> list[tuple[str, Any]]:
+    if isinstance(overrides, Mapping):
+        return [(key, _unshared(value)) for key, value in overrides.items()]
+    pairs = []
+    for item in [overrides] if isinstance(overrides, str) else overrides:
+        key, _, value = (part.strip() for part in item.partition("="))
+        if not key or not value:
+            raise InputError(f"--set {item}: Write KEY=VALUE, such as losses.years=50000, or KEY=null to remove it.")
+        pairs.append((key, _parse(value, f"--set {key}")[0]))
+    return pairs
+
+
+def _find(node: Node | None, place: Place) -> tuple[int, bool]:
+    """The line nearest to a place, and whether the file has that very place."""
+    line = node.start_mark.line if node else 0
+    for part in place:
+        if isinstance(node, SequenceNode) and isinstance(part, int) and part < len(node.value):
+            marker = node = node.value[part]
+        elif isinstance(node, MappingNode) and (pair := next((p for p in node.value if p[0].value == str(part)), None)):
+            marker, node = pair
+        else:
+            return line + 1, False
+        line = marker.start_mark.line
+    return line + 1, True

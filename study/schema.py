@@ -1,0 +1,195 @@
+"""The study: every section is optional, and they feed one another."""
+
+from typing import Annotated, Literal, NoReturn, Self
+
+from pydantic import Field, model_validator
+from pydantic_core import PydanticCustomError
+
+from ..models.extremes import GEV
+from ..models.parametric.steps import StepBond
+from ..models.programme.capital import Diversification
+from ..models.programme.covers import Cover
+from ..models.rates import Vasicek
+from ..models.spreads import Fitted
+from ..models.terms import Name, ReturnPeriod, Terms, Whole, refuse_repeats
+from ..models.wording import suggestion
+from .sources import AnnualMaxima, Catalogue, Deals, LossSource, RateHistory
+from .structuring import LossSources, Structuring
+
+MAX_YEARS = 100_000_000
+MAX_PATHS = 100_000_000
+_USUAL_RETURN_PERIODS = (10.0, 50.0, 100.0, 200.0, 250.0)
+_RESULT_NAMES = ("net_cost", "net_loss", "capital", "diversified_capital", "ceded_margin")
+
+
+def refuse(place: tuple[str | int, ...], message: str) -> NoReturn:
+    """A fault that spans sections, reported at the key that would mend it."""
+    raise PydanticCustomError("placed", "{message}", {"place": place, "message": message})
+
+
+class Rates(Terms):
+    """The short rate, fitted to a history or given."""
+
+    model: Literal["vasicek"] = "vasicek"
+    """The rate model."""
+    history: RateHistory | None = None
+    """Fit the model to this history."""
+    parameters: Vasicek | None = None
+    """Or take these parameters."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        self.one_of("history", "parameters")
+        return self
+
+
+class Index(Terms):
+    """The yearly maximum on which a bond pays."""
+
+    gev: GEV | None = None
+    """Its law, given."""
+    annual_maxima: AnnualMaxima | None = None
+    """Or fitted to these maxima."""
+    catalogue: Catalogue | None = None
+    """Or fitted to this catalogue's largest magnitudes."""
+    unit: Name | None = None
+    """The unit of the index and of the steps, for the report."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        self.one_of("gev", "annual_maxima", "catalogue")
+        return self
+
+
+class Steps(StepBond):
+    """A bond that loses principal in steps of an index."""
+
+    name: Name
+    """Names the bond in stages, results and the report."""
+    type: Literal["steps"]
+    """The kind of bond."""
+    index: Index
+    """What it pays on."""
+    paths: Annotated[Whole, Field(ge=100, le=MAX_PATHS)] = 100_000
+    """For the simulated price and the distribution of outcomes."""
+
+
+class Losses(Terms):
+    """The cedant's losses, as years."""
+
+    elt: LossSources | None = None
+    """One event loss table or a list, from which years are simulated."""
+    yelt: LossSource | None = None
+    """Or a year-event loss table, used as it is."""
+    years: Annotated[Whole, Field(ge=2, le=MAX_YEARS)]
+    """The years to simulate, or those that the year-event table covers, with or without a loss."""
+    return_periods: Annotated[tuple[ReturnPeriod, ...], Field(min_length=1, max_length=100)] | None = None
+    """Where curves are reported. The default is 10, 50, 100, 200 and 250, as far as the years reach."""
+    export: Literal["ord"] | None = None
+    """Also write the years and curves as Oasis ORD tables."""
+
+    @property
+    def total_years(self) -> int:
+        return self.years * ((self.yelt and self.yelt.samples) or 1)
+
+    @property
+    def periods(self) -> list[float]:
+        return sorted(set(self.return_periods or [t for t in _USUAL_RETURN_PERIODS if t <= self.total_years]))
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self.one_of("elt", "yelt")
+        for source in self.elt or ():
+            source.refuse("elt")
+        if self.yelt:
+            self.yelt.refuse("yelt")
+        if self.total_years > MAX_YEARS:
+            refuse(("years",), f"Years × samples pass the limit of {MAX_YEARS:,}.")
+        if self.periods and self.periods[-1] > self.total_years:
+            refuse(("return_periods",), _too_rare(self.periods[-1], self.total_years))
+        return self
+
+
+class Spreads(Terms):
+    """Market prices, to which every spread model is fitted."""
+
+    deals: Deals
+    """The table of deals."""
+
+
+class Study(Terms):
+    """A perilflow study."""
+
+    name: Name | None = None
+    """Names the runs and the report. The default is the file's name."""
+    currency: Name | None = None
+    """The currency of every amount, for the report. Nothing is converted."""
+    seed: Annotated[Whole, Field(ge=0)] = 1
+    """Fixes every random draw."""
+    rates: Rates | None = None
+    """The short rate, which discounts parametric bonds."""
+    parametric: tuple[Steps, ...] = ()
+    """Bonds that pay on a physical index."""
+    losses: Losses | None = None
+    """The cedant's losses."""
+    spreads: Spreads | None = None
+    """Deals from which to fit market prices."""
+    programme: Annotated[tuple[Cover, ...], Field(max_length=200)] = ()
+    """The reinsurance in place."""
+    diversification: Diversification | None = None
+    """Other risks, for the diversified capital."""
+    structuring: Structuring | None = None
+    """The search for a bond."""
+
+    @model_validator(mode="after")
+    def _sections_feed_one_another(self) -> Self:
+        refuse_repeats((bond.name for bond in self.parametric), "parametric bonds are named")
+        refuse_repeats((cover.name for cover in self.programme), "covers are named")
+        if not (self.rates or self.parametric or self.losses or self.spreads or self.programme or self.structuring):
+            refuse((), "The study has no section to run. Add rates, parametric, losses or spreads.")
+        feeds = {"parametric": "rates", "programme": "losses", "structuring": "losses", "diversification": "losses"}
+        for section, needed in feeds.items():
+            if getattr(self, section) and not getattr(self, needed):
+                refuse((section,), f"This needs a '{needed}' section. Add one.")
+        if self.diversification and self.losses and self.losses.total_years < 200:
+            refuse(("diversification",), "Capital is read at 200 years, so it needs at least that many.")
+        for n, cover in enumerate(self.programme):
+            if cover.name in _RESULT_NAMES:
+                refuse(("programme", n, "name"), "The programme's own results use this name. Choose another.")
+        priced = [(("programme", n), cover) for n, cover in enumerate(self.programme)]
+        for place, terms in [*priced, (("structuring",), self.structuring)]:
+            if isinstance(getattr(terms, "spread", None), Fitted) and not self.spreads:
+                refuse((*place, "spread"), "A fitted spread needs a 'spreads' section with a table of deals.")
+        return self
+
+    @model_validator(mode="after")
+    def _bond_fits_the_programme(self) -> Self:
+        bond, covers = self.structuring, {cover.name: cover for cover in self.programme}
+        if not bond or not self.losses:
+            return self
+        if covers and bond.priority is None:
+            refuse(("structuring",), "Give the bond a 'priority', to place it among the programme's covers.")
+        if bond.adjust and bond.adjust not in covers:
+            refuse(("structuring", "adjust"), f"No cover has this name. {suggestion(bond.adjust, covers)}")
+        if bond.adjust and covers[bond.adjust].priority < (bond.priority or 0):
+            refuse(
+                ("structuring", "adjust"),
+                "This cover applies before the bond, so its placement would change the bond's own risk. "
+                "Adjust a cover whose priority is no lower than the bond's.",
+            )
+        for limit in bond.appetite:
+            if limit.return_period > self.losses.total_years:
+                refuse(("structuring", "appetite"), _too_rare(limit.return_period, self.losses.total_years))
+        if bond.payout_factors:
+            market, place = bond.payout_factors.market, ("structuring", "payout_factors", "market")
+            for source in market:
+                source.refuse("elt" if self.losses.elt else "yelt")
+            if self.losses.yelt and len(market) > 1:
+                refuse(place, "The cedant's losses are one year-event table, so give one for the market too.")
+            if self.losses.yelt and (market[0].samples or 1) != (self.losses.yelt.samples or 1):
+                refuse(place, "The years do not line up: give the market the same 'samples' as the cedant.")
+        return self
+
+
+def _too_rare(return_period: float, years: int) -> str:
+    return f"A return period of {return_period:g} cannot be read from {years:,} years. Lower it, or use more years."

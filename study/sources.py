@@ -1,0 +1,109 @@
+"""The study's references to input files."""
+
+import codecs
+from datetime import date
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from ..models.terms import Name, Positive, Terms, Whole
+
+
+class Source(Terms):
+    """A table in a file, and what the file cannot say about itself."""
+
+    file: Annotated[str, Field(min_length=1)]
+    """The path, relative to the study file. With `*` it names several files, read as one table."""
+    columns: dict[str, Name] = Field(default_factory=dict)
+    """The file's own header for any column that is not recognised, such as `{loss: Gross}`."""
+    sheet: Name | None = None
+    """The sheet of a workbook, needed when several hold such a table."""
+    encoding: str | None = None
+    """The text encoding, when it is not UTF-8, UTF-16 or Windows-1252."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark, when the numbers do not show it."""
+    date_order: Literal["day_first", "month_first"] | None = None
+    """How to read 03/04/2020, when the dates do not show it."""
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, encoding: str | None) -> str | None:
+        try:
+            "".encode(codecs.lookup(encoding or "utf-8").name)
+        except LookupError:
+            raise ValueError("is not a known encoding; try cp1252, latin-1 or cp1250") from None
+        return encoding
+
+
+class DatedSource(Source):
+    start: date | None = Field(None, alias="from")
+    """The first day to use."""
+    to: date | None = None
+    """The last day to use."""
+
+    @field_validator("start", "to", mode="before")
+    @classmethod
+    def _not_a_number(cls, value: object) -> object:
+        if isinstance(value, int | float):
+            raise ValueError("should be a date, such as 2020-12-31")
+        return value
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.start and self.to and self.to < self.start:
+            raise ValueError("'to' is before 'from'; swap them")
+        return self
+
+
+RateUnit = Literal["percent", "decimal", "basis_points"]
+
+
+class RateHistory(DatedSource):
+    """A history of short rates."""
+
+    column: Name | None = None
+    """The header of the series, when the file has several."""
+    unit: RateUnit | None = None
+    """Required unless the file states it or the values carry a % sign."""
+    per_year: Positive | None = None
+    """Observations a year. The default comes from the mean spacing of the dates."""
+
+
+class Catalogue(DatedSource):
+    """An earthquake catalogue, whose index is each calendar year's largest magnitude."""
+
+
+class AnnualMaxima(Source):
+    """A table of years and their maxima."""
+
+    column: Name | None = None
+    """The header of the maxima, when the file has several series."""
+
+
+class Deals(DatedSource):
+    """Issued tranches, with their expected losses and spreads."""
+
+    unit: RateUnit = "decimal"
+    """Of the values that carry no % sign."""
+
+
+class LossSource(Source):
+    """An event loss table or a year-event table."""
+
+    tags: dict[Name, Name] = Field(default_factory=dict)
+    """Tags given to every row, such as `{peril: wind}`."""
+    sample_type: Literal["analytical", "sampled"] | None = None
+    """Which rows of an Oasis MELT or MPLT to use. The default is the sampled ones, where there are any."""
+    event_set: Name | None = None
+    """ELT only. Tables with the same name here share their events; otherwise each has its own."""
+    rate: Positive | None = None
+    """ELT only. The annual rate of every event, for a table that gives none."""
+    samples: Annotated[Whole, Field(ge=1)] | None = None
+    """Year-event table only. The samples of an Oasis SPLT, each of which multiplies the years."""
+    first_year: Annotated[Whole, Field(ge=0, le=10**9)] | None = None
+    """Year-event table only. The number of the first year, if not 1."""
+
+    def refuse(self, kind: str) -> None:
+        for key in ("samples", "first_year") if kind == "elt" else ("event_set", "rate"):
+            if getattr(self, key) is not None:
+                raise ValueError(f"'{key}' does not apply to {'an elt' if kind == 'elt' else 'a yelt'}; remove it")

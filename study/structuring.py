@@ -1,0 +1,108 @@
+"""The `structuring` section of a study."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from ..models.structuring.terms import (
+    Bootstrap,
+    CapacitySearch,
+    Criteria,
+    FactorFit,
+    Position,
+    Reset,
+    StackSearch,
+    TrancheSearch,
+    Trigger,
+)
+from ..models.terms import Amount, Name, Positive, listed
+from .sources import LossSource
+
+LossSources = Annotated[tuple[LossSource, ...], Field(min_length=1), BeforeValidator(listed)]
+SEARCHES = ("capacity", "tranche", "stack")
+
+
+def _switch(value: Any) -> Any:
+    return {} if value is True else None if value is False else value
+
+
+class PayoutFactors(FactorFit):
+    """The index that stands in for the cedant's loss."""
+
+    market: LossSources
+    """The market's losses by zone: ELTs if the cedant's are, otherwise a year-event table on the same years."""
+    by: Name
+    """The tag that names the zones. Each gets a factor."""
+    basin: Name | None = None
+    """A coarser tag, by which basis risk is shown. The default is `basin`, if the losses have it."""
+    attachment: Amount | None = None
+    """With `limit`, the layer to fit. The default is the reset's, or else the one that the searches chose."""
+    limit: Positive | None = None
+    """The layer's width."""
+    capacity: Positive | None = None
+    """The amount issued on that layer. The default is all of it."""
+
+    @model_validator(mode="after")
+    def _whole_layer(self) -> Self:
+        if (self.attachment is None) != (self.limit is None) or (self.capacity and not self.limit):
+            raise ValueError("give both 'attachment' and 'limit', or leave the layer to the searches")
+        if self.capacity and self.limit and self.capacity > self.limit:
+            raise ValueError("'capacity' is above 'limit'; lower it")
+        return self
+
+
+class Structuring(Criteria, Position):
+    """A bond in the programme: its place, its price, and the searches for its size and layer."""
+
+    trigger: Trigger | None = None
+    """What the bond pays on. By default the searches use indemnity, and the term sheet the index if there is one."""
+    capacity: CapacitySearch | None = None
+    """Search amounts on given classes."""
+    tranche: TrancheSearch | None = None
+    """Search one tranche at a target expected loss."""
+    stack: StackSearch | None = None
+    """Search two to four adjoining tranches together."""
+    price_shocks: bool = True
+    """Repeat the capacity and tranche searches under price rises of 0 to 30%."""
+    frontier: bool = True
+    """Trace ceded margin against tail cost and capital, for the capacity and tranche searches."""
+    bootstrap: Annotated[Bootstrap | None, BeforeValidator(_switch)] = Bootstrap()
+    """Gives each search its sampling errors. `false` turns it off."""
+    payout_factors: PayoutFactors | None = None
+    """Fit an index."""
+    reset: Reset | None = None
+    """Reset an issued bond."""
+    peril: Name | None = None
+    """The tag by which the term sheet splits the expected loss. The default is `peril`, or else `basin`."""
+
+    @property
+    def searches(self) -> list[str]:
+        return [name for name in SEARCHES if getattr(self, name)]
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if not (self.searches or self.payout_factors or self.reset):
+            raise ValueError("there is nothing to do; add capacity, tranche, stack, payout_factors or reset")
+        if self.searches and not self.appetite:
+            raise ValueError("a search needs an 'appetite', such as {return_period: 100}")
+        unpriced = self.tranche or self.stack or (self.capacity and not all(c.expiring for c in self.capacity.classes))
+        if unpriced and not (self.multiple or self.spread):
+            raise ValueError("the bond needs a price; give 'multiple' or 'spread'")
+        for name, search in (("tranche", self.tranche), ("stack", self.stack)):
+            if search and search.capacity is None and not self.capacity:
+                raise ValueError(f"'{name}' needs a 'capacity', or a capacity search to choose one")
+        return self
+
+    @model_validator(mode="after")
+    def _index_is_known(self) -> Self:
+        on_index = self.trigger in ("index", "hybrid")
+        if not self.payout_factors:
+            if on_index or (self.reset and self.reset.factors):
+                raise ValueError("a bond on an index needs 'payout_factors'")
+        elif self.payout_factors.limit is None and not self.reset:
+            if on_index or not self.searches:
+                why = (
+                    "the searches run on the index, so it must be fitted first" if on_index else "no search chooses one"
+                )
+                raise ValueError(f"'payout_factors' needs an 'attachment' and a 'limit': {why}")
+        return self

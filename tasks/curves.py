@@ -1,0 +1,67 @@
+"""Exceedance curves of the gross losses: from the years, from the ELT alone, and for export."""
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from ..data import ord
+from ..data.versions import Version
+from ..models.losses.analytic import AnalyticCurves
+from ..models.losses.curves import ExceedanceCurve, mean_of
+from ..models.losses.elt import EventLossTable
+from ..models.wording import counted
+from .job import Job
+from .years import parts_of
+
+_FEW_YEARS = 20
+
+
+def curves(job: Job, losses: Version, periods: Sequence[float]) -> None:
+    annual = losses.read("years", columns=["loss", "largest"])
+    job.report("losses", {"years": len(annual), "aal": mean_of(annual["loss"].to_numpy())})
+    measured = {"aep": ExceedanceCurve(annual["loss"]), "oep": ExceedanceCurve(annual["largest"])}
+    save_curves(job, {name: (f"losses.{name}", curve) for name, curve in measured.items()}, periods)
+    if periods and len(annual) < _FEW_YEARS * periods[-1]:
+        job.warnings.append(
+            f"Only {counted(int(len(annual) / periods[-1]), 'year')} in the table reach the {periods[-1]:g}-year loss, "
+            "so it and its sampling error are rough."
+        )
+
+
+def save_curves(job: Job, named: Mapping[str, tuple[str, ExceedanceCurve]], periods: Sequence[float]) -> None:
+    """By column name, each curve with its result key: its values and TVaRs at the periods, and a trace to draw."""
+    table = pd.DataFrame({"return_period": list(periods)}, dtype=float)
+    trace = pd.DataFrame({"return_period": next(iter(named.values()))[1].drawing_periods()})
+    for name, (key, curve) in named.items():
+        for suffix, measure in (("", curve.loss), ("_tvar", curve.tvar)):
+            estimates = [measure(period) for period in periods]
+            job.report(key + suffix, dict(zip(map(period_key, periods), estimates, strict=True)))
+            table[name + suffix] = [estimate.value for estimate in estimates]
+            table[f"{name}{suffix}_error"] = [estimate.standard_error for estimate in estimates]
+        drawn = [curve.loss(period) for period in trace["return_period"]]
+        trace[name], trace[f"{name}_error"] = [e.value for e in drawn], [e.standard_error for e in drawn]
+    job.write("curves", table)
+    job.write("trace", trace)
+
+
+def period_key(period: float) -> str:
+    return f"{period:.12g}"
+
+
+def analytic(job: Job, elt: Version, periods: Sequence[float]) -> None:
+    table = EventLossTable(elt.read("rows"))
+    exact = AnalyticCurves(table)
+    values = {"aep": [exact.aep(period) for period in periods], "oep": [exact.oep(period) for period in periods]}
+    job.report("losses", {"events": len(table.rates), "frequency": table.frequency, "analytic.aal": table.aal})
+    for name, losses in values.items():
+        job.report(f"losses.analytic.{name}", dict(zip(map(period_key, periods), losses, strict=True)))
+    job.write("curves", pd.DataFrame({"return_period": list(periods), **values}, dtype=float))
+    job.facts["approximate"] = table.zoned and bool(table.sd.any())
+
+
+def export(job: Job, losses: Version, curves: Version) -> None:
+    first_year, leap = losses.facts["blocks"][0][0], losses.facts.get("leap", False)
+    ord.write_splt(job.folder / "splt.csv", parts_of(losses), curves.results["losses.years"], first_year, leap)
+    ord.write_ept(job.folder / "ept.csv", curves.read("curves"))
+    job.keep("splt.csv")
+    job.keep("ept.csv")

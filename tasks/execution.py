@@ -1,0 +1,180 @@
+"""One pass over a study's stages: which are cached, computing the others, and the run's record. No Prefect here."""
+
+import json
+import time
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Any
+
+from ..data.leases import Lease, hold_lease
+from ..data.runs import Run, new_run_id
+from ..data.store import Store
+from ..data.versions import FORMAT, Version
+from ..models.errors import InputError
+from ..models.wording import suggestion
+from ..study.loading import StudyFile
+from .job import Chunk, Job, RunChunks
+from .plan import plan
+from .stage import Recipe, Stage, input_checksums, recipe_of
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The stages of a run, and those of them that must be computed even if cached."""
+
+    stages: list[Stage]
+    forced: frozenset[str] = frozenset()
+
+
+def select(study: StudyFile, only: str | None = None, start: str | None = None) -> Selection:
+    """All stages; or `only` one and what it needs; or all, recomputing `start` and what depends on it."""
+    stages = plan(study)
+    names = [stage.name for stage in stages]
+    if only and start:
+        raise InputError("Give a stage to stop at or one to start from, and not both.")
+    if (name := only or start) and name not in names:
+        raise InputError(f"This study has no stage '{name}'. {suggestion(name, names)}")
+    reached = {name} if name else set()
+    if only:
+        for stage in reversed(stages):
+            reached.update(stage.upstream if stage.name in reached else ())
+        return Selection([stage for stage in stages if stage.name in reached], frozenset([only]))
+    for stage in stages:
+        reached.update([stage.name] if reached.intersection(stage.upstream) else ())
+    return Selection(stages, frozenset(reached))
+
+
+def require_files(study: StudyFile, stages: Sequence[Stage]) -> None:
+    """Name every missing file at once, before any work."""
+    faults = []
+    for key, source in (pair for stage in stages for pair in stage.sources()):
+        try:
+            study.files(source, key)
+        except InputError as fault:
+            faults.append(str(fault))
+    if faults:
+        raise InputError("\n".join(faults))
+
+
+def _on_threads(workers: int | None = None) -> RunChunks:
+    def run(chunks: Sequence[Chunk], total: int) -> None:
+        with ThreadPoolExecutor(workers) as pool:
+            list(pool.map(Chunk.run, chunks))
+
+    return run
+
+
+@dataclass
+class Execution:
+    study: StudyFile
+    selection: Selection
+    store: Store
+    run_id: str
+    lease: Lease
+    began: float = field(default_factory=time.time)
+    versions: dict[str, Version] = field(default_factory=dict)
+    entries: dict[str, dict[str, Any]] = field(default_factory=dict)
+    _verified: set[str] = field(default_factory=set)
+
+    def recipe(self, stage: Stage) -> Recipe:
+        return recipe_of(stage, self.study, self.versions)
+
+    def cached(self, recipe: Recipe) -> Version | None:
+        """The stored version, if it may be used: its files pass their checksums and the stage is not forced."""
+        self.lease.claim("version", self.store.place(recipe.stage, recipe.key))
+        version = None if recipe.stage in self.selection.forced else self.store.version(recipe.stage, recipe.key)
+        if version and (recipe.key in self._verified or version.is_intact()):
+            self._verified.add(recipe.key)
+            return version
+        return None
+
+    def compute(self, stage: Stage, recipe: Recipe, run_chunks: RunChunks) -> tuple[Version, str]:
+        """Build and publish a version, unless another run on this store does so first."""
+        with self.store.lock(recipe.key):
+            if version := self.cached(recipe):
+                return version, "cached"
+            arguments = {name: setting.value for name, setting in stage.settings.items()}
+            arguments |= {name: self.versions[needed] for name, needed in stage.needs.items()}
+            arguments |= {"versions": {name: self.versions[name] for name in stage.after}} if stage.gathers else {}
+            with self.store.workspace(stage.name, recipe.key, afresh=stage.name in self.selection.forced) as folder:
+                job = Job(stage.name, folder, self.store.drafts, self.study, self.selection.stages, run_chunks)
+                try:
+                    stage.load()(job, **arguments)
+                except InputError as fault:
+                    raise InputError(f"{stage.name}: {fault}") from None
+                if input_checksums(stage, self.study) != recipe.files:
+                    raise InputError(f"{stage.name}: An input file changed while it was being read. Run again.")
+            seed = stage.settings["seed"].value if "seed" in stage.settings else None
+            manifest = {
+                "format": FORMAT,
+                "stage": stage.name,
+                "key": recipe.key,
+                "seed": seed,
+                "recipe": recipe.as_json(),
+            }
+            return self.store.publish(folder, json.loads(json.dumps(manifest | job.outcome()))), "ran"
+
+    def settle(self, stage: Stage, version: Version, status: str, seconds: float) -> None:
+        self.versions[stage.name] = version
+        self.entries[stage.name] = {
+            "status": status,
+            "seconds": round(seconds, 3),
+            "place": self.store.place(stage.name, version.manifest["key"]),
+            "content": version.content,
+            "recipe": version.manifest["recipe"],
+            "inputs": {key: source.file for key, source in stage.sources()},
+            "tables": version.tables,
+            "results": list(version.results),
+        }
+
+    def perform_all(self, workers: int | None = None) -> None:
+        """Settle every stage with no flow around it. Bad input spares the stages that do not depend on it."""
+        faults = []
+        for stage in self.selection.stages:
+            if all(name in self.versions for name in stage.upstream):
+                began = time.perf_counter()
+                try:
+                    version, status = self.compute(stage, self.recipe(stage), _on_threads(workers))
+                except InputError as fault:
+                    faults.append(str(fault))
+                else:
+                    self.settle(stage, version, status, time.perf_counter() - began)
+        if faults:
+            raise InputError("\n".join(dict.fromkeys(faults)))
+
+    def all_cached(self) -> bool:
+        """Settle stages from the store for as long as it has them."""
+        for stage in self.selection.stages:
+            began = time.perf_counter()
+            if not (version := self.cached(self.recipe(stage))):
+                return False
+            self.settle(stage, version, "cached", time.perf_counter() - began)
+        return True
+
+    def as_run(self) -> Run:
+        versions = self.versions.values()
+        record = {
+            "format": FORMAT,
+            "run": self.run_id,
+            "name": self.study.name,
+            "study_file": str(self.study.path),
+            "started": datetime.fromtimestamp(self.began, UTC).isoformat(timespec="seconds"),
+            "seconds": round(time.time() - self.began, 3),
+            "study": self.study.study.model_dump(mode="json"),
+            "stages": self.entries,
+            "results": {key: value for version in versions for key, value in version.results.items()},
+            "warnings": [f"{v.manifest['stage']}: {warning}" for v in versions for warning in v.manifest["warnings"]],
+        }
+        return Run(self.store, record)
+
+
+@contextmanager
+def executing(study: StudyFile, selection: Selection, store: Store) -> Iterator[Execution]:
+    require_files(study, selection.stages)
+    store.create()
+    run_id = new_run_id()
+    with hold_lease(store, run_id) as lease:
+        yield Execution(study, selection, store, run_id, lease)

@@ -1,0 +1,133 @@
+"""What a stage's function works with: somewhere to put tables, results and warnings, and a way to split its work."""
+
+import hashlib
+import math
+import socket
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..data.files import file_checksum, files_match, read_sealed, value_checksum, write_sealed, write_whole
+from ..data.versions import RECEIPTS, Version
+from ..models.errors import InputError
+from ..study.loading import StudyFile
+from ..study.sources import Source
+from .stage import Stage
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class _Writer:
+    def __init__(self, folder: Path, drafts: Path) -> None:
+        self.folder, self.drafts = folder, drafts
+        self.checksums: dict[str, str] = {}
+
+    def _write(self, name: str, table: "pd.DataFrame") -> None:
+        from ..data import parquet  # A fully cached run should not pay for pandas.
+
+        content = parquet.encode(table)
+        (self.folder / name).parent.mkdir(exist_ok=True)
+        write_whole(self.folder / name, content, self.drafts)
+        self.checksums[name] = hashlib.sha256(content).hexdigest()
+
+
+class Chunk(_Writer):
+    """One piece of a stage's work, which writes its own part of each table. Running it twice does no harm."""
+
+    def __init__(self, job: _Writer, number: int, title: str, work: Callable[["Chunk", Any], None], item: Any) -> None:
+        super().__init__(job.folder, job.drafts)
+        self.number, self.title, self._work, self._item = number, title, work, item
+        self._receipt = self.folder / RECEIPTS / f"{number:06d}.json"
+
+    def write(self, table: str, rows: "pd.DataFrame") -> None:
+        self._write(f"{table}/part-{self.number:06d}.parquet", rows)
+
+    def receipt(self) -> dict[str, str] | None:
+        """The checksums of its parts, once it has finished."""
+        return read_sealed(self._receipt)
+
+    def is_done(self) -> bool:
+        return (checksums := self.receipt()) is not None and files_match(self.folder, checksums)
+
+    def run(self) -> None:
+        if not self.drafts.is_dir():
+            raise InputError(
+                f"A worker on {socket.gethostname()} cannot see the store '{self.drafts.parent}'. Put the store on a "
+                "file system that every worker mounts at that same path."
+            )
+        if self.folder.is_dir():  # Otherwise this is a repeat, and the version has been published.
+            self._work(self, self._item)
+            write_sealed(self._receipt, self.checksums, self.drafts)
+
+
+RunChunks = Callable[[Sequence[Chunk], int], None]
+"""Runs these chunks, out of a total of which the rest were done before."""
+
+
+class Job(_Writer):
+    def __init__(
+        self, stage: str, folder: Path, drafts: Path, study: StudyFile, stages: Sequence[Stage], run_chunks: RunChunks
+    ) -> None:
+        super().__init__(folder, drafts)
+        self.stage, self._study, self._stages, self._run_chunks = stage, study, stages, run_chunks
+        self.results: dict[str, Any] = {}
+        self.warnings: list[str] = []
+        self.facts: dict[str, Any] = {}
+        """For later stages and the report."""
+        self.notes: dict[str, Any] = {}
+        """How the inputs were read. Unlike facts, they make no later stage run again."""
+        self._incidental: set[str] = set()
+
+    def files(self, source: Source) -> list[Path]:
+        return self._study.files(source, self.stage)
+
+    def file_names(self, version: Version) -> list[str]:
+        """The present names of the files that an upstream version read. For messages: they are in no key."""
+        stage = next(stage for stage in self._stages if stage.name == version.manifest["stage"])
+        return [path.name for _, source in stage.sources() for path in self.files(source)]
+
+    def write(self, table: str, rows: "pd.DataFrame", incidental: bool = False) -> None:
+        """Save a table. An incidental one, like a note, makes no later stage run again."""
+        self._write(f"{table}.parquet", rows)
+        if incidental:
+            self._incidental.add(f"{table}.parquet")
+
+    def keep(self, name: str) -> None:
+        """Include a file that the stage wrote into its folder by itself."""
+        self.checksums[name] = file_checksum(self.folder / name)
+
+    def report(self, prefix: str, figures: Mapping[str, Any]) -> None:
+        """Add results. An estimate brings its `.standard_error`, and what is undefined is left out."""
+        for name, figure in figures.items():
+            if hasattr(figure, "standard_error"):
+                self.report(prefix, {name: figure.value, f"{name}.standard_error": figure.standard_error})
+            elif isinstance(figure, str) or (figure is not None and math.isfinite(figure)):
+                self.results[f"{prefix}.{name}"] = figure.item() if hasattr(figure, "item") else figure
+
+    def map(self, work: Callable[[Chunk, Any], None], items: Iterable[tuple[str, Any]]) -> Version:
+        """Run `work` on each titled item as a chunk, but for those that a former attempt finished; give their tables.
+
+        A stage maps once. `work` must be importable, or a partial of such a function, to reach a cluster.
+        """
+        (self.folder / RECEIPTS).mkdir(exist_ok=True)
+        chunks = [Chunk(self, n, title, work, item) for n, (title, item) in enumerate(items)]
+        self._run_chunks([chunk for chunk in chunks if not chunk.is_done()], len(chunks))
+        for chunk in chunks:
+            if (receipt := chunk.receipt()) is None:
+                raise RuntimeError(f"The chunk '{chunk.title}' left no receipt in {self.folder}.")
+            self.checksums |= receipt
+        return Version(self.folder, "", {"checksums": self.checksums})
+
+    def outcome(self) -> dict[str, Any]:
+        """The part of the manifest that the stage's work decided."""
+        checksums = dict(sorted(self.checksums.items()))
+        substance = {name: checksum for name, checksum in checksums.items() if name not in self._incidental}
+        return {
+            "content": value_checksum([substance, self.results, self.facts]),
+            "checksums": checksums,
+            "results": self.results,
+            "warnings": self.warnings,
+            "facts": self.facts,
+            "notes": self.notes,
+        }

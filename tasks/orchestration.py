@@ -1,0 +1,99 @@
+"""The Prefect tasks: one for a stage, cached under the stage's own key, and one for a chunk."""
+
+import errno
+import json
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+from uuid import UUID
+
+from prefect import settings, task
+from prefect.cache_policies import NO_CACHE
+from prefect.client.schemas.objects import State, TaskRun
+from prefect.futures import as_completed
+from prefect.states import Completed
+
+from ..data.store import KEY_LENGTH
+from .execution import Execution
+from .job import Chunk
+from .stage import Stage
+
+RETRY_DELAYS = [1.0, 5.0, 20.0]
+_LASTING = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
+
+last_task_run: dict[str | None, UUID] = {}
+"""By server."""
+
+
+def _is_passing(task: Any, run: TaskRun, state: State[Any]) -> bool:
+    """A network drive that blinks or a file that Excel holds may come right. Bad input and a full disk will not."""
+    fault = state.data if isinstance(state.data, BaseException) else state.result(raise_on_failure=False)
+    return isinstance(fault, OSError) and fault.errno not in _LASTING
+
+
+@task(
+    name="chunk",
+    task_run_name="{chunk.title}",
+    cache_policy=NO_CACHE,
+    persist_result=False,
+    retries=2,
+    retry_delay_seconds=1,
+    retry_condition_fn=_is_passing,
+)
+def run_chunk(chunk: Chunk) -> None:
+    chunk.run()
+
+
+def run_stage(
+    execution: Execution, stage: Stage, after: Sequence[State[Any]], advanced: Callable[[int, int], None]
+) -> State[Any]:
+    """Run a stage as a task within the current flow, and settle it in the execution."""
+    began, outcome = time.perf_counter(), {}
+    try:
+        recipe = execution.recipe(stage)
+    except OSError:
+        recipe = None  # The task reads the files again, under its retries.
+    cached = recipe and execution.cached(recipe)
+
+    def run_chunks(chunks: Sequence[Chunk], total: int) -> None:
+        advanced(total - len(chunks), total)
+        futures = run_chunk.map(chunks) if chunks else []
+        for done, future in enumerate(as_completed(list(futures)), total - len(chunks) + 1):
+            future.result()
+            advanced(done, total)
+
+    def compute() -> Any:
+        outcome["version"], outcome["status"] = execution.compute(stage, recipe or execution.recipe(stage), run_chunks)
+        place = outcome["version"].folder.relative_to(execution.store.root).as_posix()
+        return place if outcome["status"] == "ran" else Completed(name="Cached", data=place)
+
+    # Prefect's own policies miss a changed callee, changed content behind a path and a deleted file.
+    key = recipe and recipe.key[:KEY_LENGTH]
+    state = task(
+        compute,
+        name=stage.name,
+        task_run_name=stage.name.replace("{", "{{").replace("}", "}}"),
+        cache_key_fn=lambda context, parameters: key,
+        refresh_cache=not (cached and _is_json(execution.store.task_results / str(key))),
+        persist_result=True,
+        result_serializer="json",
+        result_storage=execution.store.task_results,
+        retries=len(RETRY_DELAYS),
+        retry_delay_seconds=RETRY_DELAYS,
+        retry_condition_fn=_is_passing,
+    )(return_state=True, wait_for=list(after))
+    last_task_run[settings.PREFECT_API_URL.value()] = state.state_details.task_run_id
+    state.result()
+    execution.settle(
+        stage, outcome.get("version", cached), outcome.get("status", "cached"), time.perf_counter() - began
+    )
+    return state
+
+
+def _is_json(path: Path) -> bool:
+    """Prefect does not write its record of a result atomically, so a killed run may leave half of one."""
+    try:
+        return bool(json.loads(path.read_bytes()))
+    except (OSError, ValueError):
+        return False

@@ -1,0 +1,141 @@
+"""Payout factors, and the basis risk that they leave."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..data.versions import Version
+from ..models.arrays import Floats
+from ..models.errors import InputError
+from ..models.losses.curves import Estimate
+from ..models.losses.years import YearLosses, find_tag
+from ..models.structuring.basis import BasisRisk
+from ..models.structuring.factors import METHODS, fit_factors
+from ..models.structuring.scenarios import Scenarios
+from ..models.structuring.terms import FactorFit
+from ..models.structuring.zones import ZoneLosses, refuse_mismatch
+from ..models.wording import some
+from .book import seat_of, subject_parts
+from .job import Job
+from .searches import best_of
+from .years import parts_of
+
+
+def fit(
+    job: Job, terms: FactorFit, by: str, layer: Mapping[str, Any] | Version, book: Version, market: Version
+) -> None:
+    if isinstance(layer, Version):
+        row = best_of(layer)
+        if row.empty or not row["capacity"].iloc[0]:
+            job.warnings.append(
+                "The search chose no bond to fit factors to. Give an 'attachment' and a 'limit' to fit them anyway."
+            )
+            return
+        structure = Scenarios.from_table(row)
+    else:
+        structure = Scenarios.of(layer["attachment"], layer["limit"], layer.get("capacity") or layer["limit"])
+    issued = structure.amount > 0
+    attachment = float(structure.attachment[issued].min())
+    limit = float((structure.attachment + structure.limit)[issued].max()) - attachment
+    cedant, whole = load_zones(book, market, by)
+    factors = fit_factors(cedant, whole, attachment, limit, terms)
+    method = terms.method or factors.recommended
+    for name in METHODS:
+        errors = factors.errors.loc[name]
+        held_out = Estimate(errors["holdout_rms"], errors["holdout_rms_error"])
+        job.report(f"{job.stage}.{name}", {"holdout_rms": held_out, "fitting_rms": errors["fitting_rms"]})
+    job.report(
+        job.stage, {"recommended": factors.recommended, "method": method, "attachment": attachment, "limit": limit}
+    )
+    job.report(f"{job.stage}.factors", factors.by_method[method].to_dict())
+    job.facts |= {"by": by, "terms": terms.model_dump(mode="json"), "fitting_years": factors.fitting_years}
+    job.write("structure", structure.table())
+    job.write("factors", factors.by_method.rename_axis("zone").reset_index())
+    job.write("errors", factors.errors.rename_axis("method").reset_index())
+    index = whole.subject(factors.by_method[method].to_numpy())
+    job.write(
+        "index",
+        pd.DataFrame({"place": np.arange(index.size) if index.year is None else index.year, "index": index.loss}),
+    )
+    if above := [
+        zone
+        for zone, own, all_ in zip(whole.zones, cedant.matrix.sum(0), whole.matrix.sum(0), strict=True)
+        if own > all_
+    ]:
+        job.warnings.append(f"The cedant loses more than the whole market in {some(above)}. Check the tables' units.")
+
+
+def basis_risk(job: Job, index: Version, basin: str | None, book: Version, market: Version) -> None:
+    if "factors" not in index.tables:
+        return
+    by, split, tags = index.facts["by"], index.facts["fitting_years"], list(book.facts["tags"])
+    tag = find_tag(basin or ("basin" if "basin" in tags else by), tags)
+    cedant, whole = load_zones(book, market, by)
+    basin_of, layer = _basins(book, by, tag), fitted_layer(index)
+    held_out = (losses.between(split, losses.years) for losses in (cedant, whole))
+    risk = BasisRisk(next(held_out), next(held_out), chosen_factors(index).to_numpy(), layer, basin_of)
+    overall = risk.overall()
+    job.write("basins", pd.concat([risk.by_basin(), pd.DataFrame([{"basin": "All", **overall}])], ignore_index=True))
+    job.write("shocks", risk.shocked())
+    job.write("points", risk.points())
+    overall["mean.standard_error"] = overall.pop("mean_error")
+    job.report(job.stage, overall | {"no_payout_probability": risk.missed()})
+    job.facts["basin"] = tag
+    if len(set(basin_of.values())) < len(basin_of):
+        terms = FactorFit(holdout=index.facts["terms"]["holdout"], penalty=index.facts["terms"]["penalty"])
+        coarse = fit_factors(cedant.grouped(basin_of), whole.grouped(basin_of), *layer, terms)
+        job.write("basin_factors", coarse.by_method.rename_axis("zone").reset_index())
+        job.write("basin_errors", coarse.errors.rename_axis("method").reset_index())
+        job.report(
+            f"{job.stage}.by_basin", {f"{name}.holdout_rms": rms for name, rms in coarse.errors["holdout_rms"].items()}
+        )
+
+
+def load_zones(book: Version, market: Version, by: str) -> tuple[ZoneLosses, ZoneLosses]:
+    for name, version in (("cedant", book), ("market", market)):
+        try:
+            find_tag(by, list(version.facts["tags"]))
+        except InputError as fault:
+            raise InputError(f"'by' must be a tag of the {name}'s table. {fault}") from None
+    basis = seat_of(book).position.basis
+    cedant, whole = ZoneLosses.of(subject_parts(book), by, basis), ZoneLosses.of(_market_parts(book, market), by, basis)
+    refuse_mismatch(cedant, whole, book.facts["blocks"][0][0])
+    return cedant, whole
+
+
+def fitted_layer(index: Version) -> tuple[float, float]:
+    return index.results["structuring.payout_factors.attachment"], index.results["structuring.payout_factors.limit"]
+
+
+def chosen_factors(index: Version) -> pd.Series:
+    return index.read("factors").set_index("zone")[index.results["structuring.payout_factors.method"]]
+
+
+def index_parts(book: Version, market: Version, index: Version) -> Iterator[tuple[YearLosses, Floats]]:
+    """Each run of the market's years, with what each row adds to the index."""
+    factors = chosen_factors(index)
+    for losses, loss in _market_parts(book, market):
+        zones = losses.tag(index.facts["by"])
+        yield losses, loss * factors.reindex(zones.categories, fill_value=0.0).to_numpy()[zones.codes]
+
+
+def _market_parts(book: Version, market: Version) -> Iterator[tuple[YearLosses, Floats]]:
+    """The bond's scope applies to the market too, by those of its tags that the market's table has."""
+    own, tags = list(book.facts["tags"]), market.facts["tags"]
+    scope = {name: values for name, values in seat_of(book).position.scope.items() if find_tag(name, own) in tags}
+    return ((losses, losses.loss * losses.in_scope(scope)) for losses in parts_of(market))
+
+
+def _basins(book: Version, by: str, tag: str) -> dict[str, str]:
+    pairs: set[tuple[str, str]] = set()
+    for losses, loss in subject_parts(book):
+        rows = pd.DataFrame({"zone": losses.tag(by), "basin": losses.tag(tag)})[loss > 0].drop_duplicates()
+        pairs.update(rows.itertuples(index=False, name=None))
+    basin_of = dict(sorted(pairs))
+    if torn := sorted({zone for zone, basin in pairs if basin_of[zone] != basin}):
+        raise InputError(
+            f"These zones lie in more than one {tag}: {some(torn)}. Set 'basin' to '{by}', or to a tag that contains it."
+        )
+    return basin_of

@@ -1,0 +1,101 @@
+"""The programme's stage: the central scenario, which has no bond."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from ..data.versions import Version
+from ..models.arrays import Floats
+from ..models.errors import InputError
+from ..models.losses.curves import CAPITAL_RETURN_PERIOD, Estimate, ExceedanceCurve, mean_of
+from ..models.programme.accounts import account_of, cover_figures
+from ..models.programme.capital import Diversification
+from ..models.programme.covers import Cover
+from ..models.programme.recoveries import apply_covers
+from ..models.wording import counted
+from .curves import save_curves
+from .job import Chunk, Job
+from .spreads import with_fit
+from .years import part_of, refuse_unknown_scope, titled_parts
+
+
+def apply(
+    job: Job,
+    covers: Sequence[Cover],
+    periods: Sequence[float],
+    diversification: Diversification | None,
+    losses: Version,
+    fits: Version | None = None,
+) -> None:
+    covers = [with_fit(cover, fits) for cover in covers]
+    for cover in covers:
+        refuse_unknown_scope(losses, cover.scope, f"programme.{cover.name}")
+        if cover.hours and not losses.facts["dated"]:
+            raise InputError(
+                f"programme.{cover.name}.hours: The losses have no dates. Add a 'day' column, or remove the clause."
+            )
+    job.facts["covers"] = [cover.model_dump(mode="json") for cover in covers]
+    parts = job.map(partial(_apply, losses, covers), titled_parts(losses))
+    net = parts.read("years", columns=["net_loss", "net_largest", "over_recovered"])
+    if over := int(net["over_recovered"].sum()):
+        job.warnings.append(
+            f"In {counted(over, 'year')}, covers of one priority together recover more than a loss. If one is meant to "
+            "inure to another, give it a lower priority."
+        )
+    premiums, margin, rows = np.zeros(len(net)), np.zeros(len(net)), []
+    for cover in covers:
+        account = account_of(cover, recovery_of(parts, cover), len(net))
+        premiums += cover.placed * account.premium
+        margin += cover.placed * account.margin_influence()
+        figures = cover_figures(account)
+        job.report(f"programme.{cover.name}", figures)
+        columns = {
+            k + suffix: x for k, e in figures.items() for suffix, x in (("", e.value), ("_error", e.standard_error))
+        }
+        rows.append({"name": cover.name, **columns})
+        if not account.recovery.any():
+            job.warnings.append(
+                f"The cover '{cover.name}' recovers nothing in any year. Check its terms and their unit."
+            )
+    job.write("covers", pd.DataFrame(rows or {"name": pd.Series(dtype="str")}))
+    _report_net(job, net["net_loss"].to_numpy(), net["net_largest"].to_numpy(), premiums, periods, diversification)
+    ceded = sum(row["ceded_margin"] for row in rows)
+    job.report("programme", {"ceded_margin": Estimate(ceded, mean_of(margin).standard_error)})
+
+
+def _report_net(
+    job: Job, loss: Floats, largest: Floats, premiums: Floats, periods: Sequence[float], others: Diversification | None
+) -> None:
+    cost = ExceedanceCurve(loss + premiums)
+    curves = {
+        "net_cost": ("programme.net_cost.aep", cost),
+        "net_aep": ("programme.net_loss.aep", ExceedanceCurve(loss)),
+        "net_oep": ("programme.net_loss.oep", ExceedanceCurve(largest)),
+    }
+    save_curves(job, curves, periods)
+    job.report("programme", {"net_cost.mean": mean_of(cost.ranked), "net_loss.mean": mean_of(loss)})
+    if cost.years < CAPITAL_RETURN_PERIOD:
+        job.warnings.append("Capital is read at 200 years, and there are fewer, so it is left out.")
+        return
+    capital = cost.capital()
+    job.report("programme", {"capital": capital})
+    if others:
+        low, value, high = others.combine(capital.value + capital.standard_error * np.array([-1, 0, 1]))
+        job.report("programme", {"diversified_capital": Estimate(value, abs(high - low) / 2)})
+
+
+def _apply(losses: Version, covers: Sequence[Cover], chunk: Chunk, part: int) -> None:
+    years = part_of(losses, part)
+    recovered = apply_covers(covers, years)
+    total, largest = years.annual_and_largest(recovered.net)
+    over = years.annual((recovered.net < -1e-9 * years.loss).astype(float)) > 0
+    columns = {"year": years.year_numbers, "gross_loss": years.annual(), "net_loss": total, "net_largest": largest}
+    at_100 = {f"recovery_at_100:{name}": annual for name, annual in recovered.annual.items()}
+    chunk.write("years", pd.DataFrame(columns | {"over_recovered": over} | at_100))
+
+
+def recovery_of(programme: Version, cover: Cover) -> Floats:
+    """A cover's recoveries by year, at 100%."""
+    return programme.read("years", columns=[f"recovery_at_100:{cover.name}"]).iloc[:, 0].to_numpy()

@@ -1,0 +1,66 @@
+"""The annual reset of an issued bond."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..data.versions import Version
+from ..models.errors import InputError
+from ..models.structuring.factors import fit_factors
+from ..models.structuring.reset import layer_loss, reset_attachment
+from ..models.structuring.terms import FactorFit, Reset, Trigger
+from ..models.structuring.zones import refuse_unknown_zones
+from ..models.wording import percent, some
+from .book import load_book
+from .job import Job
+from .payout import load_zones
+
+_ROUNDS = 6
+
+
+def reset(
+    job: Job,
+    book: Version,
+    terms: Reset,
+    trigger: Trigger | None,
+    index: Version | None = None,
+    market: Version | None = None,
+) -> None:
+    standing = renewed = load_book(book)
+    if index and market:
+        cedant, whole = load_zones(book, market, index.facts["by"])
+        method = index.results["structuring.payout_factors.method"]
+        # The factors depend on the layer and the layer on the factors, so take turns until the layer stays put.
+        attachment = terms.attachment
+        for _ in range(_ROUNDS):
+            factors = fit_factors(cedant, whole, attachment, terms.limit, FactorFit(**index.facts["terms"])).by_method[
+                method
+            ]
+            standing = renewed = renewed.on(trigger or "index", whole.subject(factors.to_numpy()))
+            previous, attachment = attachment, reset_attachment(renewed.excess, terms).attachment.value
+            if abs(attachment - previous) <= 1e-3 * terms.limit:
+                break
+        issued = np.full(len(factors), np.nan)
+        if terms.factors:
+            refuse_unknown_zones(terms.factors, whole.zones, "factors")
+            if missing := [zone for zone in whole.zones if zone not in terms.factors]:
+                raise InputError(f"'factors' lacks the zones {some(missing)}. Give each its factor, which may be 0.")
+            issued = np.array([terms.factors[zone] for zone in whole.zones])
+            standing = replace(renewed, index=whole.subject(issued))
+        job.write("factors", pd.DataFrame({"zone": whole.zones, "issued": issued, "reset": factors.to_numpy()}))
+        job.report(f"{job.stage}.factors", factors.to_dict())
+    outcome, before = (
+        reset_attachment(renewed.excess, terms),
+        layer_loss(standing.excess, terms.attachment, terms.limit),
+    )
+    job.report(
+        job.stage,
+        vars(outcome) | {"expected_loss_before": before, "exhaustion": outcome.attachment.value + terms.limit},
+    )
+    job.facts["trigger"] = renewed.trigger
+    if outcome.expected_loss.value < terms.expected_loss * (1 - 1e-9):
+        reached = percent(outcome.expected_loss.value)
+        job.warnings.append(
+            f"Even an attachment of 0 gives an expected loss of only {reached}, which is within the band."
+        )

@@ -1,0 +1,112 @@
+"""What a stage is, and the recipe from which its key is made."""
+
+import importlib
+import importlib.metadata
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from ..data.files import file_checksum, value_checksum
+from ..data.versions import FORMAT, Version
+from ..study.loading import StudyFile
+from ..study.sources import Source
+
+_CODE = ("tasks", "report", "validation", "data", "study", "models")
+_LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "numba", "statsmodels", "great-expectations", "plotly")
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A value from the study, and the key under which it stands there."""
+
+    key: str
+    value: Any
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A function of the settings and upstream versions named here, and of nothing else: that is what its key holds."""
+
+    name: str
+    function: str
+    """`module.function` within this folder. It is imported only to run, which keeps `status` quick."""
+    settings: Mapping[str, Setting]
+    """By the function's argument."""
+    needs: Mapping[str, str]
+    """The stages whose versions it takes, by the function's argument."""
+    after: tuple[str, ...] = ()
+    """Stages that must pass first, though it reads nothing of theirs."""
+    gathers: bool = False
+    """Whether it takes all those as `versions`, and depends on how they came about as well as on their content."""
+
+    @property
+    def section(self) -> str:
+        return self.name.split(".")[0]
+
+    @property
+    def upstream(self) -> list[str]:
+        return list(dict.fromkeys([*self.needs.values(), *self.after]))
+
+    def load(self) -> Callable[..., None]:
+        module, function = self.function.split(".")
+        return getattr(importlib.import_module(f".{module}", __package__), function)
+
+    def sources(self) -> Iterator[tuple[str, Source]]:
+        for setting in self.settings.values():
+            if isinstance(setting.value, Source):
+                yield setting.key, setting.value
+            elif isinstance(setting.value, tuple):
+                sources = [item for item in setting.value if isinstance(item, Source)]
+                yield from (
+                    (f"{setting.key}.{n}" if len(sources) > 1 else setting.key, s) for n, s in enumerate(sources)
+                )
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that decides a stage's output. It holds no path, clock or worker count."""
+
+    stage: str
+    settings: list[tuple[str, Any]]
+    files: dict[str, list[str]]
+    upstream: dict[str, str]
+    code: str
+
+    @property
+    def key(self) -> str:
+        return value_checksum([FORMAT, self.stage, self.settings, self.files, self.upstream, self.code])
+
+    def as_json(self) -> dict[str, Any]:
+        settings = [list(pair) for pair in self.settings]
+        return {"settings": settings, "files": self.files, "upstream": self.upstream, "code": self.code}
+
+
+def recipe_of(stage: Stage, study: StudyFile, versions: Mapping[str, Version]) -> Recipe:
+    """The recipe is whole once `versions` has every upstream stage."""
+    settings = [(setting.key, _plain(setting.value)) for setting in stage.settings.values()]
+    known = {name: versions[name] for name in stage.upstream if name in versions}
+    upstream = {name: version.manifest["key"] if stage.gathers else version.content for name, version in known.items()}
+    return Recipe(stage.name, settings, input_checksums(stage, study), upstream, fingerprint())
+
+
+def input_checksums(stage: Stage, study: StudyFile) -> dict[str, list[str]]:
+    return {key: [file_checksum(path) for path in study.files(source, key)] for key, source in stage.sources()}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, BaseModel):
+        return value.model_dump(mode="json", exclude={"file"} if isinstance(value, Source) else None)
+    return [_plain(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+@cache
+def fingerprint() -> str:
+    """Of the package's code and the numerical libraries, since a change in either may change a result."""
+    package = Path(__file__).parents[1]
+    files = (path for folder in _CODE for path in sorted((package / folder).rglob("*")))
+    code = [file_checksum(path) for path in files if path.suffix in (".py", ".html", ".css", ".js")]
+    return value_checksum([code, [importlib.metadata.version(name) for name in _LIBRARIES]])

@@ -1,0 +1,127 @@
+"""Years of losses, simulated or given. Either way they are stored in parts, each a whole run of years."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache, partial
+
+import numpy as np
+import pandas as pd
+
+from ..data.versions import Version
+from ..models.errors import InputError
+from ..models.losses.elt import EventLossTable
+from ..models.losses.simulation import Block, Simulator, blocks_of
+from ..models.losses.years import YearLosses, find_tag
+from ..models.wording import counted, some, suggestion
+from .job import Chunk, Job
+
+MAX_LOSSES = 2_000_000_000
+
+
+def simulate(job: Job, elt: Version, years: int, seed: int, coupled: bool) -> None:
+    table = _simulator(elt, seed, coupled).elt
+    blocks = _describe_simulation(job, table, blocks_of(years, table.rows_per_year), years)
+    job.map(partial(_simulate, elt, seed, coupled), blocks)
+
+
+def simulate_market(job: Job, elt: Version, cedant: Version, years: int, seed: int) -> None:
+    market, own = _simulator(elt, seed, True).elt, _simulator(cedant, seed, True).elt
+    found = market.event_keys.get_indexer(own.event_keys)
+    if (found < 0).all():
+        raise InputError(
+            "The market's ELT has none of the cedant's events. Both must use the same event ids, and list their "
+            "tables in the same order or under the same 'event_set'."
+        )
+    if (differ := (found >= 0) & ~np.isclose(market.rates[found], own.rates, rtol=1e-4, atol=0)).any():
+        events = some((key[-1] for key in own.event_keys[differ]), 5)
+        raise InputError(
+            f"The market's and the cedant's rates differ for events {events}. Use one model's rates for both."
+        )
+    if (lacking := (found < 0) & own.event_keys.isin(market.event_keys.levels[0], level=0)).any():
+        events = some((key[-1] for key in own.event_keys[lacking]), 5)
+        job.warnings.append(f"The market's ELT lacks the cedant's events {events}. The index is zero for them.")
+    blocks = _describe_simulation(job, market, blocks_of(years, own.rows_per_year), years)
+    job.map(partial(_simulate_market, elt, cedant, seed), blocks)
+
+
+def tabulate(job: Job, table: Version) -> None:
+    rows = table.read("rows")
+    first, periods, samples = (table.facts["extent"][name] for name in ("first_year", "years", "samples"))
+    losses = YearLosses.from_rows(rows, periods * samples, first)
+    blocks = [
+        Block(b.number, b.first_year + first - 1, b.years) for b in blocks_of(losses.years, len(rows) / losses.years)
+    ]
+    _describe(job, losses.rows, losses.tags, blocks, dated="day" in rows)
+    job.facts["leap"] = bool((losses.rows["day"] == 366).any())
+    cuts = np.searchsorted(losses.rows["year"], [*(block.first_year for block in blocks), first + losses.years])
+    parts = (YearLosses(losses.rows.iloc[cuts[b.number] : cuts[b.number + 1]], b.years, b.first_year) for b in blocks)
+    job.map(_write, zip(map(_title, blocks), parts, strict=True))
+
+
+@lru_cache(maxsize=2)
+def _simulator(elt: Version, seed: int, coupled: bool) -> Simulator:
+    return Simulator(EventLossTable(elt.read("rows")), seed, coupled)
+
+
+def _describe_simulation(job: Job, elt: EventLossTable, blocks: list[Block], years: int) -> list[tuple[str, Block]]:
+    if years * elt.rows_per_year > MAX_LOSSES:
+        raise InputError(
+            f"{years:,} years would hold {years * elt.rows_per_year:,.0f} losses, and the limit is {MAX_LOSSES:,}. "
+            f"Lower losses.years to {MAX_LOSSES // elt.rows_per_year:,.0f} or fewer."
+        )
+    if capped := int(elt.capped.sum()):
+        job.warnings.append(
+            f"In {counted(capped, 'row')} the standard deviation is too large for a beta, and is capped."
+        )
+    _describe(job, elt.rows, elt.tags, blocks, dated=True)
+    return [(_title(block), block) for block in blocks]
+
+
+def _describe(job: Job, rows: pd.DataFrame, tags: Sequence[str], blocks: Sequence[Block], dated: bool) -> None:
+    job.facts["blocks"] = [[block.first_year, block.years] for block in blocks]
+    job.facts["tags"] = {tag: rows[tag].cat.categories.tolist() for tag in tags}
+    job.facts["dated"] = dated
+
+
+def _title(block: Block) -> str:
+    return f"years {block.first_year:,} to {block.first_year + block.years - 1:,}"
+
+
+def _simulate(elt: Version, seed: int, coupled: bool, chunk: Chunk, block: Block) -> None:
+    _write(chunk, _simulator(elt, seed, coupled).years(block))
+
+
+def _simulate_market(elt: Version, cedant: Version, seed: int, chunk: Chunk, block: Block) -> None:
+    _write(chunk, _simulator(elt, seed, True).years_beside(_simulator(cedant, seed, True), block))
+
+
+def _write(chunk: Chunk, losses: YearLosses) -> None:
+    total, largest = losses.annual_and_largest()
+    chunk.write("events", losses.rows)
+    chunk.write("years", pd.DataFrame({"year": losses.year_numbers, "loss": total, "largest": largest}))
+
+
+def titled_parts(version: Version) -> list[tuple[str, int]]:
+    return [(_title(Block(n, *block)), n) for n, block in enumerate(version.facts["blocks"])]
+
+
+def part_of(version: Version, number: int) -> YearLosses:
+    first_year, years = version.facts["blocks"][number]
+    return YearLosses(version.read("events", number), years, first_year)
+
+
+def parts_of(version: Version) -> Iterator[YearLosses]:
+    return (part_of(version, number) for number in range(len(version.facts["blocks"])))
+
+
+def refuse_unknown_scope(version: Version, scope: Mapping[str, Sequence[str]], key: str) -> None:
+    """A misspelt value would quietly cover nothing."""
+    tags = version.facts["tags"]
+    for name, values in scope.items():
+        try:
+            known = tags[find_tag(name, list(tags))]
+        except InputError as fault:
+            raise InputError(f"{key}.scope: {fault}") from None
+        if unknown := [value for value in values if value not in known]:
+            raise InputError(
+                f"{key}.scope: No loss has the {name} {some(map(repr, unknown))}. {suggestion(unknown[0], known)}"
+            )

@@ -1,0 +1,116 @@
+"""Running a Great Expectations suite on a table, and telling the outcome in the file's own terms."""
+
+import logging
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from ..data.reading.faults import Faults
+from ..data.reading.table import Table
+from ..models.wording import counted, some
+
+os.environ.setdefault("GX_ANALYTICS_ENABLED", "false")
+
+import great_expectations as gx
+from great_expectations.data_context.types.base import (
+    DataContextConfig,
+    InMemoryStoreBackendDefaults,
+    ProgressBarsConfig,
+)
+
+logging.getLogger("great_expectations").setLevel(logging.ERROR)
+
+Topic = Literal["types", "ranges", "gaps", "duplicates", "magnitude"]
+
+
+@dataclass(frozen=True)
+class Check:
+    topic: Topic
+    title: str
+    expectation: Any
+    problem: str
+    """For an error, what follows the value. For a warning, a sentence that may use {count}, {examples}, {observed}."""
+    shown: str | None = None
+    """The column whose values are quoted, when the expectation is on a derived one."""
+    error: bool = True
+
+
+def typed(column: str, *types: str) -> Check:
+    expectation = gx.expectations.ExpectColumnValuesToBeInTypeList(column=column, type_list=list(types))
+    return Check("types", f"{column} is of the right type", expectation, f"The column '{column}' is of the wrong type.")
+
+
+def present(column: str) -> Check:
+    """Needed beside every range, since an empty value passes a range."""
+    expectation = gx.expectations.ExpectColumnValuesToNotBeNull(column=column)
+    return Check("gaps", f"{column} is never empty", expectation, "is not allowed. Fill it in, or remove the row.")
+
+
+def between(column: str, low: float | None, high: float | None) -> Any:
+    return gx.expectations.ExpectColumnValuesToBeBetween(column=column, min_value=low, max_value=high)
+
+
+def unique(column: str) -> Any:
+    return gx.expectations.ExpectColumnValuesToBeUnique(column=column)
+
+
+def highest(column: str, low: float | None, high: float | None) -> Any:
+    return gx.expectations.ExpectColumnMaxToBeBetween(column=column, min_value=low, max_value=high)
+
+
+def total(column: str, low: float | None, high: float | None) -> Any:
+    return gx.expectations.ExpectColumnSumToBeBetween(column=column, min_value=low, max_value=high)
+
+
+@dataclass(frozen=True)
+class Suite:
+    name: str
+    rows: pd.DataFrame
+    """The table, with any columns derived for the checks."""
+    checks: Sequence[Check]
+
+
+def run_suite(suite: Suite, table: Table) -> tuple[pd.DataFrame, list[str]]:
+    """Each check's outcome, and the warnings. Errors raise, all at once.
+
+    Warnings quote values and never lines, because they stay cached when the file is saved again in another order.
+    """
+    faults, warnings, outcomes = Faults(), [], []
+    for check, (passed, result) in zip(suite.checks, _evaluate(suite), strict=True):
+        count, failing = result.get("unexpected_count", 0), result.get("partial_unexpected_index_list", [])
+        column = check.shown or check.expectation.column
+        if not passed and check.error and failing:
+            table.blame(faults, column, np.isin(np.arange(len(table.rows)), failing), check.problem, count)
+        elif not passed:
+            examples = some((str(value).removesuffix(" 00:00:00") for value in suite.rows[column].iloc[failing[:3]]), 3)
+            message = check.problem.format(
+                count=counted(count, "row"), examples=examples, observed=result.get("observed_value")
+            )
+            (faults.messages if check.error else warnings).append(f"{table.name}: " * check.error + message)
+        outcomes.append((check.topic, check.title, "passed" if passed else "warning", count))
+    faults.stop()
+    return pd.DataFrame(outcomes, columns=["topic", "check", "outcome", "rows"]), warnings
+
+
+def _evaluate(suite: Suite) -> list[tuple[bool, dict[str, Any]]]:
+    config = DataContextConfig(
+        store_backend_defaults=InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
+        progress_bars=ProgressBarsConfig(globally=False),
+        analytics_enabled=False,
+    )
+    context = gx.get_context(project_config=config, mode="ephemeral")
+    rows = suite.rows[list({check.expectation.column for check in suite.checks})]
+    asset = context.data_sources.add_pandas("input").add_dataframe_asset(suite.name)
+    batch = asset.add_batch_definition_whole_dataframe("all").get_batch({"dataframe": rows})
+    numbered = [check.expectation.copy(update={"meta": {"n": n}}) for n, check in enumerate(suite.checks)]
+    outcome = batch.validate(gx.ExpectationSuite(suite.name, expectations=numbered), result_format="SUMMARY")
+    results = {
+        result.expectation_config.meta["n"]: result for result in outcome.results
+    }  # They come back in any order.
+    if broken := [check.title for n, check in enumerate(suite.checks) if n not in results or not results[n].result]:
+        raise RuntimeError(f"These checks could not be evaluated: {some(broken)}.")
+    return [(bool(results[n].success), results[n].result) for n in range(len(suite.checks))]

@@ -1,0 +1,101 @@
+"""Suites for rate histories, catalogues, annual maxima and deals."""
+
+import pandas as pd
+
+from .checks import Check, Suite, between, highest, present, typed, unique
+
+
+def rates(rows: pd.DataFrame) -> Suite:
+    gap = rows["date"].diff().dt.days
+    usual = 1 if len(rows) < 2 else gap.median()
+    derived = rows.assign(gap=gap.fillna(0), size=rows["rate"].abs(), move=rows["rate"].diff().abs().fillna(0))
+    step = max(0.02, 20 * derived["move"].quantile(0.9))
+    checks = [
+        typed("rate", "float64"),
+        present("rate"),
+        Check("ranges", "rates lie between −20% and 100%", between("rate", -0.2, 1),
+              "as a decimal is outside −20% to 100%. Correct the value, or 'unit'."),
+        Check("duplicates", "each date has one rate", unique("date"), "has two different rates. Keep one."),
+        Check("gaps", "no long gap between dates", between("gap", None, max(10, 1.9 * usual)),
+              "The rate history has unusually long gaps before {examples} ({count}). The fit takes each as one step.",
+              shown="date", error=False),
+        Check("magnitude", "the largest rate is between 0.1% and 30%", highest("size", 0.001, 0.3),
+              "The largest rate in the history is {observed:.3%}. Check 'unit'.", error=False),
+        Check("magnitude", "no rate jumps out of line", between("move", None, step),
+              "The rate jumps far more than usual on {examples} ({count}). Check for a mistyped value.",
+              shown="date", error=False),
+    ]  # fmt: skip
+    return Suite("rates", derived, checks)
+
+
+def catalogue(rows: pd.DataFrame) -> Suite:
+    derived = rows.assign(gap=rows["time"].dt.year.diff().fillna(0))
+    checks = [
+        typed("magnitude", "float64"),
+        present("magnitude"),
+        Check("ranges", "magnitudes lie between −3 and 10", between("magnitude", -3, 10),
+              "is not a magnitude from −3 to 10. Correct it, or leave it empty if it is unknown."),
+        Check("gaps", "every year has an event", between("gap", None, 1),
+              "The catalogue skips whole years before {examples} ({count}). They count as years below its least "
+              "magnitude; if it was not recording then, move 'from'.", shown="time", error=False),
+        Check("magnitude", "the largest magnitude is between 4 and 9.6", highest("magnitude", 4, 9.6),
+              "The catalogue's largest magnitude is {observed:g}. Check that it is the one meant.", error=False),
+    ]  # fmt: skip
+    for column, most in (("latitude", 90), ("longitude", 360)):
+        if column in rows:
+            problem = f"is not a {column} in degrees. Correct it."
+            checks.append(Check("ranges", f"{column}s are in degrees", between(column, -most, most), problem))
+    identity = [name for name in ("time", "latitude", "longitude") if name in rows]
+    derived["repeat"] = rows.duplicated(identity).astype(int)
+    problem = (
+        "The catalogue lists an event again with other details at {examples} ({count}). The larger magnitude counts."
+    )
+    checks.append(
+        Check("duplicates", "no event is listed twice", between("repeat", 0, 0), problem, "time", error=False)
+    )
+    return Suite("catalogue", derived, checks)
+
+
+def maxima(rows: pd.DataFrame) -> Suite:
+    values = rows["maximum"]
+    spread = (values.quantile(0.75) - values.quantile(0.25)) or 1.0
+    derived = rows.assign(
+        gap=rows["year"].diff().fillna(0),
+        distance=(values - values.median()).abs() / spread,
+        mark=(
+            values.abs().isin([99.99, 999, 999.9, 9999, 9999.9, 99999])
+            & ((values - values.median()).abs() > 10 * spread)
+        ).astype(int),
+    )
+    checks = [
+        typed("maximum", "float64"),
+        present("maximum"),
+        Check("ranges", "years lie between 1 and 9999", between("year", 1, 9999), "is not a year. Correct it."),
+        Check("ranges", "no value is a mark for missing data", between("mark", 0, 0),
+              "looks like a mark for a missing value. Leave the cell empty.", shown="maximum"),
+        Check("duplicates", "each year has one maximum", unique("year"), "has two different maxima. Keep one."),
+        Check("gaps", "no year is missing", between("gap", None, 1),
+              "The maxima skip years before {examples} ({count}). The fit leaves those years out.", "year", error=False),
+        Check("magnitude", "no maximum is far out of line", between("distance", None, 15),
+              "The maxima of {examples} lie over 15 quartile ranges from the median. Check their unit.", "year", error=False),
+    ]  # fmt: skip
+    return Suite("maxima", derived, checks)
+
+
+def deals(rows: pd.DataFrame) -> Suite:
+    derived = rows.assign(repeat=rows.duplicated().astype(int), multiple=rows["spread"] / rows["expected_loss"])
+    checks = [
+        typed("spread", "float64"),
+        present("spread"),
+        present("expected_loss"),
+        Check("ranges", "expected losses are above 0", between("expected_loss", 1e-9, 1),
+              "is not an expected loss above 0. Correct it, or leave it empty."),
+        Check("duplicates", "no tranche is listed twice", between("repeat", 0, 0),
+              "The deals repeat another row's every figure in {count}. Each counts in the fit.", error=False),
+        Check("magnitude", "the largest spread is between 1% and 60%", highest("spread", 0.01, 0.6),
+              "The largest spread among the deals is {observed:.3%}. Check 'unit'.", error=False),
+        Check("magnitude", "multiples are below 100", between("multiple", None, 100),
+              "The spread is over 100 times the expected loss in {count} (EL {examples}). Check them, as they pull "
+              "the multiple curve.", "expected_loss", error=False),
+    ]  # fmt: skip
+    return Suite("deals", derived, checks)

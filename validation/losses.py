@@ -1,0 +1,116 @@
+"""Suites for event loss tables and year-event tables."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from ..models.losses.elt import MEASURES
+from .checks import Check, Suite, between, highest, present, total, typed
+
+MAX_FREQUENCY = 100_000
+
+
+def _not_negative(column: str) -> Check:
+    return Check("ranges", f"{column} is not negative", between(column, 0, None), "is negative. Correct it.")
+
+
+def _size(column: str) -> Check:
+    problem = (
+        "The largest loss in the table is {observed:,.6g}. Check that it is in the same unit as the study's amounts."
+    )
+    return Check(
+        "magnitude",
+        "the largest loss is between 1,000 and 10 trillion",
+        highest(column, 1e3, 1e13),
+        problem,
+        error=False,
+    )
+
+
+def _tags_filled(rows: pd.DataFrame, tags: list[str], shown: str) -> tuple[pd.Series, Check]:
+    problem = "A tag is empty in {count}, which no scope on that tag will cover."
+    check = Check("gaps", "tags are never empty", between("blank", 0, 0), problem, shown, error=False)
+    return (rows[tags] == "").any(axis=1).astype(int), check
+
+
+def elt(rows: pd.DataFrame) -> Suite:
+    event = [name for name in ("event_set", "event_id") if name in rows]
+    tags = [name for name in rows if name not in (*MEASURES, *event)]
+    deviations = [name for name in ("sd_independent", "sd_correlated") if name in rows]
+    blank, filled = _tags_filled(rows, tags, "event_id")
+    derived = rows.assign(
+        blank=blank,
+        repeat=rows.duplicated([*event, *tags]).astype(int),
+        other_rate=(rows["rate"] > rows.groupby(event)["rate"].transform("min") * (1 + 1e-9)).astype(int),
+        event_rate=rows["rate"].where(~rows.duplicated(event), 0.0),
+    )
+    checks = [
+        *(check for name in ("rate", "mean") for check in (typed(name, "float64"), present(name))),
+        *map(_not_negative, ("rate", "mean", *deviations)),
+        filled,
+        Check("duplicates", "no event is listed twice in a zone", between("repeat", 0, 0),
+              "is listed twice. Merge the rows, or add a column that tells their zones apart.", "event_id"),
+        Check("duplicates", "an event's rows share one rate", between("other_rate", 0, 0),
+              "differs from the rate on this event's other rows. Make them equal, or give the events different ids.", "rate"),
+        Check("ranges", "some event can occur, and at most 100,000 a year", total("event_rate", 1e-300, MAX_FREQUENCY),
+              "The rates add up to {observed:,.6g} events a year, and must be above 0 and at most 100,000. Check the column."),
+        Check("magnitude", "there are 0.01 to 200 events a year", total("event_rate", 0.01, 200),
+              "The ELT's rates add up to {observed:,.6g} events a year. Check that they are annual rates.", error=False),
+        _size("mean"),
+    ]  # fmt: skip
+    if "exposure" in rows:
+        uncertain = rows[deviations].sum(axis=1) > 0
+        derived["over"] = (rows["mean"] > rows["exposure"]).astype(int)
+        derived["unbounded"] = (uncertain & rows["exposure"].isna()).astype(int)
+        checks += [
+            Check("ranges", "no mean is above its exposure", between("over", 0, 0),
+                  "is above the event's exposure. Correct one of the two.", "mean"),
+            Check("gaps", "every uncertain loss has an exposure", between("unbounded", 0, 0),
+                  "leaves a standard deviation without an exposure. Fill it in.", "exposure"),
+        ]  # fmt: skip
+    if "event_set" in rows:
+        derived["twin"] = (rows.groupby(["event_id", "rate"])["event_set"].transform("nunique") > 1).astype(int)
+        problem = (
+            "Different ELTs have the same event id and rate in {count} ({examples}), and are simulated as "
+            "independent. If they are the same events, give the tables one 'event_set'."
+        )
+        checks.append(
+            Check("duplicates", "tables do not share events", between("twin", 0, 0), problem, "event_id", error=False)
+        )
+    return Suite("elt", derived, checks)
+
+
+def yelt(rows: pd.DataFrame, first_year: int, years: int, samples: int) -> Suite:
+    tags = [name for name in rows if name not in ("year", "day", "hour", "minute", "occurrence_id", "event_id", "loss")]
+    blank, filled = _tags_filled(rows, tags, "year")
+    period = (rows["year"].to_numpy() - first_year) // samples
+    quiet = np.diff(period, prepend=-1) - 1
+    quiet[-1] = max(quiet[-1], years - 1 - period[-1])
+    # The longest run of years without a loss that chance would give once in a thousand tables, judged within the
+    # years that the table spans.
+    busy = np.count_nonzero(np.diff(period)) + 1
+    empty = max(1 - busy / (np.ptp(period) + 2), 1e-9)
+    derived = rows.assign(blank=blank, quiet=quiet, repeat=rows.duplicated().astype(int))
+    checks = [
+        typed("year", "int64", "int32"),
+        typed("loss", "float64"),
+        present("loss"),
+        _not_negative("loss"),
+        filled,
+        Check("gaps", "no run of empty years is too long for chance",
+              between("quiet", None, max(math.log(1e-3 / busy) / math.log(empty), 5)),
+              "The table has an improbably long run of years with no loss next to year {examples}. They count as "
+              "loss-free: check losses.years, and that the file is whole.", "year", error=False),
+        Check("duplicates", "no row is repeated", between("repeat", 0, 0),
+              "The table repeats an earlier row exactly in {count} (years {examples}). Each is kept as a loss.",
+              "year", error=False),
+        _size("loss"),
+    ]  # fmt: skip
+    for column, low, high in (("day", 1, 366), ("hour", 0, 23), ("minute", 0, 59)):
+        if column in rows:
+            problem = f"is not from {low} to {high}. Correct it."
+            checks.append(
+                Check("ranges", f"{column} lies between {low} and {high}", between(column, low, high), problem)
+            )
+    return Suite("yelt", derived, checks)
