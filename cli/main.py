@@ -1,6 +1,8 @@
 """The `perilflow` command. Each command imports what it needs only when called, so that `--help` is instant."""
 
+import atexit
 import errno
+import gc
 import os
 import signal
 import sys
@@ -169,6 +171,8 @@ def serve(
 def main() -> None:
     # Prefect's logs go to its UI. The terminal gets progress, a summary and errors.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    gc.set_threshold(100_000)  # Importing Prefect builds a million objects and frees few.
+    atexit.register(gc.freeze)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]

@@ -39,7 +39,8 @@ def run(study: Path, as_json: bool, **options: Any) -> None:
     summarise(finished)
     counts = Counter(stage["status"] for stage in finished.stages.values())
     say(
-        f"Run {finished.id}: {counted(counts['ran'], 'stage')} ran, {counts['cached']} cached, in {time.monotonic() - began:.1f} s.",
+        f"Run {finished.id}: {counted(counts['ran'], 'stage')} ran, {counts['cached']} cached, in "
+        f"{time.monotonic() - began:.1f} s.",
         "dim",
     )
     print_files(finished)

@@ -126,7 +126,8 @@ def read_deals(paths: Sequence[Path], source: Deals) -> Table:
             f"line {n} (EL {percent(el)})" for n, el in rows.loc[absurd, [LINE, "expected_loss"]].itertuples(False)
         )
         table.warnings.append(
-            f"{table.name}: Left out {counted(int(absurd.sum()), 'tranche')} whose expected loss is above the spread or "
+            f"{table.name}: Left out {counted(int(absurd.sum()), 'tranche')} whose expected loss is above the "
+            "spread or "
             f"the attachment probability, and may be mistyped: {places}."
         )
     table.leave_out(absurd, "deals whose figures contradict one another")

@@ -10,7 +10,12 @@ import pyarrow.parquet as pq
 
 def encode(table: pd.DataFrame) -> pa.Buffer:
     """Simulated losses do not compress, so the time goes only into encodings that pay: deltas and dictionaries."""
-    arrow = pa.Table.from_pandas(table, preserve_index=False, nthreads=1).replace_schema_metadata()
+    arrays = {str(name): _array(table[name]) for name in table}
+    # Numbers are never null (NaN stays NaN), and saying so makes them several times quicker to write.
+    fields = [
+        pa.field(name, array.type, nullable=table[name].dtype.kind not in "iuf") for name, array in arrays.items()
+    ]
+    arrow = pa.table(list(arrays.values()), schema=pa.schema(fields))
     sink = pa.BufferOutputStream()
     pq.write_table(
         arrow,
@@ -24,6 +29,10 @@ def encode(table: pd.DataFrame) -> pa.Buffer:
         },
     )
     return sink.getvalue()
+
+
+def _array(column: pd.Series) -> pa.Array:
+    return pa.array(column.to_numpy()) if column.dtype.kind in "iuf" else pa.array(column)
 
 
 def read(paths: Sequence[Path], columns: Sequence[str] | None = None) -> pd.DataFrame:

@@ -53,7 +53,8 @@ def _sort_runs(store: Store, keep: int) -> tuple[list[Path], set[str]]:
     """The records to delete, and the versions that the others use. A damaged record is left for its owner to see."""
     seen: Counter[str] = Counter()
     reported: set[str] = set()
-    old, used = [], set()
+    used: set[str] = set()
+    old = []
     for path in sorted(store.runs.glob("*.json"), reverse=True):
         if record := read_sealed(path):
             name, whole = record["name"], "report" in record["stages"]

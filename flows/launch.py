@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import ExitStack
 from importlib.util import find_spec
 from pathlib import Path
@@ -11,7 +11,7 @@ from ..data.runs import Run, open_run
 from ..data.store import Store
 from ..models.errors import InputError
 from ..study.loading import Overrides, load_study
-from ..tasks.execution import executing, select
+from ..tasks.execution import Execution, executing, select
 from ..tasks.stage import Stage
 from .environment import known_server
 from .progress import Progress, listener
@@ -38,15 +38,17 @@ def renewal(
     file = load_study(study, settings)
     selection, api = select(file, stage, from_stage), known_server()
     with executing(file, selection, Store(store)) as execution:
-        if not api and execution.all_cached():
+        stale = _out_of_date(execution)
+        if not api and not stale:
             (run := execution.as_run()).save()
             return run
     with ExitStack() as stack:
         (listener.get() or Progress()).waiting("Connecting to Prefect" if api else "Starting Prefect")
         server = None if api else stack.enter_context(start_server())
-        from . import connection, pipeline  # Prefect's import overlaps its server's start.
+        from . import connection, pipeline  # These imports overlap the server's start.
 
-        _preload([stage for stage in selection.stages if stage.name not in execution.versions], bool(server))
+        for due in stale:
+            due.warm_up()
         if server:
             server.wait_until_ready()
         with connection.connected(server.api if server else str(api), temporary=bool(server)):
@@ -70,7 +72,8 @@ def _as_settings(overrides: Overrides) -> list[str]:
     return [overrides] if isinstance(overrides, str) else list(overrides)
 
 
-def _preload(stages: Sequence[Stage], booting: bool) -> None:
-    """Use the server's start to import what the stages will need."""
-    for stage in stages if booting else ():
-        stage.load()
+def _out_of_date(execution: Execution) -> list[Stage]:
+    try:
+        return execution.out_of_date()
+    except OSError:
+        return execution.selection.stages  # The flow reads the files again, with retries.

@@ -16,6 +16,8 @@ from ..models.errors import InputError, ServerError
 from .environment import PRIVATE, prefect_home, running_ui, ui_address, ui_lock
 
 HOST = "127.0.0.1"
+# A process group of its own spares the server the Ctrl-C that is meant for the run.
+_OWN_GROUP = {"creationflags": 0x200} if os.name == "nt" else {"process_group": 0}
 READY = "perilflow: the server is ready"
 
 
@@ -48,11 +50,11 @@ def start_server(port: int = 0, ui: bool = False) -> Iterator[Server]:
             raise InputError(f"Port {port} cannot be used ({error.strerror}). Choose another with --port.") from None
         port = probe.getsockname()[1]
     prefect_home().mkdir(parents=True, exist_ok=True)
-    # -P keeps the user's own folders off the path. A session of its own spares it the Ctrl-C meant for the run.
+    # -P keeps the user's own folders off the path.
     command = [sys.executable, "-P", "-m", f"{__package__}.server_main", str(port), "ui" if ui else "api"]
     with tempfile.TemporaryFile() as log:
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": log}
-        process = subprocess.Popen(command, env=_environment(port, ui), text=True, start_new_session=True, **pipes)  # type: ignore[call-overload]
+        process = subprocess.Popen(command, env=_environment(port, ui), text=True, **_OWN_GROUP, **pipes)  # type: ignore[call-overload]
         try:
             yield Server(process, log, port)
         finally:
@@ -86,8 +88,9 @@ def _environment(port: int, ui: bool) -> dict[str, str]:
     defaults = {
         # With Prefect's own values, a server that stops soon after a run loses most of its task history.
         "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "200",
-        "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "0.25",
-        "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL": "0.25",
+        # Prefect truncates this one to whole seconds, and at 0 it spins a core.
+        "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
+        "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL": "1",
         "PREFECT_SERVER_SERVICES_SCHEDULER_RECENT_DEPLOYMENTS_LOOP_SECONDS": "2",
         "PREFECT_SERVER_DATABASE_TIMEOUT": "60",
         "PREFECT_SERVER_DATABASE_CONNECTION_TIMEOUT": "60",

@@ -1,5 +1,6 @@
 """The server's process: `python -m perilflow.flows.server_main PORT ui|api`. It stops when its input closes."""
 
+import gc
 import os
 import socket
 import sqlite3
@@ -15,6 +16,7 @@ from .server import HOST, READY
 
 
 def main(port: int, ui: bool) -> None:
+    gc.set_threshold(100_000)  # Starting builds a million objects and frees few.
     listener = socket.create_server((HOST, port))
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     migrating, running = threading.Lock(), list[Any]()
@@ -42,6 +44,9 @@ def main(port: int, ui: bool) -> None:
                     await super().startup(sockets)
                     running.append(self)
             if self.started:
+                gc.freeze()
+                if not ui and hasattr(os, "nice"):
+                    os.nice(10)  # Recording history can wait while chunks use every core.
                 os.write(1, f"{READY}\n".encode())
 
     app = create_app(ephemeral=not ui, final=True)

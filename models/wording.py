@@ -12,7 +12,10 @@ def amount(value: float, currency: str = "", signed: bool = False) -> str:
         if size >= max(unit * 0.99995, 1e4):
             size, suffix = size / unit, name
             break
-    decimals = 0 if size == 0 else 3 if suffix == "bn" and size < 10 else 1 if suffix and size >= 10 else 2
+    if suffix:
+        decimals = 3 if suffix == "bn" and size < 10 else 1 if size >= 10 else 2
+    else:
+        decimals = 2 if 0.005 <= size < 1000 else 0
     digits = f"{size:,.{decimals}f}"
     sign = "" if not digits.strip("0.") else "−" if value < 0 else "+" if signed else ""
     return f"{sign}{currency} {digits}{suffix}" if currency else f"{sign}{digits}{suffix}"

@@ -36,7 +36,10 @@ def _structure(found: Findings) -> Decision | None:
     placement, today = found.results[f"{_RECOMMENDED}.placement"], found.results["structuring.central.placement"]
     move = ""
     if bond.adjust and abs(placement - today) >= 5e-4:
-        move = f", and {'cut' if placement < today else 'raise'} the '{bond.adjust}' cover from {percent(today, 1)} to {percent(placement, 1)}"
+        move = (
+            f", and {'cut' if placement < today else 'raise'} the '{bond.adjust}' cover from {percent(today, 1)} to "
+            f"{percent(placement, 1)}"
+        )
     issue = "Do not issue a bond" if search == "none" else f"Issue {describe_structure(found, search)}"
     if search == "none":
         figures = found.figures(at, ("ceded_margin", "Ceded margin a year", "amount"))
@@ -60,7 +63,10 @@ def _reasons(found: Findings, search: str, at: str) -> list[str]:
         for limit in bond.appetite
     )
     saving, change = results[f"{at}.saving"], results.get(f"{at}.capital_change", 0.0)
-    margin = f"{found.text(f'{at}.ceded_margin')} of margin a year, against {found.text('structuring.central.ceded_margin')} today"
+    margin = (
+        f"{found.text(f'{at}.ceded_margin')} of margin a year, against "
+        f"{found.text('structuring.central.ceded_margin')} today"
+    )
     if search == "none":
         reasons = [f"No bond that was searched keeps {limits} for less. The programme alone cedes {margin}."]
     else:
@@ -68,7 +74,9 @@ def _reasons(found: Findings, search: str, at: str) -> list[str]:
             f"This keeps {limits}, and cedes {margin}."
             + " Today's programme is cheaper, but misses that." * (saving < 0)
         ]
-    if abs(change) > 1e-6 * abs(results.get("structuring.central.capital", 0.0)):
+    if 0 < abs(change) < results.get(f"{at}.capital_change.standard_error", 0.0):
+        reasons[0] += " Capital moves by less than its sampling error."
+    elif abs(change) > 1e-6 * abs(results.get("structuring.central.capital", 0.0)):
         reasons[0] += f" Capital {'rises' if change > 0 else 'falls'} by {found.money(abs(change))}"
         reasons[0] += ", which the committee should weigh against the saving." if change > 0 and saving > 0 else "."
     if f"{at}.win_share" in results and bond.bootstrap:
@@ -86,6 +94,11 @@ def _reasons(found: Findings, search: str, at: str) -> list[str]:
 
 def _options(found: Findings) -> list[Block]:
     options, results = found.table("structuring.recommend", "options"), found.results
+    # Issuing nothing is worth a row of its own only where it differs from today.
+    same = (options["option"] == "none") & (
+        (options["placement"] - results["structuring.central.placement"]).abs() < 5e-4
+    )
+    options = options[~same | (options["option"] == results[f"{_RECOMMENDED}.search"])].reset_index(drop=True)
     chosen = options["option"].tolist().index(results[f"{_RECOMMENDED}.search"])
     for name in ("placement", "ceded_margin", "saving", "capital_change"):
         options[f"{name}_error"] = [
@@ -127,7 +140,8 @@ def _reset(found: Findings) -> Decision | None:
     return Decision(
         f"Reset the attachment from {found.money(bond.reset.attachment)} to {found.text(f'{at}.attachment')}.",
         [
-            f"That takes the expected loss from {found.text(f'{at}.expected_loss_before', 'percent')} on the new losses to {found.text(f'{at}.expected_loss', 'percent')}."
+            f"That takes the expected loss from {found.text(f'{at}.expected_loss_before', 'percent')} on the new "
+            f"losses to {found.text(f'{at}.expected_loss', 'percent')}."
         ],
         found.figures(
             at,
@@ -143,10 +157,21 @@ def _index(found: Findings) -> Decision | None:
     if not (method := found.results.get(f"{at}.method")):
         return None
     figures = found.figures(f"{at}.{method}", ("holdout_rms", "Basis risk, RMS", "percent"))
+    savings = [f"structuring.triggers.{trigger}.saving" for trigger in ("index", "indemnity")]
+    benefit = ""
+    if savings[1] in found.results:
+        benefit = " On it, no placement meets the appetite."
+        if savings[0] in found.results:
+            benefit = (
+                f" The layer saves {found.text(savings[0])} on the index, against {found.text(savings[1])} on "
+                "indemnity."
+            )
     return Decision(
-        f"On an index trigger, use the {METHOD_NAMES[method].lower()} payout factors: basis risk is then {figures[0].value} of the limit.",
+        f"On an index trigger, use the {METHOD_NAMES[method].lower()} payout factors: basis risk is then "
+        f"{figures[0].value} of the limit.{benefit}",
         [
-            f"That is its root mean square on years that no fit saw. When the cedant's layer is hit, the index pays nothing in {found.text(f'{risk}.no_payout_probability', 'share')} of them."
+            "That is its root mean square on years that no fit saw. When the cedant's layer is hit, the index pays "
+            f"nothing in {found.text(f'{risk}.no_payout_probability', 'share')} of them."
         ],
         figures
         + found.figures(

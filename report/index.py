@@ -27,8 +27,10 @@ def _methods(found: Findings) -> list[Block]:
     results, facts, errors = found.results, found.facts(_FIT), found.table(_FIT, "errors")
     method, recommended, zone = results[f"{_FIT}.method"], results[f"{_FIT}.recommended"], facts["by"].replace("_", " ")
     text = (
-        f"Factors by {zone} are fitted to the layer {found.layer(results[f'{_FIT}.attachment'], results[f'{_FIT}.limit'])} on the first "
-        f"{facts['fitting_years']:,} years, and judged on the other {results['losses.years'] - facts['fitting_years']:,}. "
+        f"Factors by {zone} are fitted to the layer "
+        f"{found.layer(results[f'{_FIT}.attachment'], results[f'{_FIT}.limit'])} on the first "
+        f"{facts['fitting_years']:,} years, and judged on the other "
+        f"{results['losses.years'] - facts['fitting_years']:,}. "
         f"'{METHOD_NAMES[recommended]}' is the simplest method that comes within sampling error of the best."
     ) + f" The study chooses '{METHOD_NAMES[method]}' instead." * (method != recommended)
     columns = [
@@ -95,7 +97,8 @@ def _triggers(found: Findings) -> list[Block]:
         Column("capital_change", "Capital", "change"),
     ]
     note = (
-        "The structure that the factors were fitted to, on all years, priced from each trigger's own expected loss with the same "
+        "The structure that the factors were fitted to, on all years, priced from each trigger's own expected loss "
+        "with the same "
         "spread model. A hybrid pays the lesser of the other two. A dash means that no placement meets the appetite."
     )
     return [
@@ -111,7 +114,10 @@ def _triggers(found: Findings) -> list[Block]:
 
 def _basis_risk(found: Findings) -> list[Block]:
     basin = found.facts(_RISK)["basin"].replace("_", " ")
-    text = "Basis risk is the cedant's layer less the index's, as a share of the limit, so positive means under-paid. All of it is measured on the held-out years."
+    text = (
+        "Basis risk is the cedant's layer less the index's, as a share of the limit, so positive means under-paid. "
+        "All of it is measured on the held-out years."
+    )
     figures = found.figures(
         _RISK,
         ("mean", "Mean", "percent"),
@@ -132,7 +138,10 @@ def _basis_risk(found: Findings) -> list[Block]:
         Column("mean", "Mean", "percent"),
         *(Column(key, label, "share") for key, label in names.items()),
     ]
-    note = f"A year's basis risk is shared among {basin}s in proportion to the cedant's loss. Quartiles are over the years in which either layer is hit."
+    note = (
+        f"A year's basis risk is shared among {basin}s in proportion to the cedant's loss. Quartiles are over the "
+        "years in which either layer is hit."
+    )
     shocks = found.table(_RISK, "shocks").pivot(index="basin", columns="shock", values="mean")
     labels = {shock: f"{shock:+.0%}".replace("-", "−") if shock else "As modelled" for shock in shocks}
     rows = pd.concat([shocks, shocks.sum().to_frame("All").T]).rename(columns=labels).rename_axis("basin").reset_index()

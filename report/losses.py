@@ -46,8 +46,14 @@ def _gross(found: Findings) -> list[Block]:
     if simulated:
         exact = found.table("losses.analytic", "curves")
         table = table.assign(exact_aep=exact["aep"], exact_oep=exact["oep"])
-        text = f"{found.results['losses.years']:,} years, simulated from {counted(found.results['losses.events'], 'event')}."
-        note += " The analytic values come from the ELT with no simulation: the OEP in closed form, the AEP by Fourier transform."
+        text = (
+            f"{found.results['losses.years']:,} years, simulated from "
+            f"{counted(found.results['losses.events'], 'event')}."
+        )
+        note += (
+            " The analytic values come from the ELT with no simulation: the OEP in closed form, the AEP by Fourier "
+            "transform."
+        )
         note += (
             " They take each event's zones as one beta, and so are approximate."
             * found.facts("losses.analytic")["approximate"]
@@ -100,7 +106,8 @@ def _programme(found: Findings) -> list[Block]:
         "net_oep": "Net OEP",
     }
     return [
-        "With no bond. Net cost is losses less recoveries plus premiums, and capital is its 200-year value less its mean.",
+        "With no bond. Net cost is losses less recoveries plus premiums, and capital is its 200-year value less "
+        "its mean.",
         figures,
         Chart("AEP, gross and net", _curves(found, trace, annual, "Annual total"), "Bands are 95% sampling intervals."),
         Chart("OEP, gross and net", _curves(found, trace, largest, "Largest occurrence")),

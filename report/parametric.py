@@ -21,8 +21,9 @@ def _price(found: Findings, bond: Steps) -> list[Block]:
     at = f"parametric.{bond.name}"
     discounting = "zero-coupon prices" if bond.discounting == "zero_coupon" else "year-end rates"
     text = (
-        f"{found.money(bond.principal)} for {counted(bond.years, 'year')} at a coupon of {percent(bond.coupon)}, discounted by {discounting}. "
-        f"The price is exact for the fitted law, and {bond.paths:,} paths check it."
+        f"{found.money(bond.principal)} for {counted(bond.years, 'year')} at a coupon of {percent(bond.coupon)}, "
+        f"discounted by {discounting}. "
+        f"The price is exact for the index's law, and {bond.paths:,} paths check it."
     )
     figures = found.figures(
         at,
@@ -98,7 +99,10 @@ def _law(found: Findings, bond: Steps) -> list[Block]:
     levels = Table(f"Return levels of {bond.name}", found.table(stage, "return_levels"), columns)
     if not found.has(stage, "diagnostics"):
         return ["The law of the annual maximum is given in the study.", figures, levels]
-    text = "The annual maxima are fitted by maximum likelihood. The fit's own uncertainty, shown here, is far larger than the simulation's."
+    text = (
+        "The annual maxima are fitted by maximum likelihood. The fit's own uncertainty, shown here, is far larger "
+        "than the simulation's."
+    )
     blocks: list[Block] = [text, figures, *_diagnostics(found, stage, charts.text(_index_name(bond))), levels]
     if found.has(stage, "covariance"):
         names = [

@@ -20,7 +20,10 @@ def sections(found: Findings) -> Iterator[Section]:
         years = 1970 + history["date"].to_numpy().astype("datetime64[D]").astype(float) / DAYS_PER_YEAR
         every, origin = -(-len(years) // 2000), years[-1]
         traces.append(charts.line("History", years[::every], history["rate"][::every], charts.INK))
-        text = f"The Vasicek model, fitted to the rates from {history['date'].iloc[0]:%Y-%m-%d} to {history['date'].iloc[-1]:%Y-%m-%d}."
+        text = (
+            f"The Vasicek model, fitted to the rates from {history['date'].iloc[0]:%Y-%m-%d} to "
+            f"{history['date'].iloc[-1]:%Y-%m-%d}."
+        )
     ahead = np.linspace(0, 5, 61)
     mean, margin = model.mean(ahead), 1.96 * model.sd(ahead)
     traces += [

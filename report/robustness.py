@@ -35,14 +35,15 @@ def _frontier(found: Findings, search: str, table: pd.DataFrame) -> list[Block]:
             for size, share in zip(rows["capacity"], rows["placement"], strict=True)
         ]
         traces = [
-            charts.line("Frontier", x(rows["ceded_margin"]), y(rows[key]), text=list(map(charts.text, hover))),
+            charts.points("Frontier", x(rows["ceded_margin"]), y(rows[key]), size=4)
+            | {"text": list(map(charts.text, hover))},
             charts.points("Today", x(today[:1]), y(today[1:]), charts.INK, 10, symbol="diamond"),
         ]
         if key == "capital" and (best := f"structuring.{search}.best") + ".capital" in results:
             traces.append(
                 charts.star("Best", results[f"{best}.ceded_margin"] / x.size, results[f"{best}.capital"] / y.size)
             )
-        note = "The least that each level of margin can buy, over all scenarios and placements."
+        note = "The least that each level of margin can buy, with placements in tenths."
         shown.append(
             Chart(
                 f"Frontier of {title.lower()}",

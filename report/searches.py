@@ -33,7 +33,7 @@ def sections(found: Findings) -> Iterator[Section]:
 def describe_structure(found: Findings, search: str, currency: bool = True, row: pd.Series | None = None) -> str:
     """`EUR 150.0m on 313.2m xs 800.0m`, for the search's best unless a row is given."""
     row = found.table(f"structuring.{search}", "best").iloc[0] if row is None else row
-    names, parts = found.facts(f"structuring.{search}").get("names"), []
+    names, parts = found.facts(f"structuring.{search}").get("names"), list[str]()
     for n in range(1, sum(name.startswith("amount_") for name in row.index) + 1):
         if size := row[f"amount_{n}"]:
             layer = f"class {names[n - 1]}" if names else found.layer(row[f"attachment_{n}"], row[f"limit_{n}"])
@@ -44,7 +44,10 @@ def describe_structure(found: Findings, search: str, currency: bool = True, row:
 def _summary(found: Findings, search: str, table: pd.DataFrame) -> list[Block]:
     at, bond = f"structuring.{search}", found.study.structuring
     assert bond is not None
-    text = f"Of {counted(len(table), 'scenario')}, {int(table['feasible'].sum()):,} {'is' if table['feasible'].sum() == 1 else 'are'} feasible."
+    text = (
+        f"Of {counted(len(table), 'scenario')}, {int(table['feasible'].sum()):,} "
+        f"{'is' if table['feasible'].sum() == 1 else 'are'} feasible."
+    )
     if f"{at}.best.capacity" not in found.results:
         return [f"{text} {found.facts(at)['infeasible']}"]
     text += f" The least ceded margin comes with {describe_structure(found, search)}."
@@ -56,8 +59,8 @@ def _summary(found: Findings, search: str, table: pd.DataFrame) -> list[Block]:
     figures = found.figures(
         f"{at}.best",
         ("premium", "Premium a year", "amount"),
-        ("efficiency", f"Efficiency at {bond.appetite[0].return_period:g} years", "share"),
-        ("placement", "Equivalent placement", "share"),
+        ("efficiency", f"{bond.appetite[0].return_period:g}-year efficiency", "share"),
+        ("placement", "Placement", "share"),
         ("ceded_margin", "Ceded margin", "amount"),
         ("saving", "Saving on today", "amount"),
         ("capital_change", "Change in capital", "change"),
@@ -96,8 +99,8 @@ def _capacity(found: Findings, table: pd.DataFrame) -> list[Block]:
         issued.groupby("capacity")["efficiency"].agg(["min", "max"]),
     )
     traces = [
-        charts.band(x(by_size.index), by_size["min"], by_size["max"], name="All splits among the classes"),
-        charts.line("Most efficient split", x(by_size.index), by_size["max"]),
+        charts.band(x(by_size.index), by_size["min"], by_size["max"], name="All splits"),
+        charts.line("The most", x(by_size.index), by_size["max"]),
     ]
     traces += [
         charts.star("Best", table.at[n, "capacity"] / x.size, table.at[n, "efficiency"])
@@ -174,7 +177,10 @@ def _listing(found: Findings, search: str, table: pd.DataFrame) -> Table:
         Column("win_share", "Wins", "share"),
         Column("ruled_out", "Ruled out", "text"),
     ]
-    note = "Wins is the share of resamples in which it is the best. All scenarios share the same years, so their differences are surer than their errors suggest."
+    note = (
+        "Wins is the share of resamples in which it is the best. All scenarios share the same years, so their "
+        "differences are surer than their errors suggest."
+    )
     title = {"capacity": "Capacity scenarios", "tranche": "Tranches compared", "stack": "Best stacks"}[search]
     marked = rows.index.get_loc(order[0]) if len(order) else None
     most = 40 if search == "tranche" else 8

@@ -44,7 +44,10 @@ def sections(found: Findings) -> Iterator[Section]:
         Column("holdout_rmse", "RMSE, out of sample", "percent"),
         Column("holdout_mae", "Mean error, out of sample", "percent"),
     ]
-    note = "Out of sample is by ten-fold cross-validation with whole deals held out, on the tranches that every model can price."
+    note = (
+        "Out of sample is by ten-fold cross-validation with whole deals held out, on the tranches that every model "
+        "can price."
+    )
     best = errors["model"].tolist().index(found.results["spreads.best"])
     yield Section(
         "Market spreads",

@@ -83,11 +83,15 @@ def _reset(found: Findings) -> list[Block]:
     assert bond is not None and bond.reset is not None
     terms = bond.reset
     text = (
-        f"The bond was issued at an expected loss of {percent(terms.expected_loss)}. It stands at {found.layer(terms.attachment, terms.limit)}, "
+        f"The bond was issued at an expected loss of {percent(terms.expected_loss)}. It stands at "
+        f"{found.layer(terms.attachment, terms.limit)}, "
         f"and the limit stays. {_TRIGGERS[found.facts(_RESET)['trigger']]}"
     )
     if terms.band:
-        text += f" Any attachment from {found.text(f'{_RESET}.lowest_attachment')} to {found.text(f'{_RESET}.highest_attachment')} keeps it within its band."
+        text += (
+            f" Any attachment from {found.text(f'{_RESET}.lowest_attachment')} to "
+            f"{found.text(f'{_RESET}.highest_attachment')} keeps it within its band."
+        )
     figures = found.figures(
         _RESET,
         ("expected_loss_before", "Expected loss before the reset", "percent"),

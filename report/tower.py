@@ -52,7 +52,10 @@ def tower(found: Findings, recommended: bool = True) -> list[Block]:
         annotations=notes,
         height=380,
     )
-    note = "From left to right in inuring order: each sees the loss in its scope, net of lower priorities. Grey is unplaced."
+    note = (
+        "From left to right in inuring order: each sees the loss in its scope, net of lower priorities. Grey is "
+        "unplaced."
+    )
     return [Chart("The tower as recommended" if recommended else "The tower today", figure, note, wide=True)]
 
 

@@ -44,7 +44,8 @@ def write_workbook(path: Path, document: Document, results: Mapping[str, Any]) -
 
 
 def _numbers(table: Table, currency: str) -> tuple[pd.DataFrame, dict[str, str]]:
-    columns, formats = {}, {}
+    columns: dict[str, Any] = {}
+    formats: dict[str, str] = {}
     for column in table.columns:
         label = column.label + (f" ({currency})" if currency and column.unit in ("amount", "change") else "")
         for key, heading in ((column.key, label), (f"{column.key}_error", f"{label}, standard error")):

@@ -21,8 +21,8 @@ def override(study: dict[str, Any], key: str, value: Any) -> Place:
     place.append(step := _step(node, last, key))
     if value is not None:
         node[step] = value
-    elif isinstance(node, list) or step in node:
-        del node[step]
+    elif isinstance(step, int) or step in node:
+        node.pop(step)
     else:
         raise InputError(f"--set {key}: there is no such key to remove. {suggestion(last, map(str, node))}")
     return tuple(place)

@@ -96,13 +96,10 @@ class Structuring(Criteria, Position):
     @model_validator(mode="after")
     def _index_is_known(self) -> Self:
         on_index = self.trigger in ("index", "hybrid")
-        if not self.payout_factors:
-            if on_index or (self.reset and self.reset.factors):
-                raise ValueError("a bond on an index needs 'payout_factors'")
-        elif self.payout_factors.limit is None and not self.reset:
-            if on_index or not self.searches:
-                why = (
-                    "the searches run on the index, so it must be fitted first" if on_index else "no search chooses one"
-                )
-                raise ValueError(f"'payout_factors' needs an 'attachment' and a 'limit': {why}")
+        index = self.payout_factors
+        if not index and (on_index or (self.reset and self.reset.factors)):
+            raise ValueError("a bond on an index needs 'payout_factors'")
+        if index and index.limit is None and not self.reset and (on_index or not self.searches):
+            why = "the searches run on the index, so it must be fitted first" if on_index else "no search chooses one"
+            raise ValueError(f"'payout_factors' needs an 'attachment' and a 'limit': {why}")
         return self

@@ -145,14 +145,13 @@ class Execution:
         if faults:
             raise InputError("\n".join(dict.fromkeys(faults)))
 
-    def all_cached(self) -> bool:
-        """Settle stages from the store for as long as it has them."""
+    def out_of_date(self) -> list[Stage]:
+        """Settle the stages that the store can answer, and give the rest."""
         for stage in self.selection.stages:
             began = time.perf_counter()
-            if not (version := self.cached(self.recipe(stage))):
-                return False
-            self.settle(stage, version, "cached", time.perf_counter() - began)
-        return True
+            if all(name in self.versions for name in stage.upstream) and (version := self.cached(self.recipe(stage))):
+                self.settle(stage, version, "cached", time.perf_counter() - began)
+        return [stage for stage in self.selection.stages if stage.name not in self.versions]
 
     def as_run(self) -> Run:
         versions = self.versions.values()

@@ -22,7 +22,7 @@ from .stage import Stage
 RETRY_DELAYS = [1.0, 5.0, 20.0]
 _LASTING = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
 
-last_task_run: dict[str | None, UUID] = {}
+last_task_run: dict[str | None, UUID | None] = {}
 """By server."""
 
 
@@ -49,12 +49,12 @@ def run_stage(
     execution: Execution, stage: Stage, after: Sequence[State[Any]], advanced: Callable[[int, int], None]
 ) -> State[Any]:
     """Run a stage as a task within the current flow, and settle it in the execution."""
-    began, outcome = time.perf_counter(), {}
+    began, status = time.perf_counter(), "cached"
     try:
         recipe = execution.recipe(stage)
     except OSError:
         recipe = None  # The task reads the files again, under its retries.
-    cached = recipe and execution.cached(recipe)
+    version = execution.cached(recipe) if recipe else None
 
     def run_chunks(chunks: Sequence[Chunk], total: int) -> None:
         advanced(total - len(chunks), total)
@@ -63,31 +63,32 @@ def run_stage(
             future.result()
             advanced(done, total)
 
-    def compute() -> Any:
-        outcome["version"], outcome["status"] = execution.compute(stage, recipe or execution.recipe(stage), run_chunks)
-        place = outcome["version"].folder.relative_to(execution.store.root).as_posix()
-        return place if outcome["status"] == "ran" else Completed(name="Cached", data=place)
-
     # Prefect's own policies miss a changed callee, changed content behind a path and a deleted file.
-    key = recipe and recipe.key[:KEY_LENGTH]
-    state = task(
-        compute,
+    key = recipe.key[:KEY_LENGTH] if recipe else None
+
+    @task(
         name=stage.name,
         task_run_name=stage.name.replace("{", "{{").replace("}", "}}"),
         cache_key_fn=lambda context, parameters: key,
-        refresh_cache=not (cached and _is_json(execution.store.task_results / str(key))),
+        refresh_cache=not (version and _is_json(execution.store.task_results / str(key))),
         persist_result=True,
         result_serializer="json",
         result_storage=execution.store.task_results,
         retries=len(RETRY_DELAYS),
         retry_delay_seconds=RETRY_DELAYS,
         retry_condition_fn=_is_passing,
-    )(return_state=True, wait_for=list(after))
+    )
+    def compute() -> Any:
+        nonlocal version, status
+        version, status = execution.compute(stage, recipe or execution.recipe(stage), run_chunks)
+        place = version.folder.relative_to(execution.store.root).as_posix()
+        return place if status == "ran" else Completed(name="Cached", data=place)
+
+    state = compute(return_state=True, wait_for=list(after))
     last_task_run[settings.PREFECT_API_URL.value()] = state.state_details.task_run_id
     state.result()
-    execution.settle(
-        stage, outcome.get("version", cached), outcome.get("status", "cached"), time.perf_counter() - began
-    )
+    assert version is not None
+    execution.settle(stage, version, status, time.perf_counter() - began)
     return state
 
 

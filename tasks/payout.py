@@ -136,6 +136,7 @@ def _basins(book: Version, by: str, tag: str) -> dict[str, str]:
     basin_of = dict(sorted(pairs))
     if torn := sorted({zone for zone, basin in pairs if basin_of[zone] != basin}):
         raise InputError(
-            f"These zones lie in more than one {tag}: {some(torn)}. Set 'basin' to '{by}', or to a tag that contains it."
+            f"These zones lie in more than one {tag}: {some(torn)}. Set 'basin' to '{by}', or to a tag that "
+            "contains it."
         )
     return basin_of

@@ -1,6 +1,6 @@
 """The stages of a study, in order. This is the one place that declares them; `run` and `status` both read it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from pydantic import BaseModel
@@ -15,14 +15,14 @@ from .stage import Setting, Stage
 
 
 def plan(file: StudyFile) -> list[Stage]:
-    study, stages = file.study, []
+    study, stages = file.study, list[Stage]()
     if study.rates:
         stages += _rates(study.rates)
     for bond in study.parametric:
         stages += _parametric(bond, study)
     if study.spreads:
         stages += _input("spreads", "deals", source=Setting("spreads.deals", study.spreads.deals))
-        stages += [_stage("spreads.calibrate", "spreads.calibrate", after=["spreads.validate"], deals="spreads.ingest")]
+        stages += [_stage("spreads.calibrate", "spreads.calibrate", ["spreads.validate"], deals="spreads.ingest")]
     if study.losses:
         stages += _losses(study.losses, study)
         if study.programme or study.diversification:
@@ -34,16 +34,16 @@ def plan(file: StudyFile) -> list[Stage]:
     return [*stages, Stage("report", "report.write", shown, {}, tuple(s.name for s in stages), gathers=True)]
 
 
-def _stage(name: str, function: str, after: list[str] | None = None, **arguments: Setting | str | None) -> Stage:
+def _stage(name: str, function: str, after: Sequence[str] = (), /, **arguments: Setting | str | None) -> Stage:
     """Each argument of the function is a setting, or the name of the stage whose version it takes."""
     settings = {key: value for key, value in arguments.items() if isinstance(value, Setting)}
     needs = {key: value for key, value in arguments.items() if isinstance(value, str)}
-    return Stage(name, function, settings, needs, tuple(after or ()))
+    return Stage(name, function, settings, needs, tuple(after))
 
 
 def _input(prefix: str, kind: str, **settings: Setting) -> list[Stage]:
     return [
-        _stage(f"{prefix}.ingest", f"ingestion.{kind}", None, **settings),
+        _stage(f"{prefix}.ingest", f"ingestion.{kind}", **settings),
         _stage(f"{prefix}.validate", "validation.validate", table=f"{prefix}.ingest"),
     ]
 

@@ -61,7 +61,7 @@ def apply(
             )
     job.write("covers", pd.DataFrame(rows or {"name": pd.Series(dtype="str")}))
     _report_net(job, net["net_loss"].to_numpy(), net["net_largest"].to_numpy(), premiums, periods, diversification)
-    ceded = sum(row["ceded_margin"] for row in rows)
+    ceded = sum(job.results[f"programme.{cover.name}.ceded_margin"] for cover in covers)
     job.report("programme", {"ceded_margin": Estimate(ceded, mean_of(margin).standard_error)})
 
 

@@ -141,7 +141,10 @@ def _shapes_on_offer(scenarios: Scenarios, table: pd.DataFrame) -> str:
 def _why_infeasible(judge: Judge, scenarios: Scenarios, table: pd.DataFrame) -> str:
     shaped = table[table["in_shape"]]
     if (placeable := shaped["placement"].notna()).any():
-        return f"No scenario reaches 'min_efficiency'. The most within reach is {percent(shaped['efficiency'][placeable].max(), 1)}."
+        return (
+            "No scenario reaches 'min_efficiency'. The most within reach is "
+            f"{percent(shaped['efficiency'][placeable].max(), 1)}."
+        )
     # Those that do most at today's placement stand for the rest.
     appraisal = judge.appraisal(scenarios[shaped["net_cost"].nsmallest(500).index.to_numpy()])
     reach = "; ".join(

@@ -2,6 +2,7 @@
 
 import importlib
 import importlib.metadata
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -54,6 +55,10 @@ class Stage:
     def load(self) -> Callable[..., None]:
         module, function = self.function.split(".")
         return getattr(importlib.import_module(f".{module}", __package__), function)
+
+    def warm_up(self) -> None:
+        """Import the function, and let its module load or compile its kernels."""
+        getattr(sys.modules[self.load().__module__], "warm_up", lambda: None)()
 
     def sources(self) -> Iterator[tuple[str, Source]]:
         for setting in self.settings.values():

@@ -9,12 +9,18 @@ import pandas as pd
 from ..data.versions import Version
 from ..models.errors import InputError
 from ..models.losses.elt import EventLossTable
-from ..models.losses.simulation import Block, Simulator, blocks_of
+from ..models.losses.simulation import Block, Simulator, blocks_of, simulate_years
 from ..models.losses.years import YearLosses, find_tag
 from ..models.wording import counted, some, suggestion
 from .job import Chunk, Job
 
 MAX_LOSSES = 2_000_000_000
+
+
+def warm_up() -> None:
+    simulate_years(
+        EventLossTable(pd.DataFrame({"event_id": [1], "rate": [1.0], "mean": [1.0]})), 1
+    ).annual_and_largest()
 
 
 def simulate(job: Job, elt: Version, years: int, seed: int, coupled: bool) -> None:

@@ -79,7 +79,7 @@ def run_suite(suite: Suite, table: Table) -> tuple[pd.DataFrame, list[str]]:
 
     Warnings quote values and never lines, because they stay cached when the file is saved again in another order.
     """
-    faults, warnings, outcomes = Faults(), [], []
+    faults, warnings, outcomes = Faults(), list[str](), []
     for check, (passed, result) in zip(suite.checks, _evaluate(suite), strict=True):
         count, failing = result.get("unexpected_count", 0), result.get("partial_unexpected_index_list", [])
         column = check.shown or check.expectation.column
@@ -88,7 +88,7 @@ def run_suite(suite: Suite, table: Table) -> tuple[pd.DataFrame, list[str]]:
         elif not passed:
             examples = some((str(value).removesuffix(" 00:00:00") for value in suite.rows[column].iloc[failing[:3]]), 3)
             message = check.problem.format(
-                count=counted(count, "row"), examples=examples, observed=result.get("observed_value")
+                count=counted(count, "row"), examples=examples, observed=result.get("observed_value") or 0
             )
             (faults.messages if check.error else warnings).append(f"{table.name}: " * check.error + message)
         outcomes.append((check.topic, check.title, "passed" if passed else "warning", count))
@@ -108,9 +108,8 @@ def _evaluate(suite: Suite) -> list[tuple[bool, dict[str, Any]]]:
     batch = asset.add_batch_definition_whole_dataframe("all").get_batch({"dataframe": rows})
     numbered = [check.expectation.copy(update={"meta": {"n": n}}) for n, check in enumerate(suite.checks)]
     outcome = batch.validate(gx.ExpectationSuite(suite.name, expectations=numbered), result_format="SUMMARY")
-    results = {
-        result.expectation_config.meta["n"]: result for result in outcome.results
-    }  # They come back in any order.
+    # They come back in any order.
+    results = {result["expectation_config"]["meta"]["n"]: result for result in outcome.results}
     if broken := [check.title for n, check in enumerate(suite.checks) if n not in results or not results[n].result]:
         raise RuntimeError(f"These checks could not be evaluated: {some(broken)}.")
     return [(bool(results[n].success), results[n].result) for n in range(len(suite.checks))]

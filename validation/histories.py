@@ -75,9 +75,11 @@ def maxima(rows: pd.DataFrame) -> Suite:
               "looks like a mark for a missing value. Leave the cell empty.", shown="maximum"),
         Check("duplicates", "each year has one maximum", unique("year"), "has two different maxima. Keep one."),
         Check("gaps", "no year is missing", between("gap", None, 1),
-              "The maxima skip years before {examples} ({count}). The fit leaves those years out.", "year", error=False),
+              "The maxima skip years before {examples} ({count}). The fit leaves those "
+              "years out.", "year", error=False),
         Check("magnitude", "no maximum is far out of line", between("distance", None, 15),
-              "The maxima of {examples} lie over 15 quartile ranges from the median. Check their unit.", "year", error=False),
+              "The maxima of {examples} lie over 15 quartile ranges from the median. Check "
+              "their unit.", "year", error=False),
     ]  # fmt: skip
     return Suite("maxima", derived, checks)
 

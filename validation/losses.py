@@ -52,11 +52,14 @@ def elt(rows: pd.DataFrame) -> Suite:
         Check("duplicates", "no event is listed twice in a zone", between("repeat", 0, 0),
               "is listed twice. Merge the rows, or add a column that tells their zones apart.", "event_id"),
         Check("duplicates", "an event's rows share one rate", between("other_rate", 0, 0),
-              "differs from the rate on this event's other rows. Make them equal, or give the events different ids.", "rate"),
+              "differs from the rate on this event's other rows. Make them equal, or give the events "
+              "different ids.", "rate"),
         Check("ranges", "some event can occur, and at most 100,000 a year", total("event_rate", 1e-300, MAX_FREQUENCY),
-              "The rates add up to {observed:,.6g} events a year, and must be above 0 and at most 100,000. Check the column."),
+              "The rates add up to {observed:,.6g} events a year, and must be above 0 and at most 100,000. Check "
+              "the column."),
         Check("magnitude", "there are 0.01 to 200 events a year", total("event_rate", 0.01, 200),
-              "The ELT's rates add up to {observed:,.6g} events a year. Check that they are annual rates.", error=False),
+              "The ELT's rates add up to {observed:,.6g} events a year. Check that they are "
+              "annual rates.", error=False),
         _size("mean"),
     ]  # fmt: skip
     if "exposure" in rows:

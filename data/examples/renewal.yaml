@@ -54,7 +54,7 @@ programme:
     attachment: 450e6
     limit: 550e6
     placed: 0.8
-    multiple: {scale: 1.05, power: -0.3}  # Priced again from its own expected loss in every scenario.
+    multiple: {scale: 0.85, power: -0.3}  # Priced again from its own expected loss in every scenario.
 
 structuring:
   priority: 2                       # The bond inures to the aggregate cover,
@@ -68,14 +68,14 @@ structuring:
   capacity:
     step: 25e6
     classes:
-      - {name: A, attachment: 350e6, limit: 200e6, max_capacity: 200e6}
-      - {name: B, attachment: 550e6, limit: 200e6, max_capacity: 200e6}
-      - {name: C, attachment: 750e6, limit: 250e6, max_capacity: 250e6}
+      - {name: A, attachment: 250e6, limit: 200e6, max_capacity: 150e6}
+      - {name: B, attachment: 450e6, limit: 300e6, max_capacity: 150e6}
+      - {name: C, attachment: 750e6, limit: 400e6, max_capacity: 100e6}
 
   # Then, where: that capacity as one tranche, at the expected loss that investors want.
   tranche:
     expected_loss: 0.025
-    attachments: {from: 300e6, to: 700e6, step: 20e6}
+    attachments: {from: 300e6, to: 800e6, step: 25e6}
 
   # To search adjoining tranches together, add:
   # stack: {tranches: 2, step: 25e6, boundaries: {from: 400e6, to: 1000e6, step: 50e6}}

@@ -10,8 +10,9 @@ from ...models.arrays import Flags, Floats
 
 MISSING = ["", ".", "-", "--", "nd", "n/a", "na", "#n/a", "null", "nan", "none"]
 _SPACES = "[ \u00a0\u202f\u2009'’]"
+_WHOLE = r"\d+|[1-9]\d{{0,2}}(([{group}]\d{{3}})+|({spaces}\d{{3}})+)"
 _GRAMMAR = {
-    mark: rf"^[-+]?((\d+|[1-9]\d{{0,2}}(([{group}]\d{{3}})+|({_SPACES}\d{{3}})+))([{mark}]\d*)?|[{mark}]\d+)([eE][-+]?\d+)?$"
+    mark: rf"^[-+]?(({_WHOLE.format(group=group, spaces=_SPACES)})([{mark}]\d*)?|[{mark}]\d+)([eE][-+]?\d+)?$"
     for mark, group in ((".", ","), (",", "."))
 }
 

@@ -76,5 +76,5 @@ class ExceedanceCurve:
 
     def drawing_periods(self, points: int = 80) -> list[float]:
         """Return periods that trace the curve, up to the rarest that ten years still support."""
-        rarest = min(max(self.years / 10, min(self.years, 10)), 10_000)
+        rarest = min(max(self.years / 10, min(self.years, 10)), 1000)
         return [float(period) for period in np.geomspace(min(1.25, rarest), rarest, points).clip(1, self.years)]

@@ -14,6 +14,7 @@ from .years import YearLosses
 
 _HOURS_PER_YEAR = 365 * 24
 _ROWS_PER_BLOCK = 2_000_000
+_BATCH = 512  # Looking up a table for this many draws at once lets the processor overlap its cache misses.
 
 
 @dataclass(frozen=True)
@@ -71,8 +72,14 @@ class Simulator:
         return YearLosses(rows, block.years, block.first_year)
 
     def _arrivals(self, block: Block, purpose: str) -> tuple[Ints, Ints, Ints, Ints]:
+        """Each occurrence's year, hour of the year, number within the year, and event."""
+        expected = self.elt.frequency * block.years
+        # NumPy's large arrays come in huge pages and a kernel's own do not, which makes filling them slower.
+        drawn = np.empty((4, int(expected + 12 * math.sqrt(expected)) + 50), np.int32)
         rng = stream(self.seed, f"{purpose}.arrivals", block.number)
-        return _arrivals(rng, self.elt.frequency, self._alias, block.first_year, block.years)
+        count = _arrivals(rng, self.elt.frequency, self._alias, block.first_year, block.years, drawn)
+        year, hour, number, event = drawn[:, :count]
+        return year, hour, number, event
 
     def _factor(self, block: Block, purpose: str, occurrences: int) -> Floats:
         return stream(self.seed, f"{purpose}.factor", block.number).standard_normal(occurrences)
@@ -87,12 +94,15 @@ class Simulator:
             row = np.arange(len(owner)) + (elt.starts[event] - (np.cumsum(counts) - counts))[owner]
             year, hour, number = year[owner], hour[owner], number[owner]
             factor = None if factor is None else factor[owner]
-        laws = elt.laws.take(row, axis=0)
-        loss = _draw_losses(rng, laws) if factor is None else _coupled_losses(rng, laws, elt.loading[row], factor)
+        if factor is None:
+            _draw_losses(rng, elt.laws, row, loss := np.empty(len(row)))
+        else:
+            loss = _coupled_losses(rng, elt.laws[row], elt.loading[row], factor)
+        hour = hour.astype(np.int16)
         day = hour // 24
         columns = {
             "year": year,
-            "day": (day + 1).astype(np.int16, copy=False),
+            "day": day + 1,
             "hour": (hour - 24 * day).astype(np.int8),
             "occurrence": number,
             "event_id": self._ids.take(row),
@@ -138,39 +148,74 @@ def _alias_table(rates: Floats) -> Floats:
 
 @numba.njit(nogil=True, cache=True)
 def _arrivals(
-    rng: np.random.Generator, frequency: float, alias: Floats, first_year: int, years: int
-) -> tuple[Ints, Ints, Ints, Ints]:
-    """Each occurrence's year, hour of the year, number within the year, and event.
+    rng: np.random.Generator, frequency: float, alias: Floats, first_year: int, years: int, drawn: Ints
+) -> int:
+    """Exponential gaps give Poisson counts and uniform dates at once, already in date order. Gives the count."""
+    year, hour, number, event = drawn[0], drawn[1], drawn[2], drawn[3]
+    pick, count, clock, last, within = np.empty(_BATCH), 0, 0.0, -1, 0
+    while frequency > 0 and clock < years:
+        first = count
+        while count - first < _BATCH:
+            clock += rng.standard_exponential() / frequency
+            if clock >= years:
+                break
+            if count == len(year):
+                raise OverflowError("More occurrences than twelve standard deviations allow.")
+            whole = int(clock)
+            within = within * (whole == last) + 1
+            year[count], hour[count], number[count] = first_year + whole, int((clock - whole) * _HOURS_PER_YEAR), within
+            pick[count - first] = rng.random() * len(alias)
+            count, last = count + 1, whole
+        for n in range(count - first):
+            slot = int(pick[n])
+            event[first + n] = slot + (pick[n] - slot >= alias[slot, 0]) * (int(alias[slot, 1]) - slot)
+    return count
 
-    Exponential gaps give Poisson counts and uniform dates at once, already in date order.
+
+@numba.njit(nogil=True, cache=True, error_model="numpy")
+def _draw_losses(rng: np.random.Generator, laws: Floats, rows: Ints, loss: Floats) -> None:
+    """Each beta as a ratio of two gammas (Marsaglia and Tsang 2000).
+
+    A batch's first tries need no branch, and nine in ten pass the quick test, so this outruns `rng.beta`.
     """
-    room = int(frequency * years + 12 * math.sqrt(frequency * years)) + 50
-    year, hour, number = np.empty(room, np.int32), np.empty(room, np.int16), np.empty(room, np.int32)
-    pick = np.empty(room)
-    count, clock, last, within = 0, 0.0, -1, 0
-    while frequency > 0:
-        clock += rng.standard_exponential() / frequency
-        if clock >= years:
-            break
-        if count == room:
-            raise OverflowError("More occurrences than twelve standard deviations allow.")
-        whole = int(clock)
-        within = within * (whole == last) + 1
-        year[count], hour[count], number[count] = first_year + whole, int((clock - whole) * _HOURS_PER_YEAR), within
-        pick[count] = rng.random() * len(alias)
-        count, last = count + 1, whole
-    # A loop of its own lets the processor overlap the table's cache misses.
-    event = np.empty(count, np.int32)
-    for n in range(count):
-        slot = int(pick[n])
-        event[n] = slot + (pick[n] - slot >= alias[slot, 0]) * (int(alias[slot, 1]) - slot)
-    return year[:count], hour[:count], number[:count], event
-
-
-@numba.njit(nogil=True, cache=True)
-def _draw_losses(rng: np.random.Generator, laws: Floats) -> Floats:
-    loss = np.empty(len(laws))
-    for n in range(len(laws)):
-        alpha, beta, scale = laws[n, 0], laws[n, 1], laws[n, 2]
-        loss[n] = scale * rng.beta(alpha, beta) if alpha > 0 else scale
-    return loss
+    shape, normal, uniform, gamma = (
+        np.ones(2 * _BATCH),
+        np.empty(2 * _BATCH),
+        np.empty(2 * _BATCH),
+        np.empty(2 * _BATCH),
+    )
+    doubtful, again = np.empty(2 * _BATCH, np.bool_), np.empty(2 * _BATCH + 1, np.int64)
+    for first in range(0, len(rows), _BATCH):
+        count, uncertain = min(_BATCH, len(rows) - first), False
+        for n in range(count):
+            row = rows[first + n]
+            shape[2 * n], shape[2 * n + 1], loss[first + n] = laws[row, 0], laws[row, 1], laws[row, 2]
+            uncertain |= laws[row, 0] > 0
+        if not uncertain:
+            continue
+        for k in range(2 * _BATCH):
+            normal[k] = rng.standard_normal()
+        for k in range(2 * _BATCH):
+            uniform[k] = rng.random()
+        for k in range(2 * _BATCH):
+            d = shape[k] + (shape[k] < 1) - 1 / 3
+            v, square = 1 + normal[k] / math.sqrt(9 * d), normal[k] * normal[k]
+            gamma[k] = d * v * v * v
+            doubtful[k] = (v <= 0) | (uniform[k] >= 1 - 0.0331 * square * square) | (shape[k] < 1)
+        retries = 0
+        for k in range(2 * count):
+            again[retries] = k
+            retries += doubtful[k] & (shape[k] > 0)
+        for k in again[:retries]:
+            d, x, u = shape[k] + (shape[k] < 1) - 1 / 3, normal[k], uniform[k]
+            v = gamma[k] / d
+            while v <= 0 or math.log(u) >= x * x / 2 + d * (1 - v + math.log(v)):
+                x, u = rng.standard_normal(), rng.random()
+                v = (1 + x / math.sqrt(9 * d)) ** 3
+            gamma[k] = d * v
+            # A shape below 1 is drawn as one more and then shrunk. The factor can underflow, so keep its logarithm.
+            normal[k] = rng.standard_exponential() / shape[k] if shape[k] < 1 else 0.0
+        for n in range(count):
+            if shape[2 * n] > 0:
+                shrink = normal[2 * n] * (shape[2 * n] < 1) - normal[2 * n + 1] * (shape[2 * n + 1] < 1)
+                loss[first + n] /= 1 + gamma[2 * n + 1] / gamma[2 * n] * (math.exp(shrink) if shrink else 1.0)

@@ -48,7 +48,8 @@ def reset_attachment(excess: Excess, terms: Reset) -> ResetOutcome:
     if reached.value < least * (1 - 1e-9):
         raise InputError(
             f"No attachment gives a limit of {amount(terms.limit)} an expected loss of {percent(least)} on these "
-            f"losses. The most within reach is {percent(reached.value)}, attaching at 0. Widen 'band', or check 'scope'."
+            f"losses. The most within reach is {percent(reached.value)}, attaching at 0. Widen 'band', or check "
+            "'scope'."
         )
     lower, higher = (
         attachment_for(excess, terms.limit, max(reached.value + k * reached.standard_error, 0)) for k in (1, -1)

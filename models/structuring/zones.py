@@ -109,7 +109,7 @@ def refuse_mismatch(cedant: ZoneLosses, market: ZoneLosses, first_year: int = 1)
                 f"The years do not line up: the {name}'s losses run from year {first + first_year:,} to "
                 f"{last + first_year:,} and the {other}'s from {start:,} to {end:,}. {mend}"
             )
-    for years in np.array_split(np.arange(len(own)), min(max(np.count_nonzero(own) // 200, 1), 10)):
+    for years in np.array_split(np.arange(len(own)), min(max(int(np.count_nonzero(own)) // 200, 1), 10)):
         correlation = pd.Series(own[years]).rank().cov(pd.Series(whole[years]).rank())
         spread = pd.Series(own[years]).rank().std() * pd.Series(whole[years]).rank().std()
         if correlation < _LEAST_CORRELATION * spread:

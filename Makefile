@@ -1,0 +1,44 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PACKAGES := cli flows tasks report validation data study models
+
+.PHONY: install demo test lint format bench docs constraints
+
+install: .venv/.installed
+
+.venv/.installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit("perilflow needs Python 3.11 or later: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable .
+	@touch $@
+
+.venv/.developing: .venv/.installed
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	@touch $@
+
+demo: .venv/.installed
+	@$(BIN)/perilflow demo
+
+test: .venv/.developing
+	$(BIN)/pytest
+
+# mypy cannot follow the package's mapping of folders, so it sees the checkout through a link named perilflow.
+lint: .venv/.developing
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	scratch=$$(mktemp -d) && trap 'rm -r "$$scratch"' EXIT && ln -s "$(CURDIR)" "$$scratch/perilflow" && cd "$$scratch" && \
+		"$(CURDIR)/$(BIN)/mypy" --config-file perilflow/pyproject.toml --cache-dir "$(CURDIR)/.mypy_cache" $(PACKAGES:%=-p perilflow.%)
+	$(BIN)/lint-imports
+
+format: .venv/.developing
+	$(BIN)/ruff format .
+	$(BIN)/ruff check --fix .
+
+bench: .venv/.developing
+	$(BIN)/python -m benchmarks
+
+docs: .venv/.developing
+	$(BIN)/python docs/generate.py
+
+constraints: .venv/.developing
+	$(BIN)/python -m pip list --format freeze --exclude perilflow --exclude pip > constraints.txt

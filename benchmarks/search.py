@@ -1,0 +1,97 @@
+"""The capacity search: 2,079 scenarios on 50,000 made-up years, with an occurrence cover and an aggregate cover.
+
+Set PERILFLOW_BENCH_LOSSES to a Parquet table with year, day, event_id, basin and loss to use other years.
+"""
+
+import os
+from collections.abc import Iterator
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from perilflow.flows import open_run
+
+from .harness import Row, best_of, faster, run, stage_seconds, within
+
+YEARS = 50_000
+CLASSES = np.array([[500e6, 1000e6], [1500e6, 400e6], [1900e6, 500e6]])
+STUDY = """
+losses: {yelt: {file: losses.parquet}, years: 50000}
+programme:
+  - {name: cat_xl, type: occurrence, priority: 1, scope: {basin: OTHER}, attachment: 200e6, limit: 300e6,
+     annual_deductible: 20e6, reinstatements: [1.0, 0.5], premium: 30e6, placed: 0.9}
+  - {name: aggregate, type: aggregate, priority: 3, attachment: 1200e6, limit: 1000e6, placed: 0.8,
+     multiple: {scale: 1.0, power: -0.3}}
+structuring:
+  priority: 2
+  scope: {basin: [A, B, C, D, E, F, G]}
+  adjust: aggregate
+  appetite: {return_period: 100}
+  multiple: {scale: 0.7779, power: -0.318}
+  capacity:
+    step: 50e6
+    classes:
+      - {name: A, attachment: 500e6, limit: 1000e6, max_capacity: 1000e6}
+      - {name: B, attachment: 1500e6, limit: 400e6, max_capacity: 400e6}
+      - {name: C, attachment: 1900e6, limit: 500e6, max_capacity: 500e6}
+"""
+
+
+def made_up_losses() -> pd.DataFrame:
+    rng = np.random.default_rng(1)
+    year = np.repeat(np.arange(YEARS) + 1, rng.poisson(4, YEARS))
+    basin = rng.choice([*"ABCDEFG", "OTHER"], len(year), p=[0.1] * 7 + [0.3])
+    dates = {"year": year, "day": rng.integers(1, 366, len(year)), "event_id": np.arange(len(year))}
+    return pd.DataFrame({**dates, "basin": basin, "loss": rng.lognormal(17.55, 1.45, len(year))})
+
+
+def with_numpy(subject: np.ndarray, covered: np.ndarray, cost: np.ndarray) -> float:
+    """One scenario at a time over all years, with the placement bisected to nine digits. Gives the least margin."""
+
+    def tail(values: np.ndarray, rank: int = YEARS // 100) -> float:
+        return np.partition(values, YEARS - rank)[YEARS - rank]
+
+    shares = np.clip(subject - CLASSES[:, :1], 0, CLASSES[:, 1:]) / CLASSES[:, 1:]
+    rates, ceiling, rows = 0.7779 * shares.mean(axis=1) ** (1 - 0.318), None, []
+    for amounts in product(*(np.arange(0, limit + 1, 50e6) for limit in CLASSES[:, 1])):
+        paid, premium = amounts @ shares, amounts @ rates
+        recovery = np.clip(covered - paid - 1200e6, 0, 1000e6)
+        before, slope = cost - paid + premium, 1000e6 * (recovery.mean() / 1000e6) ** 0.7 - recovery
+        present = tail(before + 0.8 * slope)
+        ceiling = ceiling or present
+        if tail(before + slope) <= ceiling:
+            low, high = 0.0, 1.0
+            for _ in range(30):
+                middle = (low + high) / 2
+                low, high = (low, middle) if tail(before + middle * slope) <= ceiling else (middle, high)
+            net = before + high * slope
+            rows.append((premium - paid.mean() + high * slope.mean(), present, tail(net, YEARS // 200) - net.mean()))
+    return min(rows)[0]
+
+
+def measure(folder: Path) -> Iterator[Row]:
+    given = os.environ.get("PERILFLOW_BENCH_LOSSES")
+    (pd.read_parquet(given) if given else made_up_losses()).to_parquet(folder / "losses.parquet")
+    (folder / "study.yaml").write_text(STUDY)
+    margin = run(folder, "study.yaml")["results"]["structuring.capacity.best.ceded_margin"]
+    stored = open_run("latest", folder / "artefacts")
+    years, cost = stored.table("structuring.prepare.years"), stored.table("structuring.prepare.cost")["cost"].to_numpy()
+    theirs, answer = best_of(lambda: with_numpy(years["subject"].to_numpy(), years["covered"].to_numpy(), cost), 2)
+    assert abs(answer / margin - 1) < 1e-6
+    ours = stage_seconds(folder, "study.yaml", "structuring.capacity")
+    yield faster(
+        "Capacity search of 2,079 scenarios on 50,000 years, as a stage",
+        ours,
+        "NumPy, one scenario at a time",
+        theirs,
+        30,
+    )
+    yield within(
+        "Its 49 price shocks",
+        stage_seconds(folder, "study.yaml", "structuring.capacity.shocks"),
+        "the search",
+        ours,
+        10,
+    )

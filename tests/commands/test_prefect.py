@@ -1,0 +1,138 @@
+"""The real Prefect server, its scheduler, a worker and the UI, on loopback."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from support import ROOT, Project, browser_page, eventually, made_up_elt, ran, ui_server
+
+from perilflow.data.runs import open_run
+
+
+def ended(server, count=1, **filters):
+    final = {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED"]}}
+    return eventually(lambda: (runs := server.flow_runs(state=final, **filters)) and len(runs) >= count and runs, 150)
+
+
+def subflows(server, run):
+    return server.flow_runs(parent_flow_run_id={"any_": [run["id"]]})
+
+
+def test_a_run_made_without_a_server_appears_whole_afterwards(tmp_path):
+    project = Project(tmp_path, tmp_path / "home").small()
+    first = project.json("run", "study.yaml")
+    assert ran(project.json("run", "study.yaml")) == []
+    with ui_server(project.home) as server:
+        (run,) = server.flow_runs(name={"any_": ["small"]})
+        sections = subflows(server, run)
+        tasks = server.task_runs(sections)
+        assert [section["name"] for section in sections] == [
+            f"small: {name}" for name in ("rates", "losses", "programme", "structuring", "report")
+        ]
+        assert {task["name"] for task in tasks} >= {*first["stages"], "years 100,001 to 200,000", "scenarios 1 to 4"}
+        assert {entry["state_name"] for entry in [run, *sections, *tasks]} == {"Completed"}
+        keys = {artifact["key"] for artifact in server.post("artifacts/filter")}
+        assert {
+            f"small-{name}" for name in ("progress", "validation-results", "recommendation", "the-options", "report")
+        } <= keys
+        assert "already running" in project.command("ui", "--port", 0, status=2).stderr
+
+
+def test_a_served_schedule_runs_picks_up_changes_and_shows_in_the_ui(attached, server):
+    attached.small().write("study.yaml", (attached.folder / "study.yaml").read_text().replace("small", "served"))
+    attached.compute(only="rates.calibrate")
+    with attached.start(
+        "serve", "study.yaml", "--cron", "* * * * * */20", "--timezone", "Europe/Zurich", stderr=subprocess.STDOUT
+    ) as serving:
+        try:
+            assert "Serving 'served'" in serving.stdout.readline()
+            (deployment,) = server.post("deployments/filter", {"deployments": {"name": {"any_": ["served"]}}})
+            mine = {"deployment_id": {"any_": [deployment["id"]]}}
+            scheduled = ended(server, **mine)[0]
+            assert (scheduled["auto_scheduled"], scheduled["state_name"]) == (True, "Completed"), scheduled["state"]
+            assert deployment["schedules"][0]["schedule"]["timezone"] == "Europe/Zurich"
+            before = open_run("latest", attached.store).results["losses.aal"]
+            server.post(f"deployments/{deployment['id']}/pause_deployment")
+
+            def custom(**parameters):
+                created = server.post(f"deployments/{deployment['id']}/create_flow_run", {"parameters": parameters})
+                return ended(server, id={"any_": [created["id"]]})[0]
+
+            attached.write("elt.csv", made_up_elt(frequency=4))
+            assert custom(stage="losses.curves", overrides=["losses.years=20000"])["state_name"] == "Completed"
+            results = open_run("latest", attached.store).results
+            assert (results["losses.years"], results["losses.aal"] / before) == pytest.approx((20_000, 2), rel=0.05)
+            attached.write("elt.csv", "id,rate,loss\n1,-2,5")
+            failed = custom()
+            assert (
+                failed["state_name"] == "Failed"
+                and "line 2, column 'rate': '-2' is negative" in failed["state"]["message"]
+            )
+            assert {task["run_count"] for task in server.task_runs(subflows(server, failed))} == {1}
+        finally:
+            serving.terminate()
+    rates = subflows(server, scheduled)[0]
+    assert {task["state_name"] for task in server.task_runs([rates])} == {"Cached"}
+    with browser_page() as (page, _, requests):
+        page.goto(f"{server.url}/v2/runs/flow-run/{rates['id']}?tab=Task+Runs")
+        page.get_by_text("rates.calibrate").first.wait_for()
+        page.get_by_text("Cached").first.wait_for()
+        page.goto(f"{server.url}/v2/runs/flow-run/{scheduled['id']}?tab=Artifacts")
+        page.get_by_text("served-recommendation").first.wait_for()
+        assert all(url.startswith((server.url, "data:", "blob:")) for url in requests)
+
+
+def test_prefect_yaml_deploys_to_a_process_work_pool(attached, server):
+    shutil.copy(ROOT / "prefect.yaml", attached.small().folder)
+    prefect = [str(Path(sys.executable).with_name("prefect")), "--no-prompt"]
+    settings = {"PREFECT_HOME": str(server.home), "PREFECT_API_URL": f"{server.url}/api", "DO_NOT_TRACK": "1"}
+    environment = (
+        os.environ
+        | settings
+        | {"PERILFLOW_STUDY": str(attached.folder / "study.yaml"), "PERILFLOW_STORE": str(attached.store)}
+    )
+    options = {"cwd": attached.folder, "env": environment, "stdout": subprocess.DEVNULL}
+    with subprocess.Popen(
+        [*prefect, "worker", "start", "--pool", "perilflow", "--type", "process"], **options
+    ) as worker:
+        try:
+            eventually(lambda: server.post("work_pools/filter"))
+            subprocess.run([*prefect, "deploy", "--all"], check=True, **options)
+            (deployment,) = server.post("deployments/filter", {"deployments": {"name": {"any_": ["weekly"]}}})
+            created = server.post(
+                f"deployments/{deployment['id']}/create_flow_run", {"parameters": {"stage": "rates.calibrate"}}
+            )
+            assert ended(server, id={"any_": [created["id"]]})[0]["state_name"] == "Completed"
+        finally:
+            worker.terminate()
+    assert open_run("latest", attached.store).results["rates.observations"] == 400
+
+
+def test_a_passing_fault_in_reading_is_retried(attached):
+    program = """
+import pathlib
+from perilflow.cli.main import main
+read, faults = pathlib.Path.read_bytes, [TimeoutError("the share did not answer")]
+def flaky(path):
+    if path.name == "rates.csv" and faults:
+        raise faults.pop()
+    return read(path)
+pathlib.Path.read_bytes = flaky
+try:
+    main()
+finally:
+    assert not faults
+"""
+    line = [sys.executable, "-c", program, "run", "study.yaml", "--stage", "rates.ingest", "--json"]
+    done = subprocess.run(
+        line,
+        cwd=attached.small().folder,
+        env=os.environ | {"PREFECT_HOME": str(attached.home)},
+        capture_output=True,
+        text=True,
+    )
+    assert (done.returncode, done.stderr) == (0, "") and ran(json.loads(done.stdout)) == ["rates.ingest"]

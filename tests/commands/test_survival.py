@@ -1,0 +1,129 @@
+"""Runs that are killed, interrupted, starved of disk, or started together."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import psutil
+import pytest
+from support import Project, eventually, ran
+
+from perilflow.data.runs import each_run
+from perilflow.data.store import Store
+
+YEARS = ["--set", "losses.years=3000000"]
+
+
+@pytest.fixture(scope="module")
+def undisturbed(tmp_path_factory):
+    return Project(tmp_path_factory.mktemp("calm")).small().compute(overrides=YEARS[1:]).results
+
+
+def assert_readable(project):
+    runs = list(each_run(Store(project.store)))
+    assert len(runs) == len(list(project.store.glob("runs/*"))) > 0
+    assert all(run.version(stage).is_intact() for run in runs for stage in run.stages)
+
+
+def receipts(project):
+    return list(project.store.glob("work/*/chunks/*.json"))
+
+
+def test_ten_kills_lose_nothing_and_finished_chunks_are_reused(attached, server, undisturbed):
+    attached.small().compute(overrides={"losses.years": 1000})
+
+    def versions(stage):
+        return len(list(attached.store.glob(f"stages/{stage}/*")))
+
+    moments = [
+        lambda: list(attached.store.glob("running/*.lease")),
+        lambda: len(receipts(attached)) >= 3,
+        lambda: len(receipts(attached)) >= 12,
+        lambda: len(receipts(attached)) >= 24,
+        lambda: versions("losses.simulate") == 2,
+        lambda: versions("losses.curves") == 2 and len(receipts(attached)) >= 5,
+        lambda: versions("programme.apply") == 2,
+        lambda: len(receipts(attached)) >= 10,
+        lambda: versions("structuring.prepare") == 2,
+        lambda: versions("structuring.tranche") == 2,
+    ]
+    finished = {}
+    for moment in moments:
+        with attached.start("run", "study.yaml", *YEARS, "--set", "name=killed") as process:
+            eventually(moment, 120)
+            process.kill()
+        assert process.returncode == -signal.SIGKILL
+        assert_readable(attached)
+        for receipt in receipts(attached):
+            for part in receipt.parents[1].glob(f"*/part-{receipt.stem}.parquet"):
+                finished.setdefault(part.relative_to(attached.store / "work"), part.stat().st_mtime_ns)
+    assert attached.json("run", "study.yaml", *YEARS, "--set", "name=killed")["results"] == undisturbed
+    assert len(finished) > 48
+    assert all(
+        next(attached.store.glob(f"stages/*/{part}")).stat().st_mtime_ns == written
+        for part, written in finished.items()
+    )
+    assert {run["state_name"] for run in server.flow_runs(name={"any_": ["killed"]})} == {"Crashed", "Completed"}
+
+
+def test_a_full_disk_is_told_plainly_and_the_next_run_resumes(attached, undisturbed):
+    attached.small().compute(overrides={"losses.years": 1000})
+    # From the tenth part on, writes go to the device that is always full.
+    program = """
+import itertools, pathlib
+from perilflow.cli.main import main
+write, parts = pathlib.Path.write_bytes, itertools.count()
+def filling(path, content):
+    if len(content) > 100_000 and next(parts) >= 10:
+        write(path, content[:1000])
+        path = pathlib.Path("/dev/full")
+    return write(path, content)
+pathlib.Path.write_bytes = filling
+main()
+"""
+    if not os.path.exists("/dev/full"):  # noqa: PTH110
+        pytest.skip("there is no full device")
+    line = [sys.executable, "-c", program, "run", "study.yaml", *YEARS]
+    done = subprocess.run(
+        line, cwd=attached.folder, env=os.environ | {"PREFECT_HOME": str(attached.home)}, capture_output=True, text=True
+    )
+    assert done.returncode == 1 and done.stderr.startswith("The disk is full.") and "Traceback" not in done.stderr
+    assert len(receipts(attached)) >= 3 and not list(attached.store.glob("drafts/*"))
+    assert_readable(attached)
+    assert attached.json("run", "study.yaml", *YEARS)["results"] == undisturbed
+
+
+@pytest.mark.parametrize(
+    ("ending", "while_simulating"), [(signal.SIGINT, False), (signal.SIGINT, True), (signal.SIGKILL, True)]
+)
+def test_a_stopped_run_leaves_no_server_behind(project, ending, while_simulating):
+    heed = lambda: signal.signal(signal.SIGINT, signal.default_int_handler)  # noqa: E731
+    with project.small().start(
+        "run", "study.yaml", "--set", "losses.years=90000000", process_group=0, preexec_fn=heed
+    ) as process:
+        servers = eventually(
+            lambda: [
+                child for child in psutil.Process(process.pid).children() if "server_main" in " ".join(child.cmdline())
+            ]
+        )
+        eventually(lambda: receipts(project), 120) if while_simulating else time.sleep(1)
+        os.killpg(process.pid, ending)
+        _, err = process.communicate(timeout=60)
+    if ending == signal.SIGINT:
+        assert process.returncode == 1 and "Stopped." in err and "Traceback" not in err
+        assert len(receipts(project)) < 100 and not servers[0].is_running()
+    eventually(lambda: not servers[0].is_running() or servers[0].status() == psutil.STATUS_ZOMBIE, 30)
+
+
+def test_two_first_runs_at_once_on_one_store_both_finish_and_share_the_work(tmp_path, undisturbed):
+    project = Project(tmp_path, tmp_path / "home").small()
+    processes = [project.start("run", "study.yaml", *YEARS, "--json") for _ in range(2)]
+    outputs = [process.communicate(timeout=400) for process in processes]
+    assert [(process.returncode, err) for process, (_, err) in zip(processes, outputs, strict=True)] == [(0, "")] * 2
+    first, second = (json.loads(out) for out, _ in outputs)
+    assert first["results"] == second["results"] == undisturbed
+    assert sorted(ran(first) + ran(second)) == sorted(first["stages"])
+    assert_readable(project)

@@ -1,0 +1,154 @@
+import numpy as np
+import pandas as pd
+import pytest
+import reference
+from hypothesis import given
+from hypothesis import strategies as st
+from pydantic import TypeAdapter
+from scipy import stats
+from support import made_up_years
+
+from perilflow.models.losses.elt import EventLossTable
+from perilflow.models.losses.simulation import simulate_years
+from perilflow.models.losses.years import YearLosses
+from perilflow.models.programme.accounts import account_of, cover_figures, net_cost
+from perilflow.models.programme.capital import Diversification
+from perilflow.models.programme.covers import AggregateCover, Cover, OccurrenceCover, QuotaShare
+from perilflow.models.programme.recoveries import apply_covers
+
+SIZE, SHARE = st.integers(1, 60), st.sampled_from([0.25, 0.6, 1.0])
+EVENT_TERMS = {"event_deductible": SIZE, "event_limit": SIZE}
+KINDS = [
+    (
+        "occurrence",
+        {"attachment": SIZE, "limit": SIZE, "reinstatements": st.just("unlimited") | st.lists(SHARE, max_size=2)},
+        {"annual_deductible": SIZE},
+    ),
+    ("aggregate", {"attachment": SIZE, "limit": SIZE}, EVENT_TERMS),
+    ("stop_loss", {"premium_income": SIZE, "attachment_ratio": SHARE, "limit_ratio": SHARE}, EVENT_TERMS),
+    ("quota_share", {"share": SHARE}, {"event_limit": SIZE}),
+]
+# Franchises lie between whole numbers, so that rounding never decides which side of one a loss falls.
+COMMON = {
+    "placed": SHARE,
+    "franchise": SIZE.map(lambda size: size + 0.123),
+    "scope": st.sampled_from([{"basin": ["north"]}, {"zone": ["n1", "s2"]}]),
+}
+CLAUSE = st.sampled_from([{}, {}, {"hours": 72}, {"hours": 168, "hours_by": "basin"}])
+
+
+@st.composite
+def programmes(draw, priorities):
+    covers = []
+    for n, priority in enumerate(draw(priorities)):
+        kind, required, optional = draw(st.sampled_from(KINDS))
+        price = (
+            {"multiple": {"scale": 0.9, "power": -0.3}}
+            if kind != "quota_share" and draw(st.booleans())
+            else {"premium": 3}
+        )
+        terms = draw(st.fixed_dictionaries(required, optional=optional | COMMON))
+        covers.append({"name": f"c{n}", "type": kind, "priority": priority, **terms, **price, **draw(CLAUSE)})
+    return covers
+
+
+@given(programmes(st.lists(st.integers(1, 3), min_size=1, max_size=4)), st.integers(0, 20))
+def test_covers_agree_with_the_event_by_event_reference(terms, seed):
+    table, covers = made_up_years(30, seed, 5), TypeAdapter(list[Cover]).validate_python(terms)
+    losses = YearLosses.from_rows(table, 30)
+    recovered = apply_covers(covers, losses).annual
+    for name, expected in reference.recoveries(table, 30, terms)[0].items():
+        assert recovered[name] == pytest.approx(expected, abs=1e-9)
+    assert net_cost(losses.annual(), covers, recovered) == pytest.approx(
+        reference.net_cost(table, 30, terms)[0], abs=1e-6
+    )
+
+
+@given(programmes(st.lists(st.integers(1, 9), min_size=1, max_size=5, unique=True)), st.integers(0, 20))
+def test_gross_is_net_plus_recoveries_and_each_keeps_within_its_limit(terms, seed):
+    losses, covers = (
+        YearLosses.from_rows(made_up_years(60, seed, 5), 60),
+        TypeAdapter(list[Cover]).validate_python(terms),
+    )
+    recovered = apply_covers(covers, losses)
+    assert losses.annual(recovered.net) + sum(c.placed * recovered.annual[c.name] for c in covers) == pytest.approx(
+        losses.annual()
+    )
+    assert (recovered.net >= -1e-9).all() and (recovered.net <= losses.loss).all()
+    for cover in covers:
+        assert 0 <= recovered.annual[cover.name].min() <= recovered.annual[cover.name].max() <= cover.layer.annual_limit
+
+
+def test_reinstatements_are_charged_pro_rata_each_at_its_own_rate():
+    cover = OccurrenceCover(name="xl", attachment=10, limit=10, premium=2, reinstatements=[1.0, 0.5])
+    losses = YearLosses.from_rows(pd.DataFrame({"year": [1, 1, 2, 2, 2, 2], "loss": [22.0, 12, 30, 30, 30, 30]}), 3)
+    account = account_of(cover, apply_covers([cover], losses).annual["xl"], 3)
+    assert account.recovery.tolist() == [12, 30, 0]
+    assert account.premium == pytest.approx([4.2, 5, 2])
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        {"n_reinst": 1, "aggr_deductible": 0.03},
+        {"n_reinst": 0, "aggr_deductible": 0},
+        {"n_reinst": 2, "aggr_deductible": 0},
+    ],
+)
+def test_an_excess_of_loss_agrees_with_gemact(terms):
+    from gemact import Frequency, Layer, LossModel, PolicyStructure, Severity
+
+    law, rates = stats.beta(1.5, 8, scale=1000), [1.0, 0.5][: terms["n_reinst"]]
+    layer = Layer(cover=0.1, deductible=0.15, **terms, **({"reinst_percentage": np.array(rates)} if rates else {}))
+    peer = LossModel(
+        severity=Severity("beta", {"a": 1.5, "b": 8}),
+        frequency=Frequency("poisson", {"mu": 2}),
+        policystructure=PolicyStructure(layer),
+        aggr_loss_dist_method="recursion",
+        n_aggr_dist_nodes=2**11,
+        n_sev_discr_nodes=201,
+        sev_discr_step=0.0005,
+    )
+    table = pd.DataFrame(
+        {"event_id": [1], "rate": 2.0, "mean": law.mean(), "sd_independent": law.std(), "exposure": 1000.0}
+    )
+    # gemact's pure premium is the deposit at which premiums, reinstatements included, meet the expected recovery.
+    cover = OccurrenceCover(
+        name="xl",
+        attachment=150,
+        limit=100,
+        annual_deductible=1000 * terms["aggr_deductible"],
+        reinstatements=rates,
+        premium=1000 * float(peer.pure_premium_dist[0]),
+    )
+    recovery = apply_covers([cover], simulate_years(EventLossTable(table), 500_000)).annual["xl"]
+    figures = cover_figures(account_of(cover, recovery, 500_000))
+    assert abs(figures["ceded_margin"].value) < 4 * figures["ceded_margin"].standard_error < 0.01 * recovery.mean()
+
+
+def test_a_cover_that_never_pays_costs_nothing():
+    cover = AggregateCover(name="far", attachment=1e9, limit=1e9, multiple={"scale": 1, "power": -0.3})
+    assert account_of(cover, np.zeros(100), 100).expected_premium == 0
+
+
+def test_a_quota_share_cedes_its_share_of_income_less_commission():
+    assert account_of(
+        QuotaShare(name="qs", share=0.3, premium_income=200, commission=0.25), np.zeros(5), 5
+    ).expected_premium == pytest.approx(45)
+
+
+def test_the_error_of_a_repriced_margin_matches_its_spread_over_seeds():
+    cover = OccurrenceCover(
+        name="xl", attachment=0, limit=5, reinstatements=[1.0], multiple={"scale": 1.2, "power": -0.3}
+    )
+    samples = (np.clip(np.random.default_rng(seed).lognormal(0, 1, 5000) - 4, 0, 10) for seed in range(300))
+    margins = [cover_figures(account_of(cover, recovery, 5000))["ceded_margin"] for recovery in samples]
+    assert np.mean([m.standard_error for m in margins]) == pytest.approx(np.std([m.value for m in margins]), rel=0.12)
+
+
+def test_diversified_capital_is_the_standard_formula():
+    # Solvency II aggregates capital as the root of the sum of correlation × capital × capital.
+    risks = Diversification(other_risks={"market": 4, "life": 12}, correlation=[[1, 0.5, 0], [0.5, 1, 0], [0, 0, 1]])
+    assert risks.combine(3) == pytest.approx(np.sqrt(9 + 16 + 144 + 2 * 0.5 * 12))
+    with pytest.raises(ValueError, match="semi-definite"):
+        Diversification(other_risks={"a": 1, "b": 1}, correlation=[[1, 0.9, -0.9], [0.9, 1, 0.9], [-0.9, 0.9, 1]])

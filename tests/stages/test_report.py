@@ -1,0 +1,109 @@
+import json
+import re
+
+import plotly.graph_objects as go
+import pytest
+from python_calamine import CalamineWorkbook
+from support import browser_page, made_up_years
+
+from perilflow.models.wording import amount, percent
+
+NAMES = {"n1": "<b>A</b>", "n2": "=1+1", "s1": "[red]", "s2": "../x</script><img src=x>"}
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [
+        (313_190_375, "EUR 313.2m"),
+        (-1.5e9, "−EUR 1.500bn"),
+        (999_999_999, "EUR 1.000bn"),
+        (6250.8, "EUR 6,251"),
+        (98.535, "EUR 98.53"),
+        (-1e-7, "EUR 0"),
+    ],
+)
+def test_amounts(value, text):
+    assert amount(value, "EUR") == text
+
+
+def test_a_small_share_never_reads_as_nothing():
+    assert [percent(share) for share in (0.063, 0.00003, 0, -1e-13)] == ["6.30%", "0.003%", "0.00%", "0.00%"]
+
+
+def test_the_page_opens_with_the_recommendation_and_draws_every_chart_offline(demo):
+    with browser_page() as (page, errors, requests):
+        page.goto(demo.report.as_uri())
+        charts = page.locator(".chart")
+        page.locator(".chart:last-of-type .main-svg").last.wait_for()
+        marks = charts.evaluate_all(
+            "all => all.map(chart => chart.querySelectorAll('.js-line, .point, .hm image').length)"
+        )
+        titles = set(page.locator("figure h3").all_inner_texts())
+        assert (
+            page.locator("h1")
+            .inner_text()
+            .startswith(f"Issue {amount(demo.results['structuring.recommended.capacity'], 'EUR')} on ")
+        )
+        assert len(marks) > 20 and min(marks) > 0
+        assert {
+            "The tower as recommended",
+            "AEP, gross and net",
+            "Ceded margin of each scenario",
+            "The layers compared",
+        } <= titles
+        assert {
+            "Probability plot",
+            "Quantile plot",
+            "Return level plot",
+            "Density plot",
+            "Actual against index",
+        } <= titles
+        page.emulate_media(media="print")
+        assert page.locator(".own-page").bounding_box()["height"] < 1000  # An A4 sheet within its margins.
+        assert errors == []
+        assert [url for url in requests if not url.startswith(("data:", "blob:"))] == [demo.report.as_uri()]
+
+
+def test_every_figure_is_valid_for_plotly(demo):
+    figures = re.findall(r'<script type="application/json">(.*?)</script>', demo.report.read_text())
+    assert figures and all(go.Figure(json.loads(figure)).data for figure in figures)
+
+
+def test_the_workbook_holds_every_result_and_the_tables_as_numbers(demo):
+    book = CalamineWorkbook.from_path(demo.workbook)
+    assert dict(book.get_sheet_by_name("Results").to_python()[1:]) == pytest.approx(demo.results)
+    header, *rows = book.get_sheet_by_name("Capacity scenarios").to_python()
+    assert len(rows) == demo.results["structuring.capacity.scenarios"]
+    assert rows[0][header.index("Ceded margin (EUR)")] == pytest.approx(
+        demo.results["structuring.capacity.best.ceded_margin"]
+    )
+
+
+def test_names_stay_text_everywhere(project):
+    own = made_up_years(1000).replace({"zone": NAMES})
+    project.write("own.csv", own)
+    project.write("market.csv", own.assign(loss=own["loss"] * 10))
+    project.write(
+        "study.yaml",
+        """
+        name: <i>{x}</i>
+        rates: {parameters: {speed: 1, level: 0.02, volatility: 0.01, start: 0.02}}
+        parametric:
+          - {name: ../../out, type: steps, principal: 1, years: 1, coupon: 0, steps: [{above: 2, loss: 1}],
+             index: {gev: {location: 0, scale: 1, shape: 0}}}
+        losses: {yelt: {file: own.csv}, years: 1000}
+        structuring: {payout_factors: {market: {file: market.csv}, by: zone, basin: zone, attachment: 60, limit: 50}}
+        """,
+    )
+    run = project.compute()
+    assert all(run.version(stage).folder.resolve().parent.parent == project.store / "stages" for stage in run.stages)
+    cells = CalamineWorkbook.from_path(run.workbook).get_sheet_by_name("Factors by method").to_python()
+    assert {row[0] for row in cells[1:]} == set(NAMES.values())
+    assert all(name in project.command("show", "latest", "payout_factors.factors").stdout for name in NAMES.values())
+    project.command("show", "latest", "payout_factors.factors", "--to", "factors.csv")
+    assert "\n'=1+1," in (project.folder / "factors.csv").read_text()
+    with browser_page() as (page, errors, _):
+        page.goto(run.report.as_uri())
+        assert set(page.locator("figure:has-text('Factors by zone') .xtick").all_text_contents()) == set(NAMES.values())
+        assert set(NAMES.values()) <= set(page.locator("td").all_text_contents())
+        assert page.locator("main img, main b, header i").count() == 0 and errors == []

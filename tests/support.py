@@ -1,0 +1,184 @@
+"""A user's folder with its commands, a running UI, a browser, and small made-up tables."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import httpx
+import numpy as np
+import pandas as pd
+import pytest
+
+from perilflow.data.store import Store
+from perilflow.study.loading import load_study
+from perilflow.tasks.execution import executing, select
+
+ROOT = Path(__file__).parents[1]
+SHARED = ROOT.parent / "shared"
+PERILFLOW = str(Path(sys.executable).with_name("perilflow"))
+needs_real_files = pytest.mark.skipif(not SHARED.is_dir(), reason="the publishers' files are not here")
+
+SMALL_STUDY = """
+name: small
+currency: EUR
+rates: {history: {file: rates.csv, unit: percent}}
+losses: {elt: {file: elt.csv}, years: 300000, return_periods: [10, 100]}
+programme:
+  - {name: top, type: aggregate, priority: 3, attachment: 60e6, limit: 80e6, placed: 0.8,
+     multiple: {scale: 1.2, power: -0.3}}
+structuring:
+  priority: 2
+  adjust: top
+  appetite: {return_period: 100}
+  multiple: {scale: 0.7779, power: -0.318}
+  bootstrap: false
+  price_shocks: false
+  frontier: false
+  tranche: {capacity: 10e6, expected_loss: 0.03, attachments: {from: 50e6, to: 90e6, step: 10e6}}
+"""
+
+
+def made_up_elt(events=200, frequency=2.0, seed=1):
+    rng = np.random.default_rng(seed)
+    mean = rng.lognormal(15.5, 1.2, events).round()
+    rate = np.full(events, frequency / events)
+    return pd.DataFrame(
+        {"event_id": np.arange(events) + 1, "rate": rate, "mean": mean, "sd": mean / 2, "exposure": mean * 20}
+    )
+
+
+def made_up_rates(count=400, seed=1):
+    shocks, rates = np.random.default_rng(seed).normal(0, 0.1, count), [2.0]
+    for shock in shocks[1:]:
+        rates.append(2 + 0.9 * (rates[-1] - 2) + shock)
+    return pd.DataFrame({"date": pd.date_range("2015-01-02", periods=count, freq="7D"), "rate": np.round(rates, 2)})
+
+
+def made_up_years(years=1000, seed=1, frequency=2.5):
+    """Occurrences of one or two zones, with whole-number losses so that there are ties."""
+    rng = np.random.default_rng(seed)
+    year = np.repeat(np.arange(years) + 1, rng.poisson(frequency, years))
+    events = pd.DataFrame({"year": year, "day": rng.integers(1, 40, len(year)), "hour": rng.integers(0, 24, len(year))})
+    events = events.assign(
+        event_id=events.index + 1, size=rng.lognormal(2.5, 1.1, len(year)), first=rng.integers(0, 4, len(year))
+    )
+    second = events.sample(frac=0.4, random_state=seed).assign(first=lambda rows: rows["first"] ^ 1)
+    rows = pd.concat([events, second], ignore_index=True)
+    zone, size = rows.pop("first").to_numpy(), rows.pop("size")
+    names = {"basin": np.array(["north", "south"])[zone // 2], "zone": np.array(["n1", "n2", "s1", "s2"])[zone]}
+    return rows.assign(**names, loss=np.ceil(size * rng.uniform(0.3, 1, len(rows))))
+
+
+@dataclass
+class Project:
+    folder: Path
+    home: Path | None = None
+
+    @property
+    def store(self):
+        return self.folder / "artefacts"
+
+    def write(self, name, content):
+        path = self.folder / name
+        if isinstance(content, pd.DataFrame):
+            content.to_csv(path, index=False)
+        else:
+            path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    def small(self):
+        self.write("rates.csv", made_up_rates())
+        self.write("elt.csv", made_up_elt())
+        self.write("study.yaml", SMALL_STUDY)
+        return self
+
+    def compute(self, study="study.yaml", overrides=(), only=None, start=None, workers=2):
+        """The stages with no flow around them, which is quick."""
+        file = load_study(self.folder / study, overrides)
+        with executing(file, select(file, only, start), Store(self.store)) as execution:
+            execution.perform_all(workers)
+            (run := execution.as_run()).save()
+        return run
+
+    def start(self, *arguments, **options):
+        environment = os.environ | ({"PREFECT_HOME": str(self.home)} if self.home else {})
+        options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
+        return subprocess.Popen([PERILFLOW, *map(str, arguments)], cwd=self.folder, env=environment, **options)
+
+    def command(self, *arguments, status=0, **options):
+        with self.start(*arguments, **options) as process:
+            try:
+                out, err = process.communicate(timeout=400)
+            finally:
+                process.kill()
+        assert process.returncode == status, out + err
+        assert "Traceback" not in out + err
+        return subprocess.CompletedProcess(arguments, status, out, err)
+
+    def json(self, *arguments):
+        return json.loads(self.command(*arguments, "--json").stdout)
+
+
+def ran(run):
+    stages = run["stages"] if isinstance(run, dict) else run.stages
+    return [name for name, stage in stages.items() if stage["status"] == "ran"]
+
+
+def eventually(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.02)
+    return found
+
+
+@dataclass
+class Server:
+    home: Path
+    url: str
+
+    def post(self, path, body=None):
+        response = httpx.post(f"{self.url}/api/{path}", json=body or {}, timeout=60, trust_env=False)
+        response.raise_for_status()
+        return response.json()
+
+    def flow_runs(self, **filters):
+        return self.post("flow_runs/filter", {"flow_runs": filters, "sort": "START_TIME_ASC"})
+
+    def task_runs(self, flow_runs):
+        return self.post("task_runs/filter", {"flow_runs": {"id": {"any_": [run["id"] for run in flow_runs]}}})
+
+
+@contextmanager
+def ui_server(home):
+    with Project(home, home).start("ui", "--port", 0) as process:
+        try:
+            address = next((found for line in process.stdout if (found := re.search(r"http://[\d.:]+\d", line))), None)
+            assert address, process.stderr.read()
+            yield Server(home, address[0])
+        finally:
+            process.terminate()
+
+
+@contextmanager
+def browser_page(**viewport):
+    """A page in headless Chromium, with the lists of its errors and of every request that it makes."""
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("Chromium is not installed")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium)
+        page, errors, requests = browser.new_page(viewport={"width": 1200, "height": 900} | viewport), [], []
+        page.on("console", lambda message: errors.append(message.text) if message.type == "error" else None)
+        page.on("pageerror", lambda error: errors.append(str(error)))
+        page.on("request", lambda request: requests.append(request.url))
+        yield page, errors, requests
+        browser.close()
