@@ -5,11 +5,8 @@ import reference
 from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import TypeAdapter
-from scipy import stats
 from support import made_up_years
 
-from perilflow.models.losses.elt import EventLossTable
-from perilflow.models.losses.simulation import simulate_years
 from perilflow.models.losses.years import YearLosses
 from perilflow.models.programme.accounts import account_of, cover_figures, net_cost
 from perilflow.models.programme.capital import Diversification
@@ -90,7 +87,7 @@ def test_reinstatements_are_charged_pro_rata_each_at_its_own_rate():
 @pytest.mark.parametrize(
     "terms",
     [
-        {"n_reinst": 1, "aggr_deductible": 0.03},
+        {"n_reinst": 1, "aggr_deductible": 30},
         {"n_reinst": 0, "aggr_deductible": 0},
         {"n_reinst": 2, "aggr_deductible": 0},
     ],
@@ -98,31 +95,28 @@ def test_reinstatements_are_charged_pro_rata_each_at_its_own_rate():
 def test_an_excess_of_loss_agrees_with_gemact(terms):
     from gemact import Frequency, Layer, LossModel, PolicyStructure, Severity
 
-    law, rates = stats.beta(1.5, 8, scale=1000), [1.0, 0.5][: terms["n_reinst"]]
-    layer = Layer(cover=0.1, deductible=0.15, **terms, **({"reinst_percentage": np.array(rates)} if rates else {}))
+    rates, years, rng = [1.0, 0.5][: terms["n_reinst"]], 500_000, np.random.default_rng(1)
+    layer = Layer(cover=100, deductible=150, **terms, **({"reinst_percentage": np.array(rates)} if rates else {}))
     peer = LossModel(
-        severity=Severity("beta", {"a": 1.5, "b": 8}),
+        severity=Severity("lognormal", {"shape": 0.8, "scale": 120}),
         frequency=Frequency("poisson", {"mu": 2}),
         policystructure=PolicyStructure(layer),
         aggr_loss_dist_method="recursion",
-        n_aggr_dist_nodes=2**11,
+        n_aggr_dist_nodes=2**12,
         n_sev_discr_nodes=201,
-        sev_discr_step=0.0005,
+        sev_discr_step=0.5,
     )
-    table = pd.DataFrame(
-        {"event_id": [1], "rate": 2.0, "mean": law.mean(), "sd_independent": law.std(), "exposure": 1000.0}
+    year = np.repeat(np.arange(years) + 1, rng.poisson(2, years))
+    losses = YearLosses.from_rows(
+        pd.DataFrame({"year": year, "loss": rng.lognormal(np.log(120), 0.8, len(year))}), years
     )
     # gemact's pure premium is the deposit at which premiums, reinstatements included, meet the expected recovery.
+    deposit, deductible = float(peer.pure_premium_dist[0]), terms["aggr_deductible"]
     cover = OccurrenceCover(
-        name="xl",
-        attachment=150,
-        limit=100,
-        annual_deductible=1000 * terms["aggr_deductible"],
-        reinstatements=rates,
-        premium=1000 * float(peer.pure_premium_dist[0]),
+        name="xl", attachment=150, limit=100, annual_deductible=deductible, reinstatements=rates, premium=deposit
     )
-    recovery = apply_covers([cover], simulate_years(EventLossTable(table), 500_000)).annual["xl"]
-    figures = cover_figures(account_of(cover, recovery, 500_000))
+    recovery = apply_covers([cover], losses).annual["xl"]
+    figures = cover_figures(account_of(cover, recovery, years))
     assert abs(figures["ceded_margin"].value) < 4 * figures["ceded_margin"].standard_error < 0.01 * recovery.mean()
 
 

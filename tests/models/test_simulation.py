@@ -91,22 +91,15 @@ def test_analytic_curves_of_one_certain_loss_are_poisson():
     assert (curves.oep(10), curves.oep(1.02), curves.aep(1.02)) == pytest.approx((10, 0, 0))
 
 
-def test_analytic_curves_agree_with_the_closed_form_and_with_gemact():
-    from gemact import Frequency, LossModel, Severity
-
-    curves, law = AnalyticCurves(beta_elt(0.8, 12)), stats.beta(0.8, 12, scale=1000)
-    frequency, severity = Frequency("poisson", {"mu": 2}), Severity("beta", {"a": 0.8, "b": 12})
-    peer = LossModel(
-        severity=severity,
-        frequency=frequency,
-        aggr_loss_dist_method="recursion",
-        n_aggr_dist_nodes=2**13,
-        n_sev_discr_nodes=4000,
-        sev_discr_step=0.0002,
-    )
-    for period in (5, 100, 1000):
-        assert curves.oep(period) == pytest.approx(law.isf(-np.log1p(-1 / period) / 2), rel=1e-5)
-        assert curves.aep(period) == pytest.approx(1000 * peer.ppf(1 - 1 / period), abs=0.5)
+def test_analytic_curves_agree_with_their_closed_forms():
+    # A beta with a huge second shape is a gamma, whose compound Poisson sum is a series.
+    curves, counts = AnalyticCurves(beta_elt(0.8, 1e6)), np.arange(1, 60)
+    for period in (2, 100, 1000):
+        assert curves.oep(period) == pytest.approx(
+            stats.beta(0.8, 1e6, scale=1000).isf(-np.log1p(-1 / period) / 2), rel=1e-5
+        )
+        exceeded = stats.poisson.pmf(counts, 2) @ stats.gamma.sf(curves.aep(period), 0.8 * counts, scale=1e-3)
+        assert exceeded == pytest.approx(1 / period, rel=1e-3)
 
 
 def test_simulated_curves_meet_the_analytic_ones_within_their_error():

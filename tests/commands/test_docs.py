@@ -1,0 +1,59 @@
+"""The manual says what the product does."""
+
+import importlib
+import os
+import re
+import runpy
+import shlex
+import shutil
+import subprocess
+import sys
+
+from support import ROOT, Project
+
+DOCS = ROOT / "docs"
+
+
+def examples(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text(), re.DOTALL)
+
+
+def test_the_worked_renewal_and_the_python_examples_run(attached, demo):
+    shutil.copytree(demo.store.root, attached.store)
+    for line in "".join(examples("renewal.md", "sh")).splitlines():
+        assert attached.command(*shlex.split(line)[1:]).stdout
+    environment = os.environ | {"PREFECT_HOME": str(attached.home)}
+    for program in examples("python.md", "python"):
+        subprocess.run(
+            [sys.executable, "-c", program], cwd=attached.folder, env=environment, check=True, capture_output=True
+        )
+
+
+def test_the_page_of_study_keys_is_current():
+    assert (DOCS / "study.md").read_text() == runpy.run_path(DOCS / "generate.py")["page"](), "Run: make docs"
+
+
+def test_every_result_of_the_examples_is_documented(example_folder):
+    patterns = []
+    for under, keys in re.findall(r"^\| (`.*?) \| (`.*) \|$", (DOCS / "results.md").read_text(), re.MULTILINE):
+        names = (f"{prefix}.{key}" for prefix in re.findall("`(.*?)`", under) for key in re.findall("`(.*?)`", keys))
+        patterns += [re.sub("[A-Z]+", "[^.]+", re.escape(name)) for name in names]
+    documented = re.compile(rf"({'|'.join(patterns)})(\.standard_error)?")
+    results = {key for study in example_folder.glob("*.yaml") for key in Project(example_folder).compute(study).results}
+    assert sorted(key for key in results if not documented.fullmatch(key)) == []
+
+
+def test_every_public_name_exists():
+    rows = re.findall(r"^\| `([\w.]+)` \| (.*) \|$", (DOCS / "python.md").read_text(), re.MULTILINE)
+    assert rows and all(
+        hasattr(importlib.import_module(f"perilflow.models.{module}"), name)
+        for module, names in rows
+        for name in re.findall("`(.*?)`", names)
+    )
+
+
+def test_links_lead_somewhere():
+    for page in [ROOT / "README.md", *DOCS.glob("*.md")]:
+        assert all((page.parent / link).exists() for link in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text())), (
+            page
+        )
