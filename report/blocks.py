@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..models.wording import amount, percent
 
-Unit = Literal["amount", "change", "percent", "share", "number", "ratio", "count", "text", "hash"]
+Unit = Literal["amount", "change", "percent", "share", "number", "ratio", "motion", "count", "text", "hash"]
 NOTHING = "–"
 
 
@@ -22,7 +22,7 @@ def spell(value: Any, unit: Unit, currency: str = "") -> str:
         return percent(value, 2 if unit == "percent" else 1)
     if unit in ("text", "hash"):
         return str(value)
-    return format(value, {"number": ",.5g", "ratio": ",.2f", "count": ",.12g"}[unit]).replace("-", "−")
+    return format(value, {"number": ",.5g", "ratio": ",.2f", "motion": ".3f", "count": ",.12g"}[unit]).replace("-", "−")
 
 
 def spell_error(error: Any, unit: Unit) -> str:

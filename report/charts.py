@@ -59,6 +59,10 @@ def percent_axis(title: str, **more: Any) -> dict[str, Any]:
     return axis(title, tickformat=".2~%", hoverformat=".2%", **more)
 
 
+def rate_axis(title: str) -> dict[str, Any]:
+    return axis(title, type="log", dtick=1, exponentformat="power", hoverformat=".3~g")
+
+
 def period_axis() -> dict[str, Any]:
     ticks = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10000]
     labels = [f"{tick // 1000}k" if tick >= 1000 else str(tick) for tick in ticks]

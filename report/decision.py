@@ -4,6 +4,7 @@ import pandas as pd
 
 from ..models.wording import percent
 from .blocks import Block, Column, Decision, Figure, Table
+from .earthquake import modelled_losses
 from .findings import Findings
 from .index import METHOD_NAMES
 from .searches import SEARCH_NAMES, describe_structure
@@ -16,7 +17,7 @@ def decide(found: Findings) -> Decision:
     """The furthest question that the study asks gives the headline, and the others a sentence each."""
     answers = [
         answer
-        for question in (_structure, _reset, _index, _bonds, _programme, _losses, _spreads, _rates)
+        for question in (_structure, _reset, _index, _bonds, _programme, _losses, _earthquake, _spreads, _rates)
         if (answer := question(found))
     ]
     first, *others = answers
@@ -226,6 +227,20 @@ def _losses(found: Findings) -> Decision | None:
     for period in found.study.losses.periods[-1:]:
         headline += f", and one year in {period:g} costs {found.text(f'losses.aep.{period:.12g}')} or more"
     return Decision(f"{headline}.", [], figures)
+
+
+def _earthquake(found: Findings) -> Decision | None:
+    if not (model := found.study.earthquake):
+        return None
+    period = model.return_periods[0]
+    key, where = f"earthquake.pga_{period:.12g}.max", "at the most exposed site" if model.exposure else "on the map"
+    hazard = f"{period:g}-year PGA reaches {found.results[key]:.2f} g {where}."
+    figures = [*modelled_losses(found), Figure(f"Highest {period:g}-year PGA", f"{found.results[key]:.3f} g")]
+    if not model.exposure:
+        return Decision(f"The {hazard}", [], figures)
+    return Decision(
+        f"Earthquakes cost the policies {found.text('earthquake.aal.gross')} a year, and the {hazard}", [], figures
+    )
 
 
 def _spreads(found: Findings) -> Decision | None:

@@ -1,6 +1,7 @@
 """What went in: warnings, validation results, and the files with their hashes."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import pandas as pd
 
@@ -20,6 +21,7 @@ def sections(found: Findings) -> Iterator[Section]:
         )
     if validated := [stage for stage in found.versions if found.has(stage, "checks")]:
         yield Section("Validation", list(_validation(found, validated)))
+    if any(version.manifest["recipe"]["files"] for version in found.versions.values()):
         yield Section("Inputs", [_files(found)])
 
 
@@ -48,17 +50,22 @@ def _validation(found: Findings, stages: list[str]) -> Iterator[Table]:
 
 
 def _files(found: Findings) -> Table:
-    rows = []
-    for version in (version for version in found.versions.values() if "files" in version.notes):
-        read, first = iter(version.notes["files"]), True
+    rows: dict[tuple[str, int], dict[str, Any]] = {}
+    for version in found.versions.values():
+        read, first = iter(version.notes.get("files", ())), True
         for key, checksums in version.manifest["recipe"]["files"].items():
-            for checksum in checksums:
-                file = next(read)
-                left_out = "; ".join(f"{count:,} {reason}" for reason, count in version.notes["left_out"].items())
-                totals = {"rows": version.notes["rows"], "left_out": left_out or "none"} if first else {}
-                name = found.inputs[key] + f" ({file['name']})" * (len(checksums) > 1)
-                rows.append({"key": key, "file": name, "form": file["form"], "checksum": checksum, **totals})
-                first = False
+            for n, checksum in enumerate(checksums):
+                row = {"key": key, "file": found.inputs[key], "form": "GeoJSON", "checksum": checksum}
+                if not key.endswith((".region", ".trace")):
+                    file = next(read)
+                    left_out = "; ".join(f"{count:,} {reason}" for reason, count in version.notes["left_out"].items())
+                    row |= {
+                        "file": found.inputs[key] + f" ({file['name']})" * (len(checksums) > 1),
+                        "form": file["form"],
+                    }
+                    row |= {"rows": version.notes["rows"], "left_out": left_out or "none"} if first else {}
+                    first = False
+                rows.setdefault((key, n), row)
     columns = [
         Column("key", "Study key", "text"),
         Column("file", "File", "text"),
@@ -69,7 +76,7 @@ def _files(found: Findings) -> Table:
     ]
     return Table(
         "Input files",
-        pd.DataFrame(rows),
+        pd.DataFrame(rows.values()),
         columns,
         "Where several files make one table, its rows are counted on the first.",
         most=1000,

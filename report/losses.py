@@ -58,6 +58,14 @@ def _gross(found: Findings) -> list[Block]:
             " They take each event's zones as one beta, and so are approximate."
             * found.facts("losses.analytic")["approximate"]
         )
+    if found.study.losses and found.study.losses.origin:
+        basis = {"ground_up": "ground-up", "gross": "gross", "net": "net of its treaties"}[
+            found.study.losses.basis or "net"
+        ]
+        text += f" Each sampled outcome of the earthquake model counts as an event, with its loss {basis}."
+        note += " They assume Poisson arrivals, and the years follow the chain." * (
+            "earthquake.occurrence" in found.versions
+        )
     if "losses.export" in found.versions:
         text += " The years and curves are exported as ORD tables, in the folder of the stage losses.export."
     figures = found.figures(
@@ -78,7 +86,26 @@ def _gross(found: Findings) -> list[Block]:
         figures,
         Chart("Exceedance curves", figure, "Bands are 95% sampling intervals."),
         Table("Gross curves", table, columns, note, headline=True),
+        *_reduced(found),
     ]
+
+
+def _reduced(found: Findings) -> list[Block]:
+    if "losses.reduce" not in found.versions:
+        return []
+    count, worst = found.results["losses.reduced.years"], found.text("losses.reduced.largest_difference", "percent")
+    columns = [
+        Column("measure", "Measure", "text"),
+        _PERIOD,
+        Column("whole", "All years"),
+        Column("reduced", "Reduced years"),
+        Column("difference", "Difference", "percent"),
+    ]
+    text = (
+        f"The table losses.reduce.events holds {count:,} of these years, which keep the AAL and both curves from 10 "
+        f"to 250 years within {worst}."
+    )
+    return [text, Table("Reduced years", found.table("losses.reduce", "comparison"), columns, folded=True)]
 
 
 def _programme(found: Findings) -> list[Block]:

@@ -2,15 +2,20 @@
 
 import re
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NoReturn
 
 from pydantic import ValidationError
-from pydantic_core import ErrorDetails
+from pydantic_core import ErrorDetails, PydanticCustomError
 
 from ..models.wording import suggestion
 from .overrides import Place
 
 _SHOWN = 8
+
+
+def refuse(place: tuple[str | int, ...], message: str) -> NoReturn:
+    """A fault that spans sections, reported at the key that would mend it."""
+    raise PydanticCustomError("placed", "{message}", {"place": place, "message": message})
 
 
 def describe(error: ValidationError, study: dict[str, Any], locate: Callable[[Place], str]) -> str:

@@ -19,7 +19,7 @@ from ..models.wording import suggestion
 from .faults import describe
 from .overrides import Place, override
 from .schema import Study
-from .sources import Source
+from .sources import Located
 
 MAX_BYTES = 1_000_000
 MAX_VALUES = 200_000
@@ -36,9 +36,9 @@ class StudyFile:
     def name(self) -> str:
         return self.study.name or self.path.stem
 
-    def files(self, source: Source, key: str) -> list[Path]:
+    def files(self, source: Located, key: str) -> list[Path]:
         """The files that a source names, which must exist."""
-        folder, written = self.path.parent, os.path.expanduser(source.file.replace("\\", "/"))  # noqa: PTH111
+        folder, written = self.path.parent, os.path.expanduser((source.file or "").replace("\\", "/"))  # noqa: PTH111
         if (folder / written).is_file():
             return [folder / written]
         matches = sorted(folder / name for name in glob.glob(written, root_dir=folder))  # noqa: PTH207

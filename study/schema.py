@@ -1,9 +1,8 @@
 """The study: every section is optional, and they feed one another."""
 
-from typing import Annotated, Literal, NoReturn, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
-from pydantic_core import PydanticCustomError
 
 from ..models.extremes import GEV
 from ..models.parametric.steps import StepBond
@@ -13,6 +12,8 @@ from ..models.rates import Vasicek
 from ..models.spreads import Fitted
 from ..models.terms import Name, ReturnPeriod, Terms, Whole, refuse_repeats
 from ..models.wording import suggestion
+from .earthquake import Earthquake
+from .faults import refuse
 from .sources import AnnualMaxima, Catalogue, Deals, LossSource, RateHistory
 from .structuring import LossSources, Structuring
 
@@ -20,11 +21,6 @@ MAX_YEARS = 100_000_000
 MAX_PATHS = 100_000_000
 _USUAL_RETURN_PERIODS = (10.0, 50.0, 100.0, 200.0, 250.0)
 _RESULT_NAMES = ("net_cost", "net_loss", "capital", "diversified_capital", "ceded_margin")
-
-
-def refuse(place: tuple[str | int, ...], message: str) -> NoReturn:
-    """A fault that spans sections, reported at the key that would mend it."""
-    raise PydanticCustomError("placed", "{message}", {"place": place, "message": message})
 
 
 class Rates(Terms):
@@ -81,10 +77,16 @@ class Losses(Terms):
     """One event loss table or a list, from which years are simulated."""
     yelt: LossSource | None = None
     """Or a year-event loss table, used as it is."""
+    origin: Literal["earthquake"] | None = Field(None, alias="from")
+    """Or the earthquake model's outcomes, to which `elt` may add other perils."""
+    basis: Literal["ground_up", "gross", "net"] | None = None
+    """Which of the earthquake model's losses. The default is net of its treaties."""
     years: Annotated[Whole, Field(ge=2, le=MAX_YEARS)]
     """The years to simulate, or those that the year-event table covers, with or without a loss."""
     return_periods: Annotated[tuple[ReturnPeriod, ...], Field(min_length=1, max_length=100)] | None = None
     """Where curves are reported. The default is 10, 50, 100, 200 and 250, as far as the years reach."""
+    reduce: Annotated[Whole, Field(ge=1000, le=100_000)] | None = None
+    """Also pick so many years that keep the AAL, AEP and OEP, for use elsewhere."""
     export: Literal["ord"] | None = None
     """Also write the years and curves as Oasis ORD tables."""
 
@@ -98,7 +100,12 @@ class Losses(Terms):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        self.one_of("elt", "yelt")
+        if bool(self.yelt) == bool(self.elt or self.origin):
+            raise ValueError("give 'elt', 'from: earthquake' or both; or else 'yelt'")
+        if self.basis and not self.origin:
+            refuse(("basis",), "This applies to 'from: earthquake' alone. Remove it.")
+        if self.reduce and self.reduce * 2 > self.total_years:
+            refuse(("reduce",), "This must be at most half of the years. Lower it, or use more years.")
         for source in self.elt or ():
             source.refuse("elt")
         if self.yelt:
@@ -128,6 +135,8 @@ class Study(Terms):
     """Fixes every random draw."""
     rates: Rates | None = None
     """The short rate, which discounts parametric bonds."""
+    earthquake: Earthquake | None = None
+    """A model of earthquake hazard and loss."""
     parametric: tuple[Steps, ...] = ()
     """Bonds that pay on a physical index."""
     losses: Losses | None = None
@@ -145,8 +154,10 @@ class Study(Terms):
     def _sections_feed_one_another(self) -> Self:
         refuse_repeats((bond.name for bond in self.parametric), "parametric bonds are named")
         refuse_repeats((cover.name for cover in self.programme), "covers are named")
-        if not (self.rates or self.parametric or self.losses or self.spreads or self.programme or self.structuring):
-            refuse((), "The study has no section to run. Add rates, parametric, losses or spreads.")
+        if not any(value for key, value in self if key not in ("name", "currency", "seed")):
+            refuse((), "The study has no section to run. 'perilflow init DIR' writes examples.")
+        if self.losses and self.losses.origin and not (self.earthquake and self.earthquake.exposure):
+            refuse(("losses", "from"), "This needs an 'earthquake' section with an 'exposure'. Add one.")
         feeds = {"parametric": "rates", "programme": "losses", "structuring": "losses", "diversification": "losses"}
         for section, needed in feeds.items():
             if getattr(self, section) and not getattr(self, needed):
@@ -182,6 +193,12 @@ class Study(Terms):
                 refuse(("structuring", "appetite"), _too_rare(limit.return_period, self.losses.total_years))
         if bond.payout_factors:
             market, place = bond.payout_factors.market, ("structuring", "payout_factors", "market")
+            if self.losses.origin:
+                refuse(
+                    place,
+                    "A market's table cannot share the model's sampled outcomes. Run the model for the cedant and "
+                    "for the market, export each 'elt_gross', and give those as ELTs.",
+                )
             for source in market:
                 source.refuse("elt" if self.losses.elt else "yelt")
             if self.losses.yelt and len(market) > 1:

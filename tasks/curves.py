@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 
 from ..data import ord
@@ -9,11 +10,14 @@ from ..data.versions import Version
 from ..models.losses.analytic import AnalyticCurves
 from ..models.losses.curves import ExceedanceCurve, mean_of
 from ..models.losses.elt import EventLossTable
-from ..models.wording import counted
+from ..models.losses.reduction import reduce_years
+from ..models.losses.years import YearLosses
+from ..models.wording import counted, percent
 from .job import Job
 from .years import parts_of
 
 _FEW_YEARS = 20
+_KEPT_PERIODS = (10, 15, 20, 25, 30, 40, 50, 75, 100, 125, 150, 200, 250)
 
 
 def curves(job: Job, losses: Version, periods: Sequence[float]) -> None:
@@ -57,6 +61,32 @@ def analytic(job: Job, elt: Version, periods: Sequence[float]) -> None:
         job.report(f"losses.analytic.{name}", dict(zip(map(period_key, periods), losses, strict=True)))
     job.write("curves", pd.DataFrame({"return_period": list(periods), **values}, dtype=float))
     job.facts["approximate"] = table.zoned and bool(table.sd.any())
+
+
+def reduce(job: Job, losses: Version, count: int, export: str | None) -> None:
+    annual, first_year = losses.read("years"), losses.facts["blocks"][0][0]
+    total, largest = annual["loss"].to_numpy(), annual["largest"].to_numpy()
+    places, rows = reduce_years(total, largest, count), []
+    for part in parts_of(losses):
+        first, last = np.searchsorted(places, part.first_year - first_year + np.array([0, part.years]))
+        taken = part.take(places[first:last] - (part.first_year - first_year)).rows
+        rows.append(taken.assign(year=taken["year"] + np.int32(first)))
+    reduced = YearLosses(pd.concat(rows, ignore_index=True), count)
+    job.write("events", reduced.rows)
+    job.write("years", annual.iloc[places].rename(columns={"year": "original_year"}).assign(year=reduced.year_numbers))
+    compared = [("AAL", np.nan, total.mean(), total[places].mean())]
+    for name, values in (("AEP", total), ("OEP", largest)):
+        whole, few = ExceedanceCurve(values), ExceedanceCurve(values[places])
+        compared += [(name, t, whole.loss(t).value, few.loss(t).value) for t in _KEPT_PERIODS]
+    table = pd.DataFrame(compared, columns=["measure", "return_period", "whole", "reduced"])
+    table["difference"] = ((table["reduced"] - table["whole"]) / table[["whole", "reduced"]].max(axis=1)).fillna(0)
+    job.write("comparison", table)
+    job.report("losses.reduced", {"years": count, "largest_difference": (worst := table["difference"].abs().max())})
+    if worst > 0.01:
+        job.warnings.append(f"The reduced years differ from the whole by up to {percent(worst, 1)}. Raise 'reduce'.")
+    if export:
+        ord.write_splt(job.folder / "splt.csv", [reduced], count, 1, losses.facts.get("leap", False))
+        job.keep("splt.csv")
 
 
 def export(job: Job, losses: Version, curves: Version) -> None:

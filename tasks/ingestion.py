@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ..data import histories, losses
+from ..data import buildings, catalogues, histories, losses, portfolios, regions
 from ..data.reading.table import FILE, LINE, Table
 from ..data.versions import Version
-from ..study.sources import AnnualMaxima, Catalogue, Deals, LossSource, RateHistory
+from ..models.earthquake.geometry import Shape
+from ..study.sources import AnnualMaxima, Catalogue, Deals, LossSource, RateHistory, Region, Source
 from .job import Job
 
 
@@ -14,9 +15,46 @@ def rates(job: Job, source: RateHistory) -> None:
     _save(job, histories.read_rates(job.files(source), source), "rates")
 
 
-def catalogue(job: Job, source: Catalogue) -> None:
-    _save(job, histories.read_catalogue(job.files(source), source), "catalogue")
-    job.facts["whole_years"] = histories.whole_years(source)
+def catalogue(
+    job: Job, source: Catalogue, needed: Sequence[str] = ("longitude", "latitude"), whole: bool = False
+) -> None:
+    region = shape_of(job, source.region) if source.region else None
+    _save(job, catalogues.read_catalogue(job.files(source), source, region, needed, whole), "catalogue")
+    job.facts["window"] = [day and day.isoformat() for day in (source.start, source.to)]
+    job.facts["region"] = region and region.wkt
+
+
+def catalogue_years(job: Job, source: Catalogue, depths: bool = False) -> None:
+    catalogue(job, source, ["depth"] * depths, whole=True)
+    job.facts["whole_years"] = catalogues.whole_years(source)
+
+
+def shape_of(job: Job, region: Region, line: bool = False) -> Shape:
+    return regions.read_shape(job.files(region) if region.file else [], region, line)
+
+
+def exposure(job: Job, source: Source, currency: str | None) -> None:
+    _save(job, portfolios.read_sites(job.files(source), source, currency), "sites")
+
+
+def accounts(job: Job, source: Source, currency: str | None) -> None:
+    _save(job, portfolios.read_policies(job.files(source), source, currency), "policies")
+
+
+def treaties(job: Job, source: Source, currency: str | None) -> None:
+    _save(job, portfolios.read_treaties(job.files(source), source, currency), "treaties")
+
+
+def treaty_scope(job: Job, source: Source) -> None:
+    _save(job, portfolios.read_scope(job.files(source), source), "scope")
+
+
+def fragility(job: Job, source: Source) -> None:
+    _save(job, buildings.read_fragility(job.files(source), source), "fragility")
+
+
+def classes(job: Job, source: Source) -> None:
+    _save(job, buildings.read_classes(job.files(source), source), "classes")
 
 
 def annual_maxima(job: Job, source: AnnualMaxima) -> None:
@@ -40,7 +78,7 @@ def _save(job: Job, table: Table, kind: str, **extent: Any) -> None:
     job.write("rows", table.rows.drop(columns=[FILE, LINE]))
     job.write("lines", table.rows[[FILE, LINE]], incidental=True)
     job.facts |= {"kind": kind, "extent": extent}
-    job.notes |= {"files": table.files, "rows": len(table.rows), "left_out": table.left_out}
+    job.notes |= {"files": table.files, "rows": len(table.rows), "left_out": table.left_out, "units": table.units}
     job.warnings += table.warnings
 
 

@@ -11,7 +11,7 @@ from ..data.files import file_checksum, files_match, read_sealed, value_checksum
 from ..data.versions import RECEIPTS, Version
 from ..models.errors import InputError
 from ..study.loading import StudyFile
-from ..study.sources import Source
+from ..study.sources import Located, Source
 from .stage import Stage
 
 if TYPE_CHECKING:
@@ -79,13 +79,14 @@ class Job(_Writer):
         """How the inputs were read. Unlike facts, they make no later stage run again."""
         self._incidental: set[str] = set()
 
-    def files(self, source: Source) -> list[Path]:
+    def files(self, source: Located) -> list[Path]:
         return self._study.files(source, self.stage)
 
     def file_names(self, version: Version) -> list[str]:
         """The present names of the files that an upstream version read. For messages: they are in no key."""
         stage = next(stage for stage in self._stages if stage.name == version.manifest["stage"])
-        return [path.name for _, source in stage.sources() for path in self.files(source)]
+        tables = (source for _, source in stage.sources() if isinstance(source, Source))
+        return [path.name for source in tables for path in self.files(source)]
 
     def write(self, table: str, rows: "pd.DataFrame", incidental: bool = False) -> None:
         """Save a table. An incidental one, like a note, makes no later stage run again."""

@@ -5,7 +5,7 @@ import importlib.metadata
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, reduce
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +14,10 @@ from pydantic import BaseModel
 from ..data.files import file_checksum, value_checksum
 from ..data.versions import FORMAT, Version
 from ..study.loading import StudyFile
-from ..study.sources import Source
+from ..study.sources import Located
 
 _CODE = ("tasks", "report", "validation", "data", "study", "models")
-_LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "numba", "statsmodels", "great-expectations", "plotly")
+_LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "numba", "statsmodels", "shapely", "great-expectations", "plotly")
 
 
 @dataclass(frozen=True)
@@ -53,22 +53,29 @@ class Stage:
         return list(dict.fromkeys([*self.needs.values(), *self.after]))
 
     def load(self) -> Callable[..., None]:
-        module, function = self.function.split(".")
+        module, function = self.function.rsplit(".", 1)
         return getattr(importlib.import_module(f".{module}", __package__), function)
 
     def warm_up(self) -> None:
         """Import the function, and let its module load or compile its kernels."""
         getattr(sys.modules[self.load().__module__], "warm_up", lambda: None)()
 
-    def sources(self) -> Iterator[tuple[str, Source]]:
-        for setting in self.settings.values():
-            if isinstance(setting.value, Source):
-                yield setting.key, setting.value
-            elif isinstance(setting.value, tuple):
-                sources = [item for item in setting.value if isinstance(item, Source)]
-                yield from (
-                    (f"{setting.key}.{n}" if len(sources) > 1 else setting.key, s) for n, s in enumerate(sources)
-                )
+    def sources(self) -> Iterator[tuple[str, Located]]:
+        """The files that it reads, each with its key in the study."""
+        for setting in () if self.gathers else self.settings.values():
+            yield from ((key, source) for key, _, source in _located(setting.value, setting.key, ()))
+
+
+def _located(value: Any, key: str, path: tuple[Any, ...]) -> Iterator[tuple[str, tuple[Any, ...], Located]]:
+    if isinstance(value, Located) and value.file:
+        yield key, path, value
+    if isinstance(value, BaseModel):
+        for name, item in value:
+            yield from _located(item, f"{key}.{name}", (*path, name))
+    elif isinstance(value, tuple):
+        for n, item in enumerate(value):
+            label = getattr(item, "name", n if len(value) > 1 else None)
+            yield from _located(item, key if label is None else f"{key}.{label}", (*path, n))
 
 
 @dataclass(frozen=True)
@@ -92,7 +99,7 @@ class Recipe:
 
 def recipe_of(stage: Stage, study: StudyFile, versions: Mapping[str, Version]) -> Recipe:
     """The recipe is whole once `versions` has every upstream stage."""
-    settings = [(setting.key, _plain(setting.value)) for setting in stage.settings.values()]
+    settings = [(setting.key, _plain(setting.value, stage.gathers)) for setting in stage.settings.values()]
     known = {name: versions[name] for name in stage.upstream if name in versions}
     upstream = {name: version.manifest["key"] if stage.gathers else version.content for name, version in known.items()}
     return Recipe(stage.name, settings, input_checksums(stage, study), upstream, fingerprint())
@@ -102,10 +109,13 @@ def input_checksums(stage: Stage, study: StudyFile) -> dict[str, list[str]]:
     return {key: [file_checksum(path) for path in study.files(source, key)] for key, source in stage.sources()}
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: Any, paths: bool) -> Any:
     if isinstance(value, BaseModel):
-        return value.model_dump(mode="json", exclude={"file"} if isinstance(value, Source) else None)
-    return [_plain(item) for item in value] if isinstance(value, list | tuple) else value
+        left_out: dict[Any, Any] = {}
+        for _, path, _ in () if paths else _located(value, "", ()):
+            reduce(lambda within, step: within.setdefault(step, {}), path, left_out)["file"] = True
+        return value.model_dump(mode="json", exclude=left_out)
+    return [_plain(item, paths) for item in value] if isinstance(value, list | tuple) else value
 
 
 @cache
@@ -113,5 +123,5 @@ def fingerprint() -> str:
     """Of the package's code and the numerical libraries, since a change in either may change a result."""
     package = Path(__file__).parents[1]
     files = (path for folder in _CODE for path in sorted((package / folder).rglob("*")))
-    code = [file_checksum(path) for path in files if path.suffix in (".py", ".html", ".css", ".js")]
+    code = [file_checksum(path) for path in files if path.suffix in (".py", ".html", ".css", ".js", ".csv")]
     return value_checksum([code, [importlib.metadata.version(name) for name in _LIBRARIES]])

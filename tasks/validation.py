@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from ..data.reading.table import FILE, LINE
 from ..data.versions import Version
-from ..validation import histories, losses
+from ..validation import histories, losses, portfolios
 from ..validation.checks import Suite, run_suite
 from .ingestion import as_read
 from .job import Job
@@ -16,6 +16,12 @@ _SUITES: dict[str, Callable[..., Suite]] = {
     "deals": histories.deals,
     "elt": losses.elt,
     "yelt": losses.yelt,
+    "sites": portfolios.sites,
+    "policies": portfolios.policies,
+    "treaties": portfolios.treaties,
+    "scope": portfolios.scope,
+    "fragility": portfolios.fragility,
+    "classes": portfolios.classes,
 }
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..data.versions import Version
+from ..models.earthquake.markov import Chain, ChainSimulator
 from ..models.errors import InputError
 from ..models.losses.elt import EventLossTable
 from ..models.losses.simulation import Block, Simulator, blocks_of, simulate_years
@@ -23,10 +24,10 @@ def warm_up() -> None:
     ).annual_and_largest()
 
 
-def simulate(job: Job, elt: Version, years: int, seed: int, coupled: bool) -> None:
-    table = _simulator(elt, seed, coupled).elt
+def simulate(job: Job, elt: Version, years: int, seed: int, coupled: bool, chain: Version | None = None) -> None:
+    table = _simulator(elt, seed, coupled, chain).elt
     blocks = _describe_simulation(job, table, blocks_of(years, table.rows_per_year), years)
-    job.map(partial(_simulate, elt, seed, coupled), blocks)
+    job.map(partial(_simulate, elt, seed, coupled, chain), blocks)
 
 
 def simulate_market(job: Job, elt: Version, cedant: Version, years: int, seed: int) -> None:
@@ -64,7 +65,9 @@ def tabulate(job: Job, table: Version) -> None:
 
 
 @lru_cache(maxsize=2)
-def _simulator(elt: Version, seed: int, coupled: bool) -> Simulator:
+def _simulator(elt: Version, seed: int, coupled: bool, chain: Version | None = None) -> Simulator:
+    if chain:
+        return ChainSimulator(EventLossTable(elt.read("rows")), seed, Chain.of(chain.facts))
     return Simulator(EventLossTable(elt.read("rows")), seed, coupled)
 
 
@@ -92,8 +95,8 @@ def _title(block: Block) -> str:
     return f"years {block.first_year:,} to {block.first_year + block.years - 1:,}"
 
 
-def _simulate(elt: Version, seed: int, coupled: bool, chunk: Chunk, block: Block) -> None:
-    _write(chunk, _simulator(elt, seed, coupled).years(block))
+def _simulate(elt: Version, seed: int, coupled: bool, chain: Version | None, chunk: Chunk, block: Block) -> None:
+    _write(chunk, _simulator(elt, seed, coupled, chain).years(block))
 
 
 def _simulate_market(elt: Version, cedant: Version, seed: int, chunk: Chunk, block: Block) -> None:

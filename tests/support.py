@@ -175,7 +175,10 @@ def browser_page(**viewport):
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium)
+        browser = playwright.chromium.launch(
+            executable_path=chromium,
+            args=["--disable-background-networking", "--disable-component-update", "--disable-quic"],
+        )
         page, errors, requests = browser.new_page(viewport={"width": 1200, "height": 900} | viewport), [], []
         page.on("console", lambda message: errors.append(message.text) if message.type == "error" else None)
         page.on("pageerror", lambda error: errors.append(str(error)))

@@ -50,6 +50,10 @@ def present(column: str) -> Check:
     return Check("gaps", f"{column} is never empty", expectation, "is not allowed. Fill it in, or remove the row.")
 
 
+def not_negative(column: str) -> Check:
+    return Check("ranges", f"{column} is not negative", between(column, 0, None), "is negative. Correct it.")
+
+
 def between(column: str, low: float | None, high: float | None) -> Any:
     return gx.expectations.ExpectColumnValuesToBeBetween(column=column, min_value=low, max_value=high)
 

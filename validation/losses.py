@@ -6,13 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ..models.losses.elt import MEASURES
-from .checks import Check, Suite, between, highest, present, total, typed
+from .checks import Check, Suite, between, highest, not_negative, present, total, typed
 
 MAX_FREQUENCY = 100_000
-
-
-def _not_negative(column: str) -> Check:
-    return Check("ranges", f"{column} is not negative", between(column, 0, None), "is negative. Correct it.")
 
 
 def _size(column: str) -> Check:
@@ -42,12 +38,14 @@ def elt(rows: pd.DataFrame) -> Suite:
     derived = rows.assign(
         blank=blank,
         repeat=rows.duplicated([*event, *tags]).astype(int),
-        other_rate=(rows["rate"] > rows.groupby(event)["rate"].transform("min") * (1 + 1e-9)).astype(int),
+        other_rate=(rows["rate"] - rows.groupby(event)["rate"].transform("min") > 1e-9 * rows["rate"].abs()).astype(
+            int
+        ),
         event_rate=rows["rate"].where(~rows.duplicated(event), 0.0),
     )
     checks = [
         *(check for name in ("rate", "mean") for check in (typed(name, "float64"), present(name))),
-        *map(_not_negative, ("rate", "mean", *deviations)),
+        *map(not_negative, ("rate", "mean", *deviations)),
         filled,
         Check("duplicates", "no event is listed twice in a zone", between("repeat", 0, 0),
               "is listed twice. Merge the rows, or add a column that tells their zones apart.", "event_id"),
@@ -99,7 +97,7 @@ def yelt(rows: pd.DataFrame, first_year: int, years: int, samples: int) -> Suite
         typed("year", "int64", "int32"),
         typed("loss", "float64"),
         present("loss"),
-        _not_negative("loss"),
+        not_negative("loss"),
         filled,
         Check("gaps", "no run of empty years is too long for chance",
               between("quiet", None, max(math.log(1e-3 / busy) / math.log(empty), 5)),

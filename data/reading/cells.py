@@ -23,6 +23,7 @@ from ...models.errors import InputError
 from ...models.wording import some, suggestion
 from ...study.sources import Source
 from .faults import Faults
+from .quakeml import FIELDS, read_quakeml
 
 MAX_BYTES = 2 * 1024**3 - 1
 _HEADER_SEARCH = 200
@@ -62,6 +63,10 @@ def read_cells(path: Path, source: Source, score: HeaderScore) -> Cells:
         if data[:4] == b"PAR1":
             table = pyarrow.parquet.ParquetFile(pa.BufferReader(data)).read()
             return Cells(path.name, "Parquet", table.column_names, table.columns, np.arange(len(table)) + 1, "row")
+        if re.match(rb"(\xef\xbb\xbf)?\s*<[?!\w]", data) and b"quakeml" in data[:4096].lower():
+            events = read_quakeml(path.name, data)
+            columns = [pa.chunked_array([[row.get(name, "") for _, row in events]], pa.string()) for name in FIELDS]
+            return Cells(path.name, "QuakeML", list(FIELDS), columns, np.array([line for line, _ in events], dtype=int))
         return _delimited(path.name, *_decode(path.name, data, source.encoding), score)
     # The bytes are already in memory, so an OSError here is a decoder's complaint and no passing fault.
     except (OSError, EOFError, zlib.error, zipfile.BadZipFile, pa.ArrowInvalid, python_calamine.CalamineError) as error:

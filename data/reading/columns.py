@@ -12,7 +12,7 @@ from ...models.wording import some, suggestion
 @dataclass(frozen=True)
 class Column:
     name: str
-    type: Literal["number", "whole", "date", "text", "id"]
+    type: Literal["number", "whole", "date", "text", "label", "id"]
     aliases: tuple[str, ...] = ()
     required: bool = False
     ranked: bool = False
@@ -33,6 +33,8 @@ class Kind:
     """Whether other columns are kept, as tags."""
     ignored: tuple[str, ...] = ()
     """Headers of known formats that are not tags."""
+    contractual: bool = False
+    """Whether another column that holds a contract's term must be refused, since ignoring it would misprice."""
 
     def score(self, header: Sequence[str], named: Mapping[str, str]) -> int:
         present = {plain(title) for title in header}

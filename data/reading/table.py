@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +16,10 @@ import pyarrow.compute as pc
 from ...models.arrays import Flags
 from ...models.errors import InputError
 from ...models.wording import some
-from ...study.sources import Source
+from ...study.sources import DatedSource, Source
 from .cells import Cells, read_cells
 from .columns import Column, Kind, plain
+from .contractual import refuse_unapplied
 from .dates import read_dates
 from .faults import SHOWN, Faults
 from .numbers import as_text, decimal_evidence, is_missing, plain_numbers, read_numbers
@@ -39,6 +41,8 @@ class Table:
     """Headers of numeric columns that were not recognised."""
     left_out: dict[str, int] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    units: dict[str, str] = field(default_factory=dict)
+    """By column, the unit that the file's values were taken to be in."""
 
     @property
     def name(self) -> str:
@@ -49,6 +53,15 @@ class Table:
         if count := int(np.count_nonzero(rows)):
             self.left_out[reason] = self.left_out.get(reason, 0) + count
             self.rows = self.rows[~np.asarray(rows)]
+
+    def keep_window(self, source: DatedSource, column: str) -> None:
+        day = self.rows[column].to_numpy().astype("datetime64[D]")
+        inside = (day >= np.datetime64(source.start or date.min)) & (day <= np.datetime64(source.to or date.max))
+        if len(day) and not inside.any():
+            raise InputError(
+                f"{self.name}: Its dates run from {day.min()} to {day.max()}. Set 'from' and 'to' within them."
+            )
+        self.leave_out(~inside, "rows outside the window")
 
     def blame(self, faults: Faults, column: str, rows: Any, problem: str, count: int = 0) -> None:
         """Note a fault on these rows, which may be only some of the `count` that have it."""
@@ -120,6 +133,8 @@ def _read_file(path: Path, source: Source, kind: Kind, named: Mapping[str, str])
     reader = _Converter(cells, source.decimal or _decimal_mark(cells, numeric), source.date_order)
     values = {column.name: reader.convert(column, n) for column, n in wanted.items()}
     reader.faults.stop()
+    if kind.contractual:
+        refuse_unapplied(cells, others)
     unused = []
     for n in others if kind.tagged else ():
         tag = "_".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cells.header[n]).lower()))
@@ -191,6 +206,9 @@ class _Converter:
         cells = self.cells.columns[n]
         if column.type == "text":
             return _text(cells)
+        if column.type == "label":
+            # A column of numbers with blanks is often saved again as 1.0, 2.0.
+            return _text(cells).str.replace(r"^(\d+)\.0$", r"\1", regex=True)
         if column.type == "id":
             return self._ids(n)
         if column.type == "date":

@@ -10,9 +10,8 @@ import scipy
 
 from ..arrays import Floats, Ints, stream
 from .elt import EventLossTable
-from .years import YearLosses
+from .years import HOURS_PER_YEAR, YearLosses
 
-_HOURS_PER_YEAR = 365 * 24
 _ROWS_PER_BLOCK = 2_000_000
 _BATCH = 512  # Looking up a table for this many draws at once lets the processor overlap its cache misses.
 
@@ -163,7 +162,7 @@ def _arrivals(
                 raise OverflowError("More occurrences than twelve standard deviations allow.")
             whole = int(clock)
             within = within * (whole == last) + 1
-            year[count], hour[count], number[count] = first_year + whole, int((clock - whole) * _HOURS_PER_YEAR), within
+            year[count], hour[count], number[count] = first_year + whole, int((clock - whole) * HOURS_PER_YEAR), within
             pick[count - first] = rng.random() * len(alias)
             count, last = count + 1, whole
         for n in range(count - first):

@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..wording import suggestion
 
 COLUMNS = ("year", "day", "hour", "occurrence", "event_id", "loss")
+HOURS_PER_YEAR = 365 * 24
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,54 @@
+"""Fragility curves, and the table that puts buildings in classes."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ..models.earthquake.fragility import STATES
+from ..models.errors import InputError
+from ..models.wording import some
+from ..study.sources import Source
+from .reading.columns import Column, Kind
+from .reading.table import Table, read_table
+
+_CLASS = Column("building_class", "label", ("class",), required=True)
+FRAGILITY = Kind(
+    "a fragility table",
+    (
+        _CLASS,
+        Column("damage_state", "text", ("state",), required=True),
+        Column("log_median", "number"),
+        Column("median", "number"),
+        Column("log_sd", "number", ("beta", "dispersion"), required=True),
+    ),
+)
+CLASSES = Kind(
+    "a table of classes",
+    (
+        Column("structure", "label", required=True),
+        *(Column(f"{end}_{trait}", "number") for trait in ("year", "storeys") for end in ("from", "to")),
+        _CLASS,
+    ),
+)
+
+
+def read_fragility(paths: Sequence[Path], source: Source) -> Table:
+    table = read_table(paths, source, FRAGILITY)
+    if ("median" in table.rows) == ("log_median" in table.rows):
+        raise InputError(f"{table.name}: Give one column of the two: 'median' in g, or its logarithm 'log_median'.")
+    if "median" in table.rows:
+        table.refuse("median", ~(table.rows["median"] > 0), "is not a motion above 0. Correct it.")
+        table.rows["log_median"] = np.log(table.rows.pop("median"))
+    states = table.rows["damage_state"] = table.rows["damage_state"].str.lower()
+    table.refuse("damage_state", ~states.isin(STATES), f"is not a damage state. Choose from: {some(STATES)}.")
+    known = states.groupby(table.rows["building_class"]).transform("nunique")
+    table.refuse("building_class", known < len(STATES), f"lacks a damage state. Give all of: {some(STATES)}.")
+    return table.finish(["building_class", "damage_state"])
+
+
+def read_classes(paths: Sequence[Path], source: Source) -> Table:
+    """The first row that fits a building wins, so the file's order is kept."""
+    table = read_table(paths, source, CLASSES)
+    table.rows = table.rows.assign(structure=table.rows["structure"].str.lower(), rule=np.arange(len(table.rows)))
+    return table.finish(["rule"])

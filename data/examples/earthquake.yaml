@@ -1,0 +1,55 @@
+# yaml-language-server: $schema=study.schema.json
+# From a raw catalogue and a portfolio to a bond's tranche. The island and all its data are made up.
+name: earthquake
+currency: EUR
+seed: 1
+
+earthquake:
+  catalogue:
+    file: inputs/island_catalogue.csv
+    from: 1956-01-01
+    to: 2025-12-31
+    depth: {max: 30}
+    completeness:  # From each year on, the catalogue holds every event of that magnitude and above.
+      - {magnitude: 3.0, from: 1990}
+      - {magnitude: 4.0, from: 1956}
+    decluster: gardner_knopoff  # Or reasenberg, or etas.
+
+  # A zone with no `rate` or `b` is fitted to the catalogue. A fault's rate comes from its slip.
+  sources:
+    - {name: west, type: zone, region: {file: inputs/regions.geojson, where: {name: west}},
+       max_magnitude: 6.8, smoothing: 20}
+    - {name: east, type: zone, region: {file: inputs/regions.geojson, where: {name: east}},
+       max_magnitude: 6.8, smoothing: 20}
+    - {name: cape fault, type: fault, trace: {file: inputs/regions.geojson, where: {name: fault}},
+       dip: 60, mechanism: normal, slip_rate: 0.8, min_magnitude: 6.5, max_magnitude: 7.3}
+
+  ground_motion: akkar_2014_joyner_boore
+  return_periods: [475]
+  map: {region: {file: inputs/regions.geojson, where: {name: island}}}
+
+  # Plain tables here. OED files go under the same keys, with `treaty_scope` for their scope file.
+  # Buildings get their class from structure, year and storeys, and the default fragility curves.
+  exposure: {file: inputs/sites.csv}
+  accounts: {file: inputs/accounts.csv}
+  treaties: {file: inputs/treaties.csv}
+
+losses:
+  from: earthquake
+  years: 1000000
+  reduce: 10000  # Also pick 10,000 years that keep the curves, for a capital model.
+
+programme:
+  - {name: aggregate, type: aggregate, priority: 2, attachment: 150e6, limit: 550e6, placed: 0.9,
+     multiple: {scale: 0.9, power: -0.3}}
+
+structuring:
+  priority: 1
+  adjust: aggregate
+  appetite: {return_period: 200}
+  multiple: {scale: 0.7779, power: -0.318}
+  bootstrap: {resamples: 50}
+  tranche:
+    capacity: 150e6
+    expected_loss: 0.01
+    attachments: {from: 100e6, to: 500e6, step: 20e6}

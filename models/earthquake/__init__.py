@@ -1,0 +1,1 @@
+"""The earthquake model: from a catalogue and a portfolio to losses."""

@@ -1,0 +1,110 @@
+"""Occurrence by a regional Markov chain (Ünal and Çelebioğlu 2011). A state is the set of zones that are active.
+
+The chain decides when a zone's events fall, and the source's own rate still decides how many there are in the long
+run. A chain with no memory and independent zones gives Poisson arrivals back.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numba
+import numpy as np
+import scipy
+
+from ..arrays import Flags, Floats, Ints, stream
+from ..errors import InputError
+from ..losses.elt import EventLossTable
+from ..losses.simulation import Block, Simulator
+from ..losses.years import HOURS_PER_YEAR
+
+MIN_INTERVALS = 20
+
+
+@dataclass(frozen=True)
+class Chain:
+    zones: list[str]
+    active: Flags
+    """By state and zone. Only states that were seen are listed."""
+    counts: Floats
+    """Of the transitions seen, from each state to each."""
+    intervals: int
+    """In a year."""
+
+    @classmethod
+    def of(cls, saved: Mapping[str, Any]) -> "Chain":
+        return cls(saved["zones"], np.array(saved["active"]), np.array(saved["counts"]), saved["intervals"])
+
+    @property
+    def stationary(self) -> Floats:
+        return self.counts.sum(axis=1) / self.counts.sum()
+
+    @property
+    def transitions(self) -> Floats:
+        return self.counts / self.counts.sum(axis=1, keepdims=True)
+
+
+def fit_chain(times: dict[str, Floats], start: float, end: float, intervals: int) -> Chain:
+    """From the decimal years of each zone's events. The last interval leads to the first, so no state is a dead end."""
+    count = math.floor((end - start) * intervals + 1e-9)
+    if count < MIN_INTERVALS:
+        raise InputError(
+            f"The threshold is complete for {max(count, 0)} intervals, and a chain needs {MIN_INTERVALS}. Raise "
+            "'intervals' or 'threshold'."
+        )
+    history = np.stack([np.isin(np.arange(count), np.floor((t - start) * intervals)) for t in times.values()], axis=1)
+    if quiet := [zone for n, zone in enumerate(times) if not history[:, n].any()]:
+        raise InputError(f"The zone '{quiet[0]}' never reaches the threshold in the catalogue. Lower 'threshold'.")
+    active, states = np.unique(history, axis=0, return_inverse=True)
+    counts = np.zeros((len(active), len(active)))
+    np.add.at(counts, (states, np.roll(states, -1)), 1)
+    return Chain(list(times), active, counts, intervals)
+
+
+class ChainSimulator(Simulator):
+    """Events whose `source` is a zone of the chain fall only when it is active. The others arrive as Poisson."""
+
+    def __init__(self, elt: EventLossTable, seed: int, chain: Chain) -> None:
+        super().__init__(elt, seed)
+        self.chain, self._source = chain, elt.rows["source"].to_numpy(dtype=object)[elt.starts[:-1]]
+
+    def _arrivals(self, block: Block, purpose: str) -> tuple[Ints, Ints, Ints, Ints]:
+        chain, rng = self.chain, stream(self.seed, f"{purpose}.chain", block.number)
+        year, hour, _, event = super()._arrivals(block, purpose)
+        free = ~np.isin(self._source, chain.zones)[event]
+        parts = [np.stack([year, hour, event])[:, free]]
+        first = rng.choice(len(chain.counts), p=chain.stationary)
+        states = _walk(first, chain.transitions.cumsum(axis=1), rng.random(block.years * chain.intervals))
+        for n, zone in enumerate(chain.zones):
+            rates = self.elt.rates * (self._source == zone)
+            if rates.any():
+                active = np.flatnonzero(chain.active[states, n])
+                counts = _counts(
+                    rng, len(active), float(chain.stationary @ chain.active[:, n]), rates.sum() / chain.intervals
+                )
+                clock = (np.repeat(active, counts) + rng.random(counts.sum())) / chain.intervals
+                drawn = rng.choice(len(rates), len(clock), p=rates / rates.sum())
+                parts.append(np.stack([block.first_year + clock // 1, clock % 1 * HOURS_PER_YEAR, drawn]))
+        year, hour, event = np.hstack(parts).astype(np.int32)
+        order = np.lexsort((hour, year))
+        year, hour, event = year[order], hour[order], event[order]
+        return year, hour, (np.arange(len(year)) - np.searchsorted(year, year) + 1).astype(np.int32), event
+
+
+def _counts(rng: np.random.Generator, size: int, activity: float, rate: float) -> Ints:
+    """In an active interval: a Poisson count of at least one, thinned so that all intervals average `rate`."""
+    mean = -math.log1p(-min(activity, 1 - 1e-12))
+    if rate > mean:
+        mean = scipy.optimize.brentq(lambda m: m / -math.expm1(-m) - rate / activity, mean / 2, rate / activity + 1)
+    first = -np.log1p(rng.random(size) * math.expm1(-mean))
+    kept = min(rate / activity * -math.expm1(-mean) / mean, 1.0)
+    return rng.binomial(1 + rng.poisson(np.maximum(mean - first, 0)), kept)
+
+
+@numba.njit(nogil=True, cache=True)
+def _walk(state: int, cumulative: Floats, drawn: Floats) -> Ints:
+    states = np.empty(len(drawn), np.int64)
+    for n in range(len(drawn)):
+        states[n] = state = min(np.searchsorted(cumulative[state], drawn[n], side="right"), len(cumulative) - 1)
+    return states

@@ -1,0 +1,249 @@
+"""The terms of the earthquake model."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from ..terms import Amount, Name, Number, Positive, Probability, Share, Terms, Whole, listed
+
+Longitude = Annotated[Number, Field(ge=-180, le=360)]
+Latitude = Annotated[Number, Field(ge=-90, le=90)]
+Magnitude = Annotated[Number, Field(ge=-3, le=10)]
+Depth = Annotated[Number, Field(ge=0, le=700)]
+BValue = Annotated[Number, Field(gt=0, le=3)]
+Vs30 = Annotated[Number, Field(ge=50, le=4000)]
+Mechanism = Literal["strike_slip", "normal", "reverse"]
+Form = Literal["akkar_2014_epicentral", "akkar_2014_joyner_boore"]
+
+
+class Conversion(Terms):
+    """Moment magnitude = intercept + slope × M + quadratic × M². The first conversion that fits an event applies."""
+
+    types: Annotated[tuple[Name, ...], BeforeValidator(listed)] = ()
+    """The magnitude types that it converts, in any case. The default is all."""
+    intercept: Number = 0.0
+    """The constant term."""
+    slope: Number = 1.0
+    """The linear term."""
+    quadratic: Number = 0.0
+    """The quadratic term."""
+    below: Magnitude | None = None
+    """It applies only under this magnitude."""
+
+
+class Completeness(Terms):
+    """The catalogue holds every event of a magnitude and above, from a year on."""
+
+    magnitude: Magnitude
+    """The centre of the lowest complete bin."""
+    start: Annotated[Whole, Field(ge=1, le=9999)] = Field(alias="from")
+    """The first complete year."""
+
+
+class GardnerKnopoff(Terms):
+    """The windows of Gardner and Knopoff (1974)."""
+
+    method: Literal["gardner_knopoff"] = "gardner_knopoff"
+    foreshocks: Share = 1.0
+    """How far the window reaches before a shock, as a share of how far it reaches after."""
+
+
+class Reasenberg(Terms):
+    """The clusters of Reasenberg (1985), with his standard parameters."""
+
+    method: Literal["reasenberg"] = "reasenberg"
+    min_days: Positive = 1.0
+    """The least wait for a cluster's next event."""
+    max_days: Positive = 10.0
+    """The longest wait."""
+    confidence: Probability = 0.95
+    """The chance of seeing the next event within the wait."""
+    cutoff: Magnitude = 1.5
+    """The least magnitude that the network sees."""
+    cutoff_rise: Share = 0.5
+    """During a cluster the cutoff rises by this share of its largest magnitude."""
+    radius_factor: Positive = 10.0
+    """How many crack radii the latest event reaches."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.max_days < self.min_days:
+            raise ValueError("'max_days' is below 'min_days'; swap them")
+        return self
+
+
+class Etas(Terms):
+    """Stochastic declustering by a fitted ETAS model (Zhuang, Ogata and Vere-Jones 2002)."""
+
+    method: Literal["etas"] = "etas"
+    min_magnitude: Magnitude | None = None
+    """The least magnitude fitted. The default is the completeness level that holds the most events."""
+
+
+class NoDeclustering(Terms):
+    """For a catalogue that has been declustered already."""
+
+    method: Literal["none"] = "none"
+
+
+Declustering = Annotated[
+    GardnerKnopoff | Reasenberg | Etas | NoDeclustering,
+    Field(discriminator="method"),
+    BeforeValidator(lambda value: {"method": value} if isinstance(value, str) else value),
+]
+
+
+class Preparation(Terms):
+    """What turns a catalogue into counts of independent events."""
+
+    conversions: tuple[Conversion, ...] = ()
+    """To moment magnitude. Types with none are taken as they are."""
+    completeness: Annotated[tuple[Completeness, ...], BeforeValidator(listed)] = ()
+    """The default is one level for the whole period: the commonest magnitude plus 0.2."""
+    bin: Annotated[Number, Field(ge=0.01, le=0.5)] = 0.1
+    """The width to which magnitudes are rounded."""
+    decluster: Declustering = GardnerKnopoff()
+    """A method's name, or its settings."""
+
+
+class SeismicSource(Terms):
+    """What every source has: a truncated Gutenberg–Richter law of magnitudes."""
+
+    name: Name
+    """Names the source in results, and tags its losses."""
+    min_magnitude: Magnitude = 5.0
+    """The least magnitude modelled."""
+    max_magnitude: Magnitude
+    """The greatest magnitude possible."""
+    mechanism: Mechanism = "strike_slip"
+    """The style of faulting."""
+    magnitude_step: Annotated[Number, Field(ge=0.005, le=0.5)] = 0.1
+    """The width of the event set's magnitude bins."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.max_magnitude <= self.min_magnitude:
+            raise ValueError("'max_magnitude' must be above 'min_magnitude'")
+        return self
+
+
+class PointSource(SeismicSource):
+    """Earthquakes at one place."""
+
+    type: Literal["point"] = "point"
+    """The kind of source."""
+    longitude: Longitude
+    """In degrees east."""
+    latitude: Latitude
+    """In degrees north."""
+    depth: Depth = 10.0
+    """In km."""
+    rate: Positive
+    """Events a year above `min_magnitude`."""
+    b: BValue
+    """The Gutenberg–Richter slope."""
+    magnitude_step: Annotated[Number, Field(ge=0.005, le=0.5)] = 0.02
+    """The width of the event set's magnitude bins."""
+
+
+class ZoneSource(SeismicSource):
+    """Earthquakes anywhere in a region."""
+
+    type: Literal["zone"] = "zone"
+    """The kind of source."""
+    rate: Positive | None = None
+    """Events a year above `min_magnitude`. The default is fitted to the catalogue."""
+    b: BValue | Literal["regional"] | None = None
+    """The default is fitted to the zone's own events, and `regional` to the whole catalogue."""
+    depth: Annotated[tuple[Depth, ...], Field(min_length=1, max_length=50), BeforeValidator(listed)] = (10.0,)
+    """In km: one, or a list of equally likely depths."""
+    spacing: Annotated[Number, Field(ge=0.5)] = 10.0
+    """The distance between epicentres of one magnitude, in km."""
+    smoothing: Positive | None = None
+    """Place events near the catalogue's, by a Gaussian kernel of this deviation in km. The default is evenly."""
+    floor: Share = 0.2
+    """With `smoothing`, the share of the rate that is still spread evenly."""
+
+
+class FaultSource(SeismicSource):
+    """Ruptures on a plane, which dips to the right of its trace."""
+
+    type: Literal["fault"] = "fault"
+    """The kind of source."""
+    dip: Annotated[Number, Field(ge=5, le=90)] = 90.0
+    """In degrees from the horizontal."""
+    upper_depth: Depth = 0.0
+    """Where ruptures may start, in km."""
+    lower_depth: Depth = 15.0
+    """Where they end."""
+    b: BValue = 1.0
+    """The Gutenberg–Richter slope."""
+    slip_rate: Annotated[Positive, Field(le=300)] | None = None
+    """In mm a year, all of it released in earthquakes."""
+    rate: Positive | None = None
+    """Or the events a year above `min_magnitude`."""
+    rigidity: Annotated[Positive, Field(le=200)] = 30.0
+    """The shear modulus, in GPa."""
+    spacing: Annotated[Number, Field(ge=0.5)] = 5.0
+    """The distance between ruptures of one magnitude, in km."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self.one_of("slip_rate", "rate")
+        if self.lower_depth <= self.upper_depth:
+            raise ValueError("'lower_depth' must be deeper than 'upper_depth'")
+        if self.slip_rate and self.b >= 1.5:
+            raise ValueError("a 'b' of 1.5 or more releases no finite moment; lower it")
+        return self
+
+
+class Shaking(Terms):
+    """How an event shakes a site."""
+
+    ground_motion: Form = "akkar_2014_epicentral"
+    """The model of Akkar, Sandıkkaya and Bommer (2014), by the distance that it takes."""
+    truncation: Annotated[Number, Field(ge=1)] | None = None
+    """Cut the between-event and the within-event term each at so many deviations."""
+    max_distance: Annotated[Positive, Field(le=1000)] = 300.0
+    """In km. Events further off do not reach a site."""
+
+
+class Markov(Terms):
+    """Occurrence by a chain whose state is the set of zones that have an event in an interval."""
+
+    model: Literal["markov"]
+    """The occurrence model."""
+    threshold: Magnitude
+    """The magnitude that makes a zone active."""
+    intervals: Annotated[Whole, Field(ge=1, le=52)] = 1
+    """In a year."""
+
+
+class Defaults(Terms):
+    """What a site is taken to be where the exposure does not say."""
+
+    structure: Name = "masonry"
+    """One of the class table's structures."""
+    year_built: Whole = 1970
+    """The year of construction."""
+    storeys: Annotated[Whole, Field(ge=1)] = 2
+    """The number of storeys."""
+    vs30: Vs30 = 750.0
+    """The soil's shear-wave speed, in m/s."""
+
+
+class DamageRatios(Terms):
+    """The share of value lost in slight, moderate, extensive and complete damage."""
+
+    building: tuple[Share, Share, Share, Share] = (0.02, 0.1, 0.5, 1.0)
+    """Of the building and other structures: by default 2%, 10%, 50% and 100%."""
+    contents: tuple[Share, Share, Share, Share] = (0.01, 0.05, 0.25, 1.0)
+    """Of the contents: by default 1%, 5%, 25% and 100%."""
+    interruption: tuple[Share, Share, Share, Share] = (0.01, 0.05, 0.25, 1.0)
+    """Of business interruption: by default as the contents."""
+
+    def of(self, coverage: str) -> tuple[float, ...]:
+        return getattr(self, "building" if coverage == "other" else coverage)
+
+
+Buffer = Annotated[Amount, Field(le=2000)]

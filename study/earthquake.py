@@ -1,0 +1,118 @@
+"""The `earthquake` section of a study."""
+
+from typing import Annotated, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from ..models.earthquake.terms import (
+    DamageRatios,
+    Defaults,
+    FaultSource,
+    Markov,
+    PointSource,
+    Preparation,
+    Shaking,
+    Vs30,
+    ZoneSource,
+)
+from ..models.terms import Name, Positive, ReturnPeriod, Terms, Whole, listed, refuse_repeats
+from .faults import refuse
+from .sources import Catalogue, Region, Source
+
+MAX_ZONES_IN_CHAIN = 10
+
+
+class EarthquakeCatalogue(Preparation, Catalogue):
+    """The catalogue to which zones are fitted."""
+
+
+class Zone(ZoneSource):
+    """Earthquakes anywhere in a region."""
+
+    region: Region
+    """Where."""
+
+    @property
+    def fitted(self) -> bool:
+        return self.rate is None or self.b in (None, "regional")
+
+
+class Fault(FaultSource):
+    """Ruptures on a plane, which dips to the right of its trace."""
+
+    trace: Region
+    """Where the plane meets the surface: a list of points, or a GeoJSON line."""
+
+
+AnySource = Annotated[PointSource | Zone | Fault, Field(discriminator="type")]
+
+
+class HazardMap(Terms):
+    """Where hazard is mapped."""
+
+    region: Region | None = None
+    """The default is a box around the sites, or else around the sources."""
+    spacing: Positive | None = None
+    """In km. The default gives about 2,000 points."""
+    vs30: Vs30 = 750.0
+    """The soil assumed, in m/s. The default is rock."""
+
+
+class Earthquake(Shaking):
+    """A model of earthquake hazard and loss."""
+
+    catalogue: EarthquakeCatalogue | None = None
+    """Past earthquakes."""
+    sources: Annotated[tuple[AnySource, ...], Field(min_length=1, max_length=1000)]
+    """Points, zones and faults. Their rates add up, so leave a fault's events out of the zone around it."""
+    occurrence: Annotated[Markov | None, BeforeValidator(lambda value: None if value == "poisson" else value)] = None
+    """How events arrive in simulated years. The default is `poisson`."""
+    return_periods: Annotated[tuple[ReturnPeriod, ...], Field(min_length=1, max_length=10), BeforeValidator(listed)] = (
+        475.0,
+    )
+    """Of the hazard maps and of the motions at sites. The default is 475."""
+    map: HazardMap = HazardMap()
+    """The hazard maps."""
+    exposure: Source | None = None
+    """The sites: a plain table or an OED location file. Without it, only hazard is computed."""
+    accounts: Source | None = None
+    """Their policies: a plain table or an OED account file."""
+    treaties: Source | None = None
+    """Reinsurance by risk: a plain table or an OED reinsurance info file."""
+    treaty_scope: Source | None = None
+    """What each treaty covers. The default is every site."""
+    fragility: Source | None = None
+    """Curves by building class, in place of the default set."""
+    classes: Source | None = None
+    """Classes by structure, year and storeys, in place of the default table."""
+    defaults: Defaults = Defaults()
+    """For what the exposure leaves out."""
+    damage: DamageRatios = DamageRatios()
+    """What each damage state costs."""
+    samples: Annotated[Whole, Field(ge=2, le=1_000_000)] | None = None
+    """Outcomes of each event. The default gives about a million in all, and at least 4 each."""
+    marginal: Annotated[tuple[Name, ...], Field(max_length=100), BeforeValidator(listed)] | None = None
+    """The accounts whose effect on the 200-year OEP is shown. The default is the ten of most value."""
+
+    @property
+    def zones(self) -> list[Zone]:
+        return [source for source in self.sources if isinstance(source, Zone)]
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        refuse_repeats((source.name for source in self.sources), "sources are named")
+        for n, source in enumerate(self.sources):
+            if isinstance(source, Zone) and (source.fitted or source.smoothing) and not self.catalogue:
+                refuse(("sources", n), "With no 'catalogue', a zone needs its 'rate' and 'b', and has no smoothing.")
+        for key, needed in (
+            ("accounts", "exposure"),
+            ("treaties", "exposure"),
+            ("marginal", "exposure"),
+            ("treaty_scope", "treaties"),
+            ("occurrence", "catalogue"),
+        ):
+            if getattr(self, key) and not getattr(self, needed):
+                refuse((key,), f"This needs '{needed}'. Add it.")
+        if self.occurrence and not 1 <= len(self.zones) <= MAX_ZONES_IN_CHAIN:
+            refuse(("occurrence",), f"A chain needs 1 to {MAX_ZONES_IN_CHAIN} sources of the type zone.")
+        return self

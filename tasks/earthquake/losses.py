@@ -1,0 +1,189 @@
+"""The portfolio's sampled losses, and the table that hands them on to the simulation of years."""
+
+from collections.abc import Sequence
+from functools import lru_cache, partial
+
+import numpy as np
+import pandas as pd
+
+from ...data import parquet
+from ...data.versions import Version
+from ...models.arrays import Ints
+from ...models.earthquake.fragility import Fragility
+from ...models.earthquake.outcomes import LossModel, event_loss_table, occurrence_loss, usual_samples
+from ...models.earthquake.portfolio import BASES
+from ...models.earthquake.terms import Shaking
+from ...models.errors import InputError
+from ...models.losses.curves import CAPITAL_RETURN_PERIOD, Estimate
+from ...models.losses.elt import MEASURES
+from ...models.wording import percent, suggestion
+from ..job import Chunk, Job
+from .portfolio import contracts_in
+
+MAX_OUTCOMES = 100_000_000
+MAX_ROWS = 30_000_000
+_CHUNKS = 24
+_OUTCOMES_PER_CHUNK = 100_000
+
+
+def sample(
+    job: Job,
+    events: Version,
+    shaking: Shaking,
+    portfolio: Version,
+    hazard: Version,
+    samples: int | None,
+    marginal: Sequence[str] | None,
+    seed: int,
+) -> None:
+    table, sites = events.read("events"), portfolio.read("sites")
+    samples, accounts = samples or usual_samples(len(table)), _accounts(sites, marginal)
+    if len(table) * samples > MAX_OUTCOMES:
+        raise InputError(
+            f"{len(table) * samples:,} outcomes pass the limit of {MAX_OUTCOMES:,}. Lower 'samples' to "
+            f"{MAX_OUTCOMES // len(table):,}."
+        )
+    # The chunks depend on the events alone, so that a site's sums do not change with the other sites.
+    size = max(min(-(-len(table) // _CHUNKS), _OUTCOMES_PER_CHUNK // samples), 1)
+    parts = [table.iloc[first : first + size] for first in range(0, len(table), size)]
+    work = partial(_sample, portfolio, shaking, seed, samples, tuple(accounts.index))
+    found = job.map(work, ((f"events {part.index[0] + 1:,} to {part.index[-1] + 1:,}", part) for part in parts))
+    annual = np.zeros((len(sites), len(BASES)))
+    for part in (found.read("site_parts", n) for n in range(len(parts))):
+        annual[part["site"]] += part[list(BASES)].to_numpy()
+    shown = [
+        name
+        for name in ("portfolio", "account", "site_id", "zone", "longitude", "latitude", "building_class", "value")
+        if name in sites
+    ]
+    by_site = sites[shown].assign(
+        **dict(zip(BASES, annual.T, strict=True)), analytic=hazard.read("sites", columns=["aal"])
+    )
+    job.write("sites", by_site)
+    job.write("zones", by_site.groupby("zone", as_index=False)[["value", *BASES, "analytic"]].sum())
+    errors = np.sqrt(found.read("variances").sum())
+    job.report("earthquake.aal", {basis: Estimate(by_site[basis].sum(), errors[basis]) for basis in BASES})
+    job.report("earthquake", {"samples": samples})
+    job.facts["samples"] = samples
+    if errors["gross"] > 0.05 * by_site["gross"].sum():
+        job.warnings.append(
+            f"The gross AAL has a sampling error of {percent(errors['gross'] / by_site['gross'].sum(), 0)}. Raise "
+            "'samples'."
+        )
+    _marginal(job, found, table["rate"].to_numpy() / samples, accounts, by_site)
+
+
+def _owners(sites: pd.DataFrame) -> pd.Series:
+    """Each site's account, with its portfolio where there are several. Without accounts, a site is its own."""
+    if "account" not in sites:
+        return sites["site_id"]
+    several = "portfolio" in sites and sites["portfolio"].nunique() > 1
+    return sites["portfolio"] + "/" + sites["account"] if several else sites["account"]
+
+
+def _accounts(sites: pd.DataFrame, named: Sequence[str] | None) -> pd.Series:
+    values = sites["value"].groupby(_owners(sites)).sum()
+    for name in (name for name in named or () if name not in values):
+        raise InputError(f"marginal: There is no account '{name}'. {suggestion(name, values.index)}")
+    return values.nlargest(10) if named is None else values[list(dict.fromkeys(named))]
+
+
+@lru_cache(maxsize=1)
+def _model(
+    portfolio: Version, shaking: Shaking, seed: int, accounts: tuple[str, ...]
+) -> tuple[LossModel, pd.Series, list[Ints]]:
+    sites = portfolio.read("sites")
+    model = LossModel(sites, contracts_in(portfolio), Fragility.of(portfolio.read("fragility")), shaking, seed)
+    zones = sites.groupby("zone")["value"].sum()
+    return (
+        model,
+        zones,
+        [zones.index.get_indexer(sites["zone"]), pd.Index(accounts, dtype="str").get_indexer(_owners(sites))],
+    )
+
+
+def _sample(
+    portfolio: Version,
+    shaking: Shaking,
+    seed: int,
+    samples: int,
+    accounts: tuple[str, ...],
+    chunk: Chunk,
+    events: pd.DataFrame,
+) -> None:
+    model, zones, labellings = _model(portfolio, shaking, seed, accounts)
+    outcomes, events = model.outcomes(events, samples, labellings), events.set_index("event_id")
+    by_zone, by_account = outcomes.losses
+    named = pd.Categorical.from_codes(by_zone["label"], zones.index)
+    chunk.write("outcomes", by_zone.assign(label=named).rename(columns={"label": "zone"}))
+    chunk.write("account_outcomes", by_account[["event_id", "sample", "label", "gross"]])
+    hit = np.flatnonzero(outcomes.sites.any(axis=1))
+    chunk.write("site_parts", pd.DataFrame(outcomes.sites[hit], columns=list(BASES)).assign(site=hit))
+    totals = by_zone.groupby(["event_id", "sample"])[list(BASES)].sum()
+    chunk.write("totals", totals.reset_index())
+    mean, square = (values.groupby("event_id").sum() / samples for values in (totals, totals**2))
+    # As for independent samples, which overstates the error of stratified ones a little.
+    variances = (square - mean**2).clip(lower=0).mul(events["rate"] ** 2, axis=0).sum() / (samples - 1)
+    chunk.write("variances", variances.to_frame().T.astype(float))
+    for basis in BASES:
+        elt = event_loss_table(by_zone, basis, samples)
+        label, own = elt.pop("label"), events.loc[elt["event_id"]]
+        elt.insert(1, "rate", own["rate"].to_numpy())
+        chunk.write(
+            f"elt_{basis}",
+            elt.assign(exposure=zones.to_numpy()[label], zone=zones.index[label], source=own["source"].array),
+        )
+
+
+def _marginal(job: Job, found: Version, rates: np.ndarray, accounts: pd.Series, sites: pd.DataFrame) -> None:
+    totals, own = found.read("totals"), found.read("account_outcomes")
+    gross, weights = totals["gross"].to_numpy(), rates[totals["event_id"] - 1]
+    outcome = pd.MultiIndex.from_frame(totals[["event_id", "sample"]]).get_indexer(
+        pd.MultiIndex.from_frame(own[["event_id", "sample"]])
+    )
+    whole, aal, rows = (
+        occurrence_loss(gross, weights, CAPITAL_RETURN_PERIOD),
+        sites["gross"].groupby(_owners(sites)).sum(),
+        [],
+    )
+    job.report(
+        "earthquake.oep_200", {b: occurrence_loss(totals[b].to_numpy(), weights, CAPITAL_RETURN_PERIOD) for b in BASES}
+    )
+    for n, (name, value) in enumerate(accounts.items()):
+        mine = (own["label"] == n).to_numpy()
+        losses = np.bincount(outcome[mine], own["gross"][mine], len(gross)).astype(float)
+        alone, without = (
+            occurrence_loss(values, weights, CAPITAL_RETURN_PERIOD) for values in (losses, gross - losses)
+        )
+        rows.append((name, value, aal[name], alone, whole - without))
+        job.report(f"earthquake.marginal.{name}", {"oep_200": whole - without, "standalone_oep_200": alone})
+    job.write("marginal", pd.DataFrame(rows, columns=["account", "value", "aal", "standalone", "marginal"]))
+
+
+def assemble(job: Job, basis: str, modelled: Version, events: Version, others: Version | None = None) -> None:
+    """Each outcome as an event of certain loss, so that years keep the model's own law and its ties between zones."""
+    if (count := parquet.count_rows(modelled.parts("outcomes"))) > MAX_ROWS:
+        raise InputError(
+            f"The outcomes fill {count:,} rows, and the limit is {MAX_ROWS:,}. Use fewer 'samples' or zones."
+        )
+    rows, samples = modelled.read("outcomes", columns=["event_id", "sample", "zone", basis]), modelled.facts["samples"]
+    if (rows := rows[rows[basis] > 0]).empty:
+        raise InputError(f"No outcome has a {basis.replace('_', '-')} loss. Check the sources and the terms.")
+    own = events.read("events", columns=["rate", "source"]).iloc[rows["event_id"] - 1]
+    table = pd.DataFrame({
+        "event_id": (rows["event_id"] * 10 ** len(str(samples)) + rows["sample"]).to_numpy(),
+        "rate": own["rate"].to_numpy() / samples,
+        "mean": rows[basis].to_numpy(),
+        "peril": "earthquake",
+        "source": own["source"].array,
+        "zone": rows["zone"].astype("str").array,
+    })  # fmt: skip
+    if others:
+        given = others.read("rows")
+        if given["event_id"].dtype == "str":
+            table["event_id"] = table["event_id"].astype("str")
+        table = pd.concat(
+            [given.assign(event_set=given.get("event_set", "1")), table.assign(event_set="earthquake model")]
+        )
+        table = table.fillna({name: "" for name in table if name not in (*MEASURES, "event_id")})
+    job.write("rows", table)

@@ -1,0 +1,180 @@
+"""The seismic sources: their shapes, how often they have each magnitude, and their event set."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ...data.versions import Version
+from ...models.earthquake import events as ruptures
+from ...models.earthquake.geometry import Shape, inside, unit_vectors
+from ...models.earthquake.ground_motion import RANGES, outside
+from ...models.earthquake.markov import fit_chain
+from ...models.earthquake.recurrence import Recurrence, fit_recurrence, observed_rates
+from ...models.earthquake.terms import Markov, PointSource
+from ...models.errors import InputError
+from ...models.losses.curves import Estimate
+from ...models.wording import counted, percent, some
+from ...study.earthquake import AnySource, Fault, Zone
+from ..ingestion import shape_of
+from ..job import Job
+from .catalogue import record_of
+
+_FEW_EVENTS = 50
+
+
+@contextmanager
+def _naming(source: AnySource) -> Iterator[None]:
+    try:
+        yield
+    except InputError as fault:
+        raise InputError(f"The source '{source.name}': {fault}") from None
+
+
+def shapes(job: Job, sources: Sequence[AnySource]) -> None:
+    found = []
+    for source in sources:
+        with _naming(source):
+            if isinstance(source, PointSource):
+                found.append(shapely.Point(source.longitude, source.latitude))
+            else:
+                found.append(
+                    shape_of(job, source.region) if isinstance(source, Zone) else shape_of(job, source.trace, True)
+                )
+    job.write("shapes", pd.DataFrame({"source": [s.name for s in sources], "shape": shapely.to_wkt(found, -1)}))
+
+
+def shapes_in(version: Version) -> dict[str, Shape]:
+    rows = version.read("shapes")
+    return dict(zip(rows["source"], shapely.from_wkt(rows["shape"]), strict=True))
+
+
+def _main_shocks(catalogue: Version, shape: Shape | None = None) -> pd.DataFrame:
+    rows = catalogue.read("catalogue").query("main_shock")
+    return rows if shape is None else rows[inside(shape, rows["longitude"], rows["latitude"])]
+
+
+def recurrence(job: Job, sources: Sequence[AnySource], shapes: Version, catalogue: Version | None = None) -> None:
+    laws, observed, places = [], [], shapes_in(shapes)
+    for source in sources:
+        with _naming(source):
+            if isinstance(source, Fault):
+                law = ruptures.fault_recurrence(source, shapely.get_coordinates(places[source.name]))
+                # Twice the scatter of Wells and Coppersmith's (1994) magnitude from area.
+                length, width = ruptures.rupture_size(source.max_magnitude - 0.5)
+                if length * width > ruptures.fault_area(source, shapely.get_coordinates(places[source.name])):
+                    job.warnings.append(
+                        f"The fault '{source.name}' is too small for magnitude {source.max_magnitude:g}. Check its "
+                        "trace."
+                    )
+            elif isinstance(source, Zone) and source.fitted and catalogue:
+                law, shocks = _fitted(job, source, places[source.name], catalogue)
+                observed.append(
+                    observed_rates(shocks["magnitude"], shocks["year"], record_of(catalogue)).assign(source=source.name)
+                )
+            else:
+                law = Recurrence(source.rate or 0.0, float(source.b or 0), source.min_magnitude, source.max_magnitude)
+        figures = {
+            "rate": Estimate(law.rate, law.rate_error),
+            "b": Estimate(law.b, law.b_error),
+            "events": law.events or None,
+        }
+        job.report(f"earthquake.sources.{source.name}", figures)
+        laws.append({"source": source.name, **asdict(law)})
+    job.write("laws", pd.DataFrame(laws))
+    if observed:
+        job.write("observed", pd.concat(observed))
+    fitted = [places[s.name] for s in sources if isinstance(s, Zone) and s.rate is None]
+    if fitted and sum(shape.area for shape in fitted) > 1.02 * shapely.union_all(fitted).area:
+        job.warnings.append("Fitted zones overlap, so the events that they share are counted twice. Redraw them.")
+
+
+def _fitted(job: Job, zone: Zone, shape: Shape, catalogue: Version) -> tuple[Recurrence, pd.DataFrame]:
+    record, shocks, b_error = record_of(catalogue), _main_shocks(catalogue, shape), 0.0
+    if (b := zone.b) == "regional":
+        every = _main_shocks(catalogue)
+        top = max(zone.max_magnitude, every["magnitude"].max())
+        regional = fit_recurrence(every["magnitude"], every["year"], record, zone.min_magnitude, top)
+        b, b_error = regional.b, regional.b_error
+    if zone.rate and b:
+        return Recurrence(zone.rate, b, zone.min_magnitude, zone.max_magnitude, b_error=b_error), shocks
+    law = fit_recurrence(
+        shocks["magnitude"], shocks["year"], record, zone.min_magnitude, zone.max_magnitude, b, b_error
+    )
+    if zone.b is None and (law.events < _FEW_EVENTS or not 0.5 < law.b < 1.6):
+        job.warnings.append(
+            f"The zone '{zone.name}' has b = {law.b:.2f} ± {law.b_error:.2f} from {counted(law.events, 'event')}, "
+            "which is doubtful. Check 'completeness', or give 'b'."
+        )
+    if zone.rate:
+        return Recurrence(
+            zone.rate, law.b, zone.min_magnitude, zone.max_magnitude, b_error=law.b_error, events=law.events
+        ), shocks
+    if catalogue.facts["region"]:
+        corners = shapely.get_coordinates(shapely.from_wkt(catalogue.facts["region"]))
+        turns = round((corners[:, 0].mean() - shape.centroid.x) / 360)
+        moved = shapely.transform(shape, lambda points: points + np.array([360 * turns, 0]))
+        if (beyond := moved.difference(shapely.from_wkt(catalogue.facts["region"])).area / shape.area) > 0.02:
+            job.warnings.append(
+                f"{percent(beyond, 0)} of the zone '{zone.name}' lies outside the catalogue's region, so its rate is "
+                "understated."
+            )
+    return law, shocks
+
+
+def occurrence(job: Job, terms: Markov, sources: Sequence[AnySource], shapes: Version, catalogue: Version) -> None:
+    record, places = record_of(catalogue), shapes_in(shapes)
+    if np.isinf(start := float(record.complete_from(terms.threshold))):
+        raise InputError(f"The catalogue is never complete at magnitude {terms.threshold:g}. Raise 'threshold'.")
+    zones = {s.name: _main_shocks(catalogue, places[s.name]) for s in sources if isinstance(s, Zone)}
+    times = {name: rows["year"][rows["magnitude"] >= terms.threshold - 1e-9].to_numpy() for name, rows in zones.items()}
+    chain = fit_chain(times, start, record.end, terms.intervals)
+    job.facts |= asdict(chain) | {"active": chain.active.tolist(), "counts": chain.counts.tolist()}
+    names = np.array([" + ".join(np.array(chain.zones)[row]) or "none" for row in chain.active])
+    before, after = np.nonzero(chain.counts)
+    seen = {"seen": chain.counts[before, after], "chance": chain.transitions[before, after]}
+    job.write("transitions", pd.DataFrame({"before": names[before], "after": names[after], **seen}))
+    job.report("earthquake.markov", {"states": len(names), "intervals": int(chain.counts.sum())})
+    if chain.counts.sum() < 5 * len(names) ** 2:
+        job.warnings.append(
+            f"The chain has {len(names) ** 2} transitions to estimate from {chain.counts.sum():.0f} intervals, so "
+            "much of its memory is chance. Use fewer zones, or more intervals."
+        )
+
+
+def events(
+    job: Job, sources: Sequence[AnySource], shapes: Version, laws: Version, catalogue: Version | None = None
+) -> None:
+    places, parts = shapes_in(shapes), list[pd.DataFrame]()
+    for source, law in zip(sources, laws.read("laws").drop(columns="source").to_dict("records"), strict=True):
+        shape = places[source.name]
+        with _naming(source):
+            if isinstance(source, Zone):
+                epicentres = _epicentres(catalogue, shape) if source.smoothing and catalogue else None
+                part = ruptures.zone_events(source, Recurrence(**law), shape, epicentres)
+            elif isinstance(source, Fault):
+                part = ruptures.fault_events(source, shapely.get_coordinates(shape))
+            else:
+                part = ruptures.point_events(source)
+        parts.append(part.assign(number=np.arange(len(part)) + 1))
+        if sum(map(len, parts)) > ruptures.MAX_EVENTS:
+            raise InputError(f"The sources pass the limit of {ruptures.MAX_EVENTS:,} events. Raise their 'spacing'.")
+    table = pd.concat(parts, ignore_index=True)
+    table.insert(0, "event_id", np.arange(len(table)) + 1)
+    job.write("events", table)
+    job.report("earthquake", {"events": len(table), "frequency": table["rate"].sum()})
+    for name in ("magnitude", "depth"):
+        if len(beyond := table["source"][outside(name, table[name])].unique()):
+            job.warnings.append(
+                f"The ground motion model holds for a {name} of {RANGES[name][0]:g} to {RANGES[name][1]:g}, and is "
+                f"extrapolated for {some(beyond, 5)}."
+            )
+
+
+def _epicentres(catalogue: Version, shape: Shape) -> np.ndarray:
+    if not len(shocks := _main_shocks(catalogue, shape).query("complete")):
+        raise InputError("It has no event to smooth. Remove 'smoothing'.")
+    return unit_vectors(shocks["longitude"], shocks["latitude"])

@@ -1,0 +1,31 @@
+"""The stages of a study, in order. This is the one place that declares them; `run` and `status` both read it."""
+
+from ...study.loading import StudyFile
+from ..stage import Setting, Stage
+from .bonds import bond_stages, rate_stages
+from .declaring import checked_input, stage
+from .earthquake import earthquake_stages
+from .losses import loss_stages, programme_stages
+from .structuring import structuring_stages
+
+
+def plan(file: StudyFile) -> list[Stage]:
+    study, stages = file.study, list[Stage]()
+    if study.rates:
+        stages += rate_stages(study.rates)
+    if study.earthquake:
+        stages += earthquake_stages(study.earthquake, study)
+    for bond in study.parametric:
+        stages += bond_stages(bond, study)
+    if study.spreads:
+        stages += checked_input("spreads", "deals", source=Setting("spreads.deals", study.spreads.deals))
+        stages += [stage("spreads.calibrate", "spreads.calibrate", ["spreads.validate"], deals="spreads.ingest")]
+    if study.losses:
+        stages += loss_stages(study.losses, study)
+        if study.programme or study.diversification:
+            stages += programme_stages(study, study.losses)
+        if study.structuring:
+            stages += structuring_stages(study.structuring, study, study.losses)
+    inputs = {key: source.file for each in stages for key, source in each.sources()}
+    shown = {"study": Setting("", study.model_copy(update={"name": file.name})), "inputs": Setting("inputs", inputs)}
+    return [*stages, Stage("report", "report.write", shown, {}, tuple(s.name for s in stages), gathers=True)]

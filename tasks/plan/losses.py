@@ -1,0 +1,64 @@
+"""The stages of the losses and of the programme."""
+
+from collections.abc import Iterator
+
+from ...study.schema import Losses, Study
+from ..stage import Setting, Stage
+from .declaring import checked_input, fits_for, stage
+
+
+def years_stage(losses: Losses, prefix: str = "losses") -> str:
+    return f"{prefix}.tabulate" if losses.yelt else f"{prefix}.simulate"
+
+
+def loss_stages(losses: Losses, study: Study) -> Iterator[Stage]:
+    years, periods = Setting("losses.years", losses.years), Setting("losses.return_periods", losses.periods)
+    checked, name, table = ["losses.validate"], years_stage(losses), "losses.ingest"
+    if losses.yelt:
+        yield from checked_input("losses", "yelt", source=Setting("losses.yelt", losses.yelt), years=years)
+        yield stage(name, "years.tabulate", checked, table=table)
+    else:
+        if losses.elt:
+            yield from checked_input("losses", "elt", sources=Setting("losses.elt", losses.elt))
+        if losses.origin:
+            yield stage(
+                "losses.assemble",
+                "earthquake.losses.assemble",
+                checked if losses.elt else [],
+                basis=Setting("losses.basis", losses.basis or "net"),
+                modelled="earthquake.losses",
+                events="earthquake.events",
+                others=table if losses.elt else None,
+            )
+            checked, table = [], "losses.assemble"
+        market = study.structuring and study.structuring.payout_factors
+        chained = losses.origin and study.earthquake and study.earthquake.occurrence
+        yield stage(
+            name,
+            "years.simulate",
+            checked,
+            elt=table,
+            years=years,
+            coupled=Setting("structuring.payout_factors", bool(market)),
+            seed=Setting("seed", study.seed),
+            chain="earthquake.occurrence" if chained else None,
+        )
+        yield stage("losses.analytic", "curves.analytic", checked, elt=table, periods=periods)
+    yield stage("losses.curves", "curves.curves", losses=name, periods=periods)
+    if losses.reduce:
+        count, export = Setting("losses.reduce", losses.reduce), Setting("losses.export", losses.export)
+        yield stage("losses.reduce", "curves.reduce", losses=name, count=count, export=export)
+    if losses.export:
+        yield stage("losses.export", "curves.export", losses=name, curves="losses.curves")
+
+
+def programme_stages(study: Study, losses: Losses) -> Iterator[Stage]:
+    yield stage(
+        "programme.apply",
+        "programme.apply",
+        covers=Setting("programme", study.programme),
+        periods=Setting("losses.return_periods", losses.periods),
+        diversification=Setting("diversification", study.diversification),
+        losses=years_stage(losses),
+        fits=fits_for(*study.programme),
+    )
