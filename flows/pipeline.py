@@ -13,7 +13,7 @@ from prefect.runtime import flow_run
 from ..data.store import Store
 from ..study.loading import load_study
 from ..tasks.execution import Execution, executing, select
-from ..tasks.orchestration import run_stage
+from ..tasks.orchestration import call_as, run_stage
 from ..tasks.stage import Stage
 from . import artifacts
 from .connection import mark_killed_runs
@@ -76,12 +76,13 @@ def _run_section(
     bar: artifacts.ProgressBar,
     runner: Any,
 ) -> None:
-    @flow(
+    as_flow = flow(
         name=section,
         flow_run_name=run_title(f"{execution.study.name}: {section}"),
         task_runner=runner,
         persist_result=False,
     )
+
     def subflow() -> None:
         execution.lease.claim("flow", str(flow_run.get_id()))
         states: dict[str, State[Any]] = {}
@@ -93,4 +94,4 @@ def _run_section(
             progress.finished(stage.name, entry["status"], entry["seconds"])
             bar.show(len(execution.versions) / len(execution.selection.stages))
 
-    subflow()
+    call_as(as_flow, subflow)

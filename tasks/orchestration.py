@@ -4,6 +4,7 @@ import errno
 import json
 import time
 from collections.abc import Callable, Sequence
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 from uuid import UUID
@@ -24,6 +25,25 @@ _LASTING = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
 
 last_task_run: dict[str | None, UUID | None] = {}
 """By server."""
+
+
+_work: ContextVar[Callable[[], Any]] = ContextVar("work")
+
+
+def call_as(decorator: Callable[[Callable[[], Any]], Any], work: Callable[[], Any], **options: Any) -> Any:
+    """Call `work` as a flow or a task that holds no reference to it.
+
+    Dask sends the enclosing flow and task along with every chunk, and the locks in a closure cannot travel.
+    """
+    token = _work.set(work)
+    try:
+        return decorator(_current_work)(**options)
+    finally:
+        _work.reset(token)
+
+
+def _current_work() -> Any:
+    return _work.get()()
 
 
 def _is_passing(task: Any, run: TaskRun, state: State[Any]) -> bool:
@@ -66,7 +86,7 @@ def run_stage(
     # Prefect's own policies miss a changed callee, changed content behind a path and a deleted file.
     key = recipe.key[:KEY_LENGTH] if recipe else None
 
-    @task(
+    as_task = task(
         name=stage.name,
         task_run_name=stage.name.replace("{", "{{").replace("}", "}}"),
         cache_key_fn=lambda context, parameters: key,
@@ -78,13 +98,14 @@ def run_stage(
         retry_delay_seconds=RETRY_DELAYS,
         retry_condition_fn=_is_passing,
     )
+
     def compute() -> Any:
         nonlocal version, status
         version, status = execution.compute(stage, recipe or execution.recipe(stage), run_chunks)
         place = version.folder.relative_to(execution.store.root).as_posix()
         return place if status == "ran" else Completed(name="Cached", data=place)
 
-    state = compute(return_state=True, wait_for=list(after))
+    state = call_as(as_task, compute, return_state=True, wait_for=list(after))
     last_task_run[settings.PREFECT_API_URL.value()] = state.state_details.task_run_id
     state.result()
     assert version is not None
