@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-NAMES = ("simulation", "search", "commands")
+NAMES = ("simulation", "search", "earthquake", "commands")
 
 
 def processor() -> str:

@@ -41,6 +41,10 @@ def within(work: str, ours: float, peer: str, theirs: float, target: float) -> R
     )
 
 
+def memory(work: str, peak: float, target: float, beside: str = "") -> Row:
+    return Row(work, f"{peak / 1e9:.2f} GB", beside, target=f"under {target:g} GB", met=peak < target * 1e9)
+
+
 def best_of(work: Callable[[], Any], times: int = 3) -> tuple[float, Any]:
     """The least time of several, and the last answer."""
     seconds = []

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from .harness import Row, best_of, faster, peak_memory, run, stage_seconds, within
+from .harness import Row, best_of, faster, memory, peak_memory, run, stage_seconds, within
 
 YEARS = 1_000_000
 
@@ -54,9 +54,4 @@ def measure(folder: Path) -> Iterator[Row]:
     large = stage_seconds(folder, "study.yaml", "losses.simulate", "--set", f"losses.years={10 * YEARS}", times=1)
     yield within("The same for 10m years", large, "1m years", ours, 11)
     _, peak = peak_memory(folder, "study.yaml", "--set", f"losses.years={10 * YEARS}", "--from", "losses.ingest")
-    yield Row(
-        "Peak memory of a whole run of 10m years, Prefect's server included",
-        f"{peak / 1e9:.2f} GB",
-        target="under 2 GB",
-        met=peak < 2e9,
-    )
+    yield memory("Peak memory of a whole run of 10m years, Prefect's server included", peak, 2)

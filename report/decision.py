@@ -225,7 +225,11 @@ def _losses(found: Findings) -> Decision | None:
             *((f"{curve}.{period:.12g}", f"{period:g}-year {curve.upper()}", "amount") for curve in ("aep", "oep")),
         )
     for period in found.study.losses.periods[-1:]:
-        headline += f", and one year in {period:g} costs {found.text(f'losses.aep.{period:.12g}')} or more"
+        key = f"losses.aep.{period:.12g}"
+        if found.results[key]:
+            headline += f", and one year in {period:g} costs {found.text(key)} or more"
+        else:
+            headline += f", and fewer than one year in {period:g} has any loss"
     return Decision(f"{headline}.", [], figures)
 
 

@@ -1,3 +1,4 @@
+import functools
 import os
 import tempfile
 
@@ -32,9 +33,14 @@ def example_folder(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def demo(example_folder):
-    """The bundled renewal, computed once."""
-    return Project(example_folder).compute("renewal.yaml")
+def example(example_folder):
+    """A bundled study by its name, computed once."""
+    return functools.cache(lambda name: Project(example_folder).compute(f"{name}.yaml"))
+
+
+@pytest.fixture(scope="session")
+def demo(example):
+    return example("renewal")
 
 
 @pytest.fixture(scope="session")

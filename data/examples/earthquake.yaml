@@ -40,16 +40,16 @@ losses:
   reduce: 10000  # Also pick 10,000 years that keep the curves, for a capital model.
 
 programme:
-  - {name: aggregate, type: aggregate, priority: 2, attachment: 150e6, limit: 550e6, placed: 0.9,
-     multiple: {scale: 0.9, power: -0.3}}
+  - {name: aggregate, type: aggregate, priority: 2, attachment: 20e6, limit: 130e6, placed: 0.9,
+     multiple: {scale: 1.3, power: -0.3}}
 
 structuring:
   priority: 1
   adjust: aggregate
-  appetite: {return_period: 200}
+  appetite: {return_period: 100}
   multiple: {scale: 0.7779, power: -0.318}
   bootstrap: {resamples: 50}
   tranche:
-    capacity: 150e6
+    capacity: 30e6
     expected_loss: 0.01
-    attachments: {from: 100e6, to: 500e6, step: 20e6}
+    attachments: {from: 10e6, to: 50e6, step: 2e6}

@@ -199,6 +199,7 @@ def _smoothed(at: Floats, own: Ints, places: Floats, width: Floats, weight: Floa
     density = np.zeros(len(at))
     for j in range(len(at)):
         for i in range(len(places)):
-            if i != own[j] and (far := _squared(places, i, at, j) / (2 * width[i] ** 2)) < 20:
+            far = _squared(places, i, at, j) / (2 * width[i] ** 2)
+            if i != own[j] and far < 20:
                 density[j] += weight[i] * math.exp(-far) / (2 * math.pi * width[i] ** 2)
     return density

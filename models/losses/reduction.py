@@ -3,10 +3,11 @@
 import numpy as np
 import scipy
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, stream
 
 _HELD_FROM = 400
 """Years rarer than this return period are chosen to keep the mean, and the others to keep the curves."""
+_CLOSE, _TRIES = 0.007, 1500
 
 
 def reduce_years(total: Floats, largest: Floats, count: int) -> Ints:
@@ -31,24 +32,32 @@ def reduce_years(total: Floats, largest: Floats, count: int) -> Ints:
             reach *= 4
         taken.add(free[0])
         chosen[n] = pool[free[0]]
-    for curve in (total, largest) * 3:
-        _polish(chosen, curve, largest if curve is total else total, np.sort(curve)[::-1][ranks], rare)
+    _polish(chosen, np.stack([total, largest]), ranks, rare)
     _keep_mean(chosen, total, largest, order, rare)
     return np.sort(chosen)
 
 
-def _polish(chosen: Ints, curve: Floats, other: Floats, wanted: Floats, rare: int) -> None:
-    """Mend each rank that is off by swapping its year for one that fits and is alike on the other curve."""
-    order = np.argsort(curve, kind="stable")
-    rising, free = curve[order], np.ones(len(curve), dtype=bool)
-    free[chosen] = False
-    for rank in range(rare, len(chosen) // 5):
-        slot = np.argpartition(-curve[chosen], rank)[rank]
-        if wanted[rank] > 0 and abs(curve[chosen[slot]] / wanted[rank] - 1) > 0.005:
-            near = order[slice(*np.searchsorted(rising, wanted[rank] * np.array([0.996, 1.004])))]
-            if len(near := near[free[near]]):
-                best = near[np.abs(other[near] - other[chosen[slot]]).argmin()]
-                free[chosen[slot]], free[best], chosen[slot] = True, False, best
+def _polish(chosen: Ints, curves: Floats, ranks: Ints, rare: int) -> None:
+    """Mend the rank that is furthest off, by the swap of a year near it that best serves both curves."""
+    held = slice(rare - 1, len(chosen) // 5)
+    order = np.argsort(-curves, axis=1, kind="stable")
+    wanted = np.take_along_axis(curves, order[:, ranks[held]], axis=1)
+    rng, stuck = stream(0, "reduction"), 0
+
+    def errors(years: Ints) -> Floats:
+        found = np.sort(curves[:, years], axis=1)[:, ::-1][:, held]
+        return np.abs(found - wanted) / np.maximum(found, wanted).clip(1e-300) * (wanted > 0)
+
+    off = errors(chosen)
+    while off.max() > _CLOSE and stuck < _TRIES:
+        curve, rank = np.unravel_index(rng.choice(np.flatnonzero(off > max(_CLOSE, off.max() / 2))), off.shape)
+        rank, trial, step = rank + held.start, chosen.copy(), len(order[0]) // len(chosen)
+        near = np.clip(rank + rng.integers(-2, 3), 0, len(chosen) - 1)
+        year = order[curve, np.clip(ranks[near] + rng.integers(-step, step + 1), 0, len(order[0]) - 1)]
+        trial[np.argpartition(-curves[curve, chosen], near)[near]] = year
+        stuck += 1
+        if year not in chosen and ((tried := errors(trial)) ** 4).sum() < (off**4).sum():
+            chosen[:], off, stuck = trial, tried, 0
 
 
 def _keep_mean(chosen: Ints, total: Floats, largest: Floats, order: Ints, rare: int) -> None:

@@ -111,7 +111,7 @@ def _by_etas(job: Job, rows: pd.DataFrame, record: Record, method: Etas, region:
     shape = (
         shapely.from_wkt(region)
         if region
-        else widened(shapely.MultiPoint(rows[["longitude", "latitude"]]).convex_hull, 5)
+        else widened(shapely.MultiPoint(rows[["longitude", "latitude"]].to_numpy()).convex_hull, 5)
     )
     start, end = ((float(year) - 1970) * DAYS_PER_YEAR for year in (record.complete_from(least), record.end))
     fit = fit_etas(rows, least - record.width / 2 - 1e-9, (start, end), shape, stream(seed, job.stage))
