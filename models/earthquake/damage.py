@@ -1,7 +1,6 @@
 """Sampled damage. A site's draws are a hash of the seed, the event and its id, so no other site can change them."""
 
 import hashlib
-import math
 from collections.abc import Iterable
 
 import numba
@@ -49,8 +48,8 @@ def strata(event_keys: Ints, first: int, last: int, samples: int) -> Floats:
 @numba.njit(nogil=True, cache=True, inline="always")
 def _reached(table: Floats, kind: int, log_median: float, state: int) -> float:
     place = min(max((log_median - _LOWEST) * (1 / STEP), 0.0), table.shape[1] - 1.001)
-    lower = int(place)
-    return table[kind, lower, state] + (place - lower) * (table[kind, lower + 1, state] - table[kind, lower, state])
+    row, lower = np.uint32(kind), np.uint32(place)  # Unsigned, which spares the check for a negative index.
+    return table[row, lower, state] + (place - lower) * (table[row, lower + 1, state] - table[row, lower, state])
 
 
 @numba.njit(nogil=True, cache=True, error_model="numpy")
@@ -73,13 +72,16 @@ def draw_damage(
     it skip to its next damaged sample by thinning (Lewis and Shedler 1979): most sites need one draw for them all.
     """
     samples = shared.shape[1]
-    counts[:] = 0
+    counts[:], likely = 0, np.empty(medians.shape[1] + 1, np.uint32)
     for event in range(len(medians)):
         for start in range(0, samples, RUN):
             end, run_key = min(start + RUN, samples), _mix(event_keys[event] + np.uint64(first_sample + start))
-            for site in range(medians.shape[1]):
-                if squared[event, site] > reach:
-                    continue
+            found = 0
+            for site in range(medians.shape[1]):  # The first draw alone, with no branch to mispredict.
+                bound = _reached(table, kinds[site], medians[event, site] + shared[event, start], 0)
+                drawn, likely[found] = _uniform((run_key ^ site_keys[site]) + _GOLDEN), site
+                found += (drawn < bound * (end - start)) & (squared[event, site] <= reach)
+            for site in likely[:found]:
                 median, kind, state, sample = medians[event, site], kinds[site], run_key ^ site_keys[site], start
                 bound = _reached(table, kind, median + shared[event, start], 0)
                 while sample < end:
@@ -88,7 +90,9 @@ def draw_damage(
                     if drawn >= bound:
                         if drawn >= bound * (end - sample):
                             break
-                        sample += int(math.log1p(-drawn) / math.log1p(-bound))
+                        spared, passed = 1 - bound, 1 - bound
+                        while passed >= 1 - drawn and sample < end:
+                            passed, sample = passed * spared, sample + 1
                         if sample >= end:
                             break
                         state += _GOLDEN

@@ -69,28 +69,47 @@ def median_motion(
                 f"The model holds for a {name} from {RANGES[name][0]:g} to {RANGES[name][1]:g}.", stacklevel=2
             )
     magnitude, distance, vs30 = np.broadcast_arrays(*(np.asarray(values, dtype=float) for values in given.values()))
-    return np.exp(_log_medians(form, [measure], magnitude, np.array(mechanism), distance**2, vs30)[0])
+    return np.exp(_log_medians(form, [measure], magnitude, np.array(mechanism), distance**2, Soil.of(vs30))[0])
 
 
 def outside(name: str, values: ArrayLike) -> np.ndarray:
     return (np.asarray(values) < RANGES[name][0]) | (np.asarray(values) > RANGES[name][1])
 
 
+class Soil(NamedTuple):
+    """The terms of the site response that depend on Vs30 alone."""
+
+    linear: Floats
+    stiffness: Floats
+
+    @classmethod
+    def of(cls, vs30: ArrayLike) -> "Soil":
+        return cls(np.log(np.minimum(vs30, _HARDEST) / _ROCK), np.minimum(np.divide(vs30, _ROCK), 1) ** -_N)
+
+
 def _log_medians(
-    form: Form, measures: Sequence[str], magnitude: Floats, mechanism: np.ndarray, squared: Floats, vs30: Floats
+    form: Form, measures: Sequence[str], magnitude: Floats, mechanism: np.ndarray, squared: Floats, soil: Soil
 ) -> list[Floats]:
-    log_distance, excess = np.log(squared + _A6**2), magnitude - _HINGE
+    """In the precision of `squared`, and in place where it can be, since this runs for every event and site."""
+    log_distance, excess, precision = np.log(squared + _A6**2), magnitude - _HINGE, squared.dtype
 
     def on_rock(c: Coefficients) -> Floats:
         style = c.a8 * (mechanism == "normal") + c.a9 * (mechanism == "reverse")
         size = c.a1 + np.where(excess <= 0, _A2, _A7) * excess + c.a3 * (8.5 - magnitude) ** 2
-        return (size + style) + (c.a4 + _A5 * excess) / 2 * log_distance
+        motion = log_distance * ((c.a4 + _A5 * excess) / 2).astype(precision)
+        motion += (size + style).astype(precision)
+        return motion
 
     rock = on_rock(COEFFICIENTS[form]["pga"])
-    pga, softness = np.exp(rock), np.minimum(vs30 / _ROCK, 1) ** _N
-    nonlinear, linear = np.log((pga / softness + _C) / (pga + _C)), np.log(np.minimum(vs30, _HARDEST) / _ROCK)
-    chosen = ((name, COEFFICIENTS[form][name]) for name in measures)
-    return [(rock if name == "pga" else on_rock(c)) + c.b1 * linear + c.b2 * nonlinear for name, c in chosen]
+    pga, found = np.exp(rock), []
+    nonlinear = np.log((pga * soil.stiffness + _C) / (pga + _C))
+    for name in measures:
+        c = COEFFICIENTS[form][name]
+        motion = rock if name == "pga" else on_rock(c)
+        motion += c.b1 * soil.linear
+        motion += c.b2 * nonlinear
+        found.append(motion)
+    return found
 
 
 class Footprints:
@@ -105,20 +124,24 @@ class Footprints:
         axes = [unit_vectors(x, y), *(headings(x, y, events["strike"] + turn) for turn in (0, 90))]
         self._ruptures = np.hstack([*axes, events[["length", "breadth"]].to_numpy() * finite / 2])
 
-    def squared_distances(self, events: slice, places: Floats) -> Floats:
-        """In km², events by sites. `places` has the sites' unit vectors as its columns."""
-        found = np.empty((len(self.rates[events]), places.shape[1]))
+    def squared_distances(self, events: slice, places: Floats) -> np.ndarray:
+        """In km² and single precision, events by sites. `places` has the sites' unit vectors as its columns."""
+        found = np.empty((len(self.rates[events]), places.shape[1]), np.float32)
         _squared_distances(self._ruptures[events], places, found)
         return found
 
-    def log_medians(self, events: slice, squared: Floats, vs30: Floats, measures: Sequence[str]) -> list[Floats]:
+    def log_medians(self, events: slice, squared: Floats, soil: Soil, measures: Sequence[str]) -> list[Floats]:
         """For each measure, events by sites. Those out of reach are the caller's to pass over."""
         form = self.shaking.ground_motion
-        return _log_medians(form, measures, self._magnitude[events], self._mechanism[events], squared, vs30)
+        return _log_medians(form, measures, self._magnitude[events], self._mechanism[events], squared, soil)
 
 
 def places_of(sites: pd.DataFrame) -> Floats:
     return np.ascontiguousarray(unit_vectors(sites["longitude"], sites["latitude"]).T)
+
+
+def soil_of(sites: pd.DataFrame) -> Soil:
+    return Soil.of(sites["vs30"].to_numpy(dtype=np.float32))
 
 
 def scatter(shaking: Shaking, measure: str, between: bool = True) -> Floats:
@@ -136,7 +159,7 @@ def between_event_terms(shaking: Shaking, chances: Floats) -> Floats:
 
 
 @numba.njit(nogil=True, cache=True)
-def _squared_distances(ruptures: Floats, places: Floats, found: Floats) -> None:
+def _squared_distances(ruptures: Floats, places: Floats, found: np.ndarray) -> None:
     x, y, z = places[0], places[1], places[2]
     for event in range(len(ruptures)):
         cx, cy, cz, ax, ay, az, bx, by, bz, half_length, half_breadth = ruptures[event]

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats
-from .ground_motion import LOG_MOTIONS, MEASURES, RANGES, STEP, Footprints, places_of, scatter
+from .ground_motion import LOG_MOTIONS, MEASURES, RANGES, STEP, Footprints, places_of, scatter, soil_of
 from .terms import Shaking
 
 LEVELS = (0.005, 0.01, 0.02, 0.03, 0.05, 0.07, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.7, 1.0, 1.5, 2.0, 3.0)
@@ -17,7 +17,8 @@ LEVELS = (0.005, 0.01, 0.02, 0.03, 0.05, 0.07, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.
 
 _COARSE = 4
 MEDIANS = LOG_MOTIONS[::_COARSE]
-_SITES, _EVENTS = 16, 2048  # A block that stays in the processor's cache.
+_SITES, _EVENTS = 32, 2048  # A block that stays in the processor's cache.
+_LOWEST, _LAST = float(MEDIANS[0]), len(MEDIANS) - 1.001
 _SEARCHED = np.arange(-9.2, 3.5, 0.05)
 
 
@@ -47,18 +48,20 @@ class SiteHazard:
 
 
 def site_hazard(footprints: Footprints, sites: pd.DataFrame) -> SiteHazard:
-    places, vs30 = places_of(sites), sites["vs30"].to_numpy(dtype=float)
+    places = places_of(sites)
     rates = np.zeros((len(MEASURES) + 1, len(sites), len(MEDIANS)))
     reach, valid = footprints.shaking.max_distance**2, RANGES["distance"][1] ** 2
     width = max(_SITES, 32_768 // len(footprints.rates))
     for some in (slice(first, first + width) for first in range(0, len(sites), width)):
-        block = np.ascontiguousarray(places[:, some])
+        block, soil = np.ascontiguousarray(places[:, some]), soil_of(sites.iloc[some])
         for events in (slice(first, first + _EVENTS) for first in range(0, len(footprints.rates), _EVENTS)):
             squared = footprints.squared_distances(events, block)
             if squared.min() <= reach:
-                medians = footprints.log_medians(events, squared, vs30[some], list(MEASURES))
-                for n, (median, beyond) in enumerate([*((median, -1.0) for median in medians), (medians[0], valid)]):
-                    _tally(median, footprints.rates[events], squared, beyond, reach, rates[n, some])
+                medians = footprints.log_medians(events, squared, soil, list(MEASURES))
+                for n, median in enumerate(medians):
+                    _tally(median, footprints.rates[events], squared, -1.0, reach, rates[n, some])
+                if squared.max() > valid:
+                    _tally(medians[0], footprints.rates[events], squared, valid, reach, rates[-1, some])
     return SiteHazard(footprints.shaking, rates[:-1], rates[-1])
 
 
@@ -72,10 +75,14 @@ def _chances(shaking: Shaking, measure: str, levels: tuple[float, ...]) -> Float
 @numba.njit(nogil=True, cache=True)
 def _tally(medians: Floats, rates: Floats, squared: Floats, beyond: float, reach: float, tallies: Floats) -> None:
     """Share each event's rate between the two nearest medians."""
+    lower, share = np.empty(medians.shape[1], np.uint32), np.empty((2, medians.shape[1]))
     for event in range(medians.shape[0]):
+        for site in range(medians.shape[1]):  # With no branch, so that it runs on vectors.
+            place = min(max((medians[event, site] - _LOWEST) * (1 / (STEP * _COARSE)), 0.0), _LAST)
+            rate = rates[event] * ((beyond < squared[event, site]) & (squared[event, site] <= reach))
+            lower[site] = np.int32(place)
+            share[1, site] = rate * (place - np.int32(place))
+            share[0, site] = rate - share[1, site]
         for site in range(medians.shape[1]):
-            if beyond < squared[event, site] <= reach:
-                place = min(max((medians[event, site] - MEDIANS[0]) / (STEP * _COARSE), 0.0), len(MEDIANS) - 1.001)
-                lower = int(place)
-                tallies[site, lower] += rates[event] * (1 - place + lower)
-                tallies[site, lower + 1] += rates[event] * (place - lower)
+            tallies[site, lower[site]] += share[0, site]
+            tallies[site, lower[site] + 1] += share[1, site]

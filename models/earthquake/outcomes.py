@@ -11,7 +11,7 @@ import pandas as pd
 from ..arrays import Floats, Ints
 from .damage import RUN, draw_damage, keys_of, strata
 from .fragility import Fragility
-from .ground_motion import Footprints, between_event_terms, places_of
+from .ground_motion import Footprints, between_event_terms, places_of, soil_of
 from .portfolio import BASES
 from .settlement import Contracts, settle, workspace
 from .terms import Shaking
@@ -41,7 +41,7 @@ class LossModel:
         self, sites: pd.DataFrame, contracts: Contracts, fragility: Fragility, shaking: Shaking, seed: int
     ) -> None:
         self.contracts, self.shaking, self.seed = contracts, shaking, seed
-        self._places, self._vs30 = places_of(sites), sites["vs30"].to_numpy(dtype=float)
+        self._places, self._soil = places_of(sites), soil_of(sites)
         self._keys = keys_of(sites["key"])
         self._kinds = pd.Index(fragility.classes).get_indexer(sites["building_class"])
         self._table = fragility.reached_by_median(shaking, between=False)
@@ -58,7 +58,7 @@ class LossModel:
             squared = footprints.squared_distances(some, self._places)
             if squared.min() > reach:
                 continue
-            (medians,) = footprints.log_medians(some, squared, self._vs30, ["pga"])
+            (medians,) = footprints.log_medians(some, squared, self._soil, ["pga"])
             shared = between_event_terms(self.shaking, strata(keys[some], first, last, samples))
             if len(damaged) < shared.size:
                 damaged = np.empty((shared.size, len(self._keys)), np.int32)

@@ -56,7 +56,7 @@ def contracts_of(
     items = pd.DataFrame(
         {"condition": ""} | labels | {"site": np.arange(len(sites)), "value": values_of(sites).sum(axis=1)}
     )
-    if policies is None:
+    if alone := policies is None:
         items, policies = items.assign(layer=0, group=0, policy=column(items, "policy", "")), pd.DataFrame(index=[0])
         groups = policies.assign(layer=0)
     else:
@@ -68,6 +68,7 @@ def contracts_of(
         ground_up,
         claims,
         column(sites, "share", 1.0).astype(float),
+        alone,
         np.searchsorted(items["site"], np.arange(len(sites) + 1)),
         items["group"].to_numpy(np.int64, copy=True),
         _terms(groups, "condition_", by_group),

@@ -27,6 +27,7 @@ class Contracts(NamedTuple):
     claims: Floats
     """By 4 × site + state, after the site's own terms."""
     site_share: Floats
+    site_terms_alone: bool
     site_items: Ints
     """Where each site's items start."""
     item_group: Ints
@@ -112,10 +113,17 @@ def settle(
     """Fill `losses` with the ground-up, gross and net loss of each damaged site, outcome after outcome."""
     c, items, done = contracts, sums[4], 0
     ranks = c.treaty_rank.max() + 1 if len(c.treaty_rank) else 0
+    plain = c.site_terms_alone and not ranks
     for outcome in range(len(counts)):
         if counts[outcome] == 0:
             continue
         codes = damaged[outcome, : counts[outcome]]
+        if plain:
+            for code in codes:
+                losses[done, 0] = c.ground_up[code]
+                losses[done, 1] = losses[done, 2] = c.claims[code, 0] * c.site_share[code // 4]
+                done += 1
+            continue
         _insure(c, codes, sums[0], sums[1], items, listed)
         for rank in range(ranks):
             _reinsure(c, codes, rank, sums[2], sums[3], items, listed)

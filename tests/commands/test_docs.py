@@ -9,7 +9,7 @@ import shutil
 import subprocess
 import sys
 
-from support import ROOT, Project
+from support import ROOT
 
 DOCS = ROOT / "docs"
 
@@ -33,13 +33,13 @@ def test_the_page_of_study_keys_is_current():
     assert (DOCS / "study.md").read_text() == runpy.run_path(DOCS / "generate.py")["page"](), "Run: make docs"
 
 
-def test_every_result_of_the_examples_is_documented(example_folder):
+def test_every_result_of_the_examples_is_documented(example_folder, example):
     patterns = []
     for under, keys in re.findall(r"^\| (`.*?) \| (`.*) \|$", (DOCS / "results.md").read_text(), re.MULTILINE):
         names = (f"{prefix}.{key}" for prefix in re.findall("`(.*?)`", under) for key in re.findall("`(.*?)`", keys))
         patterns += [re.sub("[A-Z]+", "[^.]+", re.escape(name)) for name in names]
     documented = re.compile(rf"({'|'.join(patterns)})(\.standard_error)?")
-    results = {key for study in example_folder.glob("*.yaml") for key in Project(example_folder).compute(study).results}
+    results = {key for study in example_folder.glob("*.yaml") for key in example(study.stem).results}
     assert sorted(key for key in results if not documented.fullmatch(key)) == []
 
 
