@@ -78,7 +78,8 @@ def test_a_served_schedule_runs_picks_up_changes_and_shows_in_the_ui(attached, s
     rates = subflows(server, scheduled)[0]
     assert {task["state_name"] for task in server.task_runs([rates])} == {"Cached"}
     with browser_page() as (page, _, requests):
-        page.goto(f"{server.url}/v2/runs/flow-run/{rates['id']}?tab=Task+Runs")
+        page.goto(f"{server.url}/v2/runs/flow-run/{rates['id']}")
+        page.get_by_role("tab", name="Task Runs").click()
         page.get_by_text("rates.calibrate").first.wait_for()
         page.get_by_text("Cached").first.wait_for()
         page.goto(f"{server.url}/v2/runs/flow-run/{scheduled['id']}?tab=Artifacts")
