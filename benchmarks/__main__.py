@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-NAMES = ("simulation", "search", "earthquake", "commands")
+NAMES = ("simulation", "search", "earthquake", "parametric", "commands")
 
 
 def processor() -> str:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..models.errors import InputError
 from ..models.wording import counted, percent, some
-from ..study.sources import AnnualMaxima, Deals, RateHistory
+from ..study.sources import AnnualMaxima, DatedSource, Deals, RateHistory
 from .reading.columns import Column, Kind, plain
 from .reading.table import LINE, Table, read_table
 
@@ -37,6 +37,12 @@ DEALS = Kind(
 )
 
 
+LOSS_RECORD = Kind(
+    "a record of losses",
+    (Column("date", "date", ("time",), required=True), Column("loss", "number", ("amount",), required=True, lone=True)),
+)
+
+
 def read_rates(paths: Sequence[Path], source: RateHistory) -> Table:
     """Dates and decimal rates, in date order."""
     table = read_table(paths, source, RATES, {"rate": source.column})
@@ -62,6 +68,13 @@ def read_maxima(paths: Sequence[Path], source: AnnualMaxima) -> Table:
     table.leave_out(table.rows["maximum"].isna(), "years with no value")
     table.leave_out(table.rows.duplicated(["year", "maximum"]), "repeated rows")
     return table.finish(["year", "maximum"])
+
+
+def read_loss_record(paths: Sequence[Path], source: DatedSource) -> Table:
+    table = read_table(paths, source, LOSS_RECORD)
+    table.refuse("date", table.rows["date"].isna(), "is not a date. Fill it in, or remove the row.")
+    table.keep_window(source, "date")
+    return table.finish(["date"])
 
 
 def read_deals(paths: Sequence[Path], source: Deals) -> Table:

@@ -129,3 +129,13 @@ class Priced(Terms):
         if isinstance(self.spread, Fitted):
             raise ValueError("A fitted spread must be replaced by its fit before it prices anything.")
         return self.multiple or self.spread
+
+
+def spread_of(model: Spread, losses: Floats, chances: Floats) -> float:
+    """For a layer whose year loses each of these shares of its limit with these chances."""
+    if not (el := float(losses @ chances)):
+        return 0.0
+    if isinstance(model, Wang):
+        order = np.argsort(-losses)
+        return float(losses[order] @ np.diff(model.transform(chances[order].cumsum().clip(0, 1)), prepend=0.0))
+    return float(model.quote(np.array(el), np.array(chances[losses > 0].sum())))

@@ -7,6 +7,7 @@ from .blocks import Block, Column, Decision, Figure, Table
 from .earthquake import modelled_losses
 from .findings import Findings
 from .index import METHOD_NAMES
+from .parametric import interval
 from .searches import SEARCH_NAMES, describe_structure
 from .tower import tower
 
@@ -188,11 +189,16 @@ def _bonds(found: Findings) -> Decision | None:
     for bond in bonds:
         at = f"parametric.{bond.name}"
         of_par = percent(found.results[f"{at}.price"] / bond.principal)
-        sentences.append(f"The '{bond.name}' bond is worth {found.text(f'{at}.price')}, or {of_par} of its principal.")
+        doubt = f" (95% interval {ends})" if (ends := interval(found, at, "price", "amount")) else ""
+        sentences.append(
+            f"The '{bond.name}' bond is worth {found.text(f'{at}.price')}{doubt}, or {of_par} of its principal."
+        )
         loss = f"EL {found.text(f'{at}.annual.expected_loss', 'percent')} a year"
         figures.append(Figure(f"Price of {bond.name}", found.text(f"{at}.price"), loss))
-    basis = "Prices are expected cash flows, discounted, with no loading for catastrophe risk."
-    return Decision(" ".join(sentences[:2]), [*sentences[2:], basis], figures)
+    basis = (
+        "Prices are expected cash flows, discounted, with no loading for catastrophe risk unless the study sets one."
+    )
+    return Decision(sentences[0], [*[" ".join(sentences[1:])] * (len(bonds) > 1), basis], figures)
 
 
 def _programme(found: Findings) -> Decision | None:

@@ -1,153 +1,170 @@
-"""Each parametric bond: its price, its risk, and the fit behind them."""
+"""Each parametric bond: its price and how sure that is, its risk, its past, and what moves it."""
 
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 
 from ..models.wording import counted, percent
-from ..study.schema import Steps
+from ..study.parametric import AggregateThreshold, AnyBond, Boxes, FirstEvent, Levels
 from . import charts
-from .blocks import Block, Chart, Column, Section, Table
+from .blocks import Block, Chart, Column, Figure, Section, Table, Unit, spell
+from .boxes import box_blocks
+from .extremes import depth_blocks, index_name, law_blocks
 from .findings import Findings
 
 
 def sections(found: Findings) -> Iterator[Section]:
     for bond in found.study.parametric:
-        yield Section(f"Parametric bond: {bond.name}", [*_price(found, bond), *_law(found, bond)])
+        at = f"parametric.{bond.name}"
+        blocks = [_terms(found, bond), *_price(found, bond), *_charts(found, at), *_tables(found, bond)]
+        blocks += box_blocks(found, bond) if isinstance(bond, Boxes) else []
+        blocks += law_blocks(found, bond.name) if f"{at}.calibrate" in found.versions else []
+        blocks += depth_blocks(found, bond.name) if f"{at}.depth" in found.versions else []
+        yield Section(f"Parametric bond: {bond.name}", blocks)
 
 
-def _price(found: Findings, bond: Steps) -> list[Block]:
+def interval(found: Findings, at: str, key: str, unit: Unit) -> str:
+    ends = [f"{at}.bootstrap.{key}.{end}" for end in ("lower", "upper")]
+    return " to ".join(spell(found.results[end], unit) for end in ends) if ends[0] in found.results else ""
+
+
+def _terms(found: Findings, bond: AnyBond) -> str:
+    rate = bond.coupon_rate if isinstance(bond, Levels) else bond.coupon
+    coupon = "a floating coupon" if rate == "floating" else f"a coupon of {percent(rate)}" if rate else "no coupon"
+    if isinstance(bond, Levels):
+        rule = (
+            "Each year's level multiplies its coupon, and the worst sets the redemption. All is discounted from "
+            f"maturity at {percent(bond.risk_free_rate + bond.risk_premium)}."
+        )
+    elif isinstance(bond, FirstEvent):
+        rule = "It ends with the first catastrophe." + f" It is valued {bond.elapsed:g} years after issue." * bool(
+            bond.elapsed
+        )
+    elif isinstance(bond, AggregateThreshold):
+        rule = f"It ends when losses since issue pass {found.money(bond.threshold)}."
+    else:
+        discounting = "zero-coupon prices" if bond.discounting == "zero_coupon" else "year-end rates"
+        rule = f"Losses erode the principal. It is discounted by {discounting}."
+    return f"{found.money(bond.principal)} for {counted(bond.years, 'year')}, with {coupon}. {rule}"
+
+
+def _price(found: Findings, bond: AnyBond) -> list[Block]:
     at = f"parametric.{bond.name}"
-    discounting = "zero-coupon prices" if bond.discounting == "zero_coupon" else "year-end rates"
-    text = (
-        f"{found.money(bond.principal)} for {counted(bond.years, 'year')} at a coupon of {percent(bond.coupon)}, "
-        f"discounted by {discounting}. "
-        f"The price is exact for the index's law, and {bond.paths:,} paths check it."
-    )
-    figures = found.figures(
-        at,
+    doubted: list[tuple[str, str, Unit]] = [
         ("price", "Price", "amount"),
+        ("annual.expected_loss", "First year's EL", "percent"),
+    ]
+    figures = [
+        Figure(label, found.text(f"{at}.{key}", unit), interval(found, at, key, unit)) for key, label, unit in doubted
+    ]
+    figures += found.figures(
+        at,
         ("simulated_price", "Simulated price", "amount"),
-        ("annual.expected_loss", "Expected loss, first year", "percent"),
-        ("term.expected_loss", "Expected loss, whole term", "percent"),
+        ("par_coupon", "Coupon for par", "percent"),
+        ("market_spread", "Market spread", "percent"),
+        ("duration", "Duration, years", "ratio"),
     )
-    measures = ("attachment_probability", "exhaustion_probability", "expected_loss")
-    risk = pd.DataFrame(
-        [
-            {"over": label} | {m: found.results[f"{at}.{span}.{m}"] for m in measures}
-            for span, label in (("annual", "First year"), ("term", "Whole term"))
-        ]
-    )
+    text = f"The price is exact for the hazard's law, and {bond.paths:,} paths check it."
+    if f"{at}.bootstrap" in found.versions:
+        text += (
+            f" The law itself rests on {found.results[f'{at}.gev.observations']} years. The ranges are 95% intervals "
+            f"from {found.results[f'{at}.bootstrap.resamples']:,} refits, of which "
+            f"{found.results[f'{at}.bootstrap.on_bound']:,} ended on a bound."
+        )
+    spreads = [
+        f"{key.split('.')[-1]} {percent(value)}"
+        for key, value in found.results.items()
+        if key.startswith(f"{at}.spreads.")
+    ]
+    origin = "fitted to the deals" if found.study.spreads else "with their published parameters"
+    return [figures, f"{text} The spread models, {origin}, give: {', '.join(spreads)}."]
+
+
+def _charts(found: Findings, at: str) -> Iterator[Chart]:
     outcomes, flows = found.table(f"{at}.price", "outcomes"), found.table(f"{at}.price", "cash_flows")
     scale = charts.Scale.of(outcomes["present_value"], found.currency)
-    spread = charts.figure(
-        [charts.bars("Paths", scale(outcomes["present_value"]), outcomes["share"])],
-        scale.axis("Present value"),
-        charts.percent_axis("Share of paths"),
-        height=250,
+    paths = charts.bars("Paths", scale(outcomes["present_value"]), outcomes["share"])
+    yield Chart(
+        "Distribution of outcomes",
+        charts.figure([paths], scale.axis("Present value"), charts.percent_axis("Share of paths"), height=260),
     )
-    steps = [
-        Column("above", f"{_index_name(bond)} above", "number"),
-        Column("loss", "Principal lost", "share"),
-        Column("exceedance", "Chance a year of passing it", "percent"),
+    paid = charts.bars("Expected", flows["year"], scale(flows["cash_flow"]))
+    yield Chart(
+        "Expected cash flows",
+        charts.figure(
+            [paid], charts.axis("Years from today", dtick=len(flows) // 20 + 1), scale.axis("Cash flow"), height=260
+        ),
+    )
+    if found.has(f"{at}.bootstrap", "refits"):
+        prices = scale(found.table(f"{at}.bootstrap", "refits")["price"])
+        refits = {
+            "type": "histogram",
+            "x": charts.numbers(prices),
+            "histnorm": "probability",
+            "marker": {"color": charts.BLUE},
+        }
+        traces = [refits | {"name": "Refits"}, charts.star("Price", float(scale(found.results[f"{at}.price"])), 0)]
+        yield Chart(
+            "How sure the price is",
+            charts.figure(traces, scale.axis("Price"), charts.percent_axis("Share of refits"), height=260),
+        )
+    if found.has(f"{at}.analyse", "replay"):
+        past, expected = found.table(f"{at}.analyse", "replay"), found.results[f"{at}.term.expected_loss"]
+        ends = [past["issued"].min() - 0.5, past["issued"].max() + 0.5]
+        traces = [
+            charts.bars("Replayed", past["issued"], past["principal_lost"]),
+            charts.line("Expected", ends, [expected] * 2, charts.ORANGE, "dash"),
+        ]
+        note = (
+            f"Of {counted(len(past), 'overlapping issue')}, {found.results[f'{at}.replay.hits']} would have lost "
+            f"principal, {found.text(f'{at}.replay.mean_loss', 'percent')} on average over all."
+        )
+        across, up = (
+            charts.axis("Year of issue", tickformat="d"),
+            charts.percent_axis("Principal lost", rangemode="tozero"),
+        )
+        yield Chart("Replay over the record", charts.figure(traces, across, up, height=260), note)
+
+
+def _tables(found: Findings, bond: AnyBond) -> Iterator[Table]:
+    at, measures = f"parametric.{bond.name}", ("attachment_probability", "exhaustion_probability", "expected_loss")
+    risk = pd.DataFrame([
+        {"over": label, "interval": interval(found, at, f"{span}.expected_loss", "percent") or None}
+        | {measure: found.results[f"{at}.{span}.{measure}"] for measure in measures}
+        for span, label in (("annual", "First year"), ("term", "Whole term"))
+    ])  # fmt: skip
+    columns = [
+        Column("over", "Over", "text"),
+        *(Column(m, m.replace("_", " ").capitalize(), "percent") for m in measures),
     ]
-    cash = [
-        Column("year", "Year", "count"),
+    yield Table(f"Risk of {bond.name}", risk, [*columns, Column("interval", "Its 95% interval", "text")], headline=True)
+    columns = [
+        Column("level", "Level", "count"),
+        Column("above", f"{index_name(found, bond.name)} above" if getattr(bond, "index", None) else "", "number"),
+        Column("multiple", "Coupon multiple", "number"),
+        Column("loss", "Principal lost", "share"),
+        Column("chance", "Chance in the first year", "percent"),
+    ]
+    yield Table(f"Triggers of {bond.name}", found.table(f"{at}.price", "triggers"), columns)
+    columns = [
+        Column("change", "If", "text"),
+        Column("price", "Price"),
+        Column("difference", "Change", "change"),
+        Column("annual_loss", "Expected loss, first year", "percent"),
+        Column("term_loss", "Whole term", "percent"),
+    ]
+    yield Table(f"Sensitivities of {bond.name}", found.table(f"{at}.analyse", "sensitivities"), columns, marked=0)
+    columns = [
+        Column("year", "Years from today", "number"),
         Column("remaining", "Expected principal left", "percent"),
         Column("cash_flow", "Expected cash flow"),
         Column("discount", "Discount factor", "number"),
     ]
-    return [
-        text,
-        figures,
-        Table(
-            f"Risk of {bond.name}",
-            risk,
-            [
-                Column("over", "Over", "text"),
-                *(Column(m, m.replace("_", " ").capitalize(), "percent") for m in measures),
-            ],
-            headline=True,
-        ),
-        Table(f"Steps of {bond.name}", found.table(f"{at}.price", "steps"), steps),
-        Chart("Distribution of outcomes", spread),
-        Table(f"Cash flows of {bond.name}", flows, cash, folded=True),
-    ]
-
-
-def _index_name(bond: Steps) -> str:
-    return "Magnitude" if bond.index.catalogue else f"Index ({bond.index.unit})" if bond.index.unit else "Index"
-
-
-def _law(found: Findings, bond: Steps) -> list[Block]:
-    at, stage = f"parametric.{bond.name}.gev", f"parametric.{bond.name}.calibrate"
-    figures = found.figures(
-        at,
-        ("location", "GEV location", "number"),
-        ("scale", "GEV scale", "number"),
-        ("shape", "GEV shape", "number"),
-        ("observations", "Years", "count"),
-        ("adf.p_value", "Dickey–Fuller p-value", "ratio"),
-    )
-    columns = [
-        Column("return_period", "Return period", "count"),
-        Column("level", _index_name(bond), "number"),
-        Column("lower", "95% interval from", "number"),
-        Column("upper", "to", "number"),
-    ]
-    levels = Table(f"Return levels of {bond.name}", found.table(stage, "return_levels"), columns)
-    if not found.has(stage, "diagnostics"):
-        return ["The law of the annual maximum is given in the study.", figures, levels]
-    text = (
-        "The annual maxima are fitted by maximum likelihood. The fit's own uncertainty, shown here, is far larger "
-        "than the simulation's."
-    )
-    blocks: list[Block] = [text, figures, *_diagnostics(found, stage, charts.text(_index_name(bond))), levels]
-    if found.has(stage, "covariance"):
-        names = [
-            Column("parameter", "Parameter", "text"),
-            *(Column(name, name.capitalize(), "number") for name in ("location", "scale", "shape")),
+    yield Table(f"Cash flows of {bond.name}", found.table(f"{at}.price", "cash_flows"), columns, folded=True)
+    if found.has(f"{at}.analyse", "replay"):
+        columns = [
+            Column("issued", "Issued", "text"),
+            Column("received", "Received in all"),
+            Column("principal_lost", "Principal lost", "share"),
         ]
-        blocks.append(Table(f"Covariance of {bond.name}", found.table(stage, "covariance"), names, folded=True))
-    return blocks
-
-
-def _diagnostics(found: Findings, stage: str, index: str) -> list[Block]:
-    seen, curve, density = (found.table(stage, name) for name in ("diagnostics", "return_curve", "density"))
-    probability = [
-        charts.diagonal([0, 1]),
-        charts.points("Years", seen["empirical_probability"], seen["model_probability"]),
-    ]
-    quantile = [
-        charts.diagonal(seen["model_quantile"], seen["observed"]),
-        charts.points("Years", seen["model_quantile"], seen["observed"]),
-    ]
-    levels = [
-        *(
-            [charts.band(curve["return_period"], curve["lower"], curve["upper"], charts.ORANGE, "95% interval")]
-            if curve["lower"].notna().all()
-            else []
-        ),
-        charts.line("Fitted", curve["return_period"], curve["level"], charts.ORANGE),
-        charts.points("Observed", seen["return_period"], seen["observed"]),
-    ]
-    heights, edges = np.histogram(seen["observed"], bins="sturges", density=True)
-    share = len(seen) / len(found.table(stage, "maxima"))
-    shape = [
-        charts.bars("Observed", (edges[1:] + edges[:-1]) / 2, heights * share, "#a9c7e3"),
-        charts.line("Fitted", density["index"], density["density"], charts.ORANGE),
-    ]
-    return [
-        Chart(
-            "Probability plot", charts.figure(probability, charts.axis("Empirical"), charts.axis("Model"), height=280)
-        ),
-        Chart(
-            "Quantile plot",
-            charts.figure(quantile, charts.axis(f"{index}, model"), charts.axis(f"{index}, observed"), height=280),
-        ),
-        Chart("Return level plot", charts.figure(levels, charts.period_axis(), charts.axis(index), height=280)),
-        Chart(
-            "Density plot", charts.figure(shape, charts.axis(index), charts.axis("Density"), height=280, bargap=0.04)
-        ),
-    ]
+        yield Table(f"Replay of {bond.name}", found.table(f"{at}.analyse", "replay"), columns, most=200, folded=True)

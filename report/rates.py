@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..models.rates import DAYS_PER_YEAR, Vasicek
+from ..models.rates import DAYS_PER_YEAR, MODELS
 from . import charts
 from .blocks import Block, Chart, Column, Section, Table
 from .findings import Findings
@@ -13,23 +13,23 @@ from .findings import Findings
 def sections(found: Findings) -> Iterator[Section]:
     if not found.study.rates:
         return
-    model, curve = Vasicek(**found.facts("rates.calibrate")["model"]), found.table("rates.calibrate", "curve")
-    text, origin, traces = "The Vasicek model, with parameters given in the study.", 0.0, []
+    title, curve = MODELS[found.study.rates.model].title, found.table("rates.calibrate", "curve")
+    text, origin, traces = f"The {title} model, with parameters given in the study.", 0.0, []
     if found.has("rates.ingest", "rows"):
         history = found.table("rates.ingest", "rows")
         years = 1970 + history["date"].to_numpy().astype("datetime64[D]").astype(float) / DAYS_PER_YEAR
         every, origin = -(-len(years) // 2000), years[-1]
         traces.append(charts.line("History", years[::every], history["rate"][::every], charts.INK))
         text = (
-            f"The Vasicek model, fitted to the rates from {history['date'].iloc[0]:%Y-%m-%d} to "
+            f"The {title} model, fitted to the rates from {history['date'].iloc[0]:%Y-%m-%d} to "
             f"{history['date'].iloc[-1]:%Y-%m-%d}."
         )
-    ahead = np.linspace(0, 5, 61)
-    mean, margin = model.mean(ahead), 1.96 * model.sd(ahead)
-    traces += [
-        charts.band(origin + ahead, mean - margin, mean + margin, name="95% of paths"),
-        charts.line("Expected", origin + ahead, mean),
-    ]
+    fan = found.table("rates.calibrate", "fan")
+    ahead = origin + np.append(0, fan["years"])
+    fan = {name: np.append(found.results["rates.start"], fan[name]) for name in fan}
+    for lower, upper in (("2.5%", "97.5%"), ("10%", "90%"), ("25%", "75%")):
+        traces.append(charts.band(ahead, fan[lower], fan[upper], name="50, 80 and 95% of paths" * (lower == "25%")))
+    traces.append(charts.line("Expected", ahead, fan["mean"]))
     figures = found.figures(
         "rates",
         ("start", "Start", "percent"),

@@ -4,70 +4,21 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ..models.extremes import GEV
-from ..models.parametric.steps import StepBond
 from ..models.programme.capital import Diversification
 from ..models.programme.covers import Cover
-from ..models.rates import Vasicek
 from ..models.spreads import Fitted
 from ..models.terms import Name, ReturnPeriod, Terms, Whole, refuse_repeats
 from ..models.wording import suggestion
 from .earthquake import Earthquake
 from .faults import refuse
-from .sources import AnnualMaxima, Catalogue, Deals, LossSource, RateHistory
+from .parametric import AnyBond, Boxes
+from .rates import Rates
+from .sources import Deals, LossSource
 from .structuring import LossSources, Structuring
 
 MAX_YEARS = 100_000_000
-MAX_PATHS = 100_000_000
 _USUAL_RETURN_PERIODS = (10.0, 50.0, 100.0, 200.0, 250.0)
 _RESULT_NAMES = ("net_cost", "net_loss", "capital", "diversified_capital", "ceded_margin")
-
-
-class Rates(Terms):
-    """The short rate, fitted to a history or given."""
-
-    model: Literal["vasicek"] = "vasicek"
-    """The rate model."""
-    history: RateHistory | None = None
-    """Fit the model to this history."""
-    parameters: Vasicek | None = None
-    """Or take these parameters."""
-
-    @model_validator(mode="after")
-    def _one_source(self) -> Self:
-        self.one_of("history", "parameters")
-        return self
-
-
-class Index(Terms):
-    """The yearly maximum on which a bond pays."""
-
-    gev: GEV | None = None
-    """Its law, given."""
-    annual_maxima: AnnualMaxima | None = None
-    """Or fitted to these maxima."""
-    catalogue: Catalogue | None = None
-    """Or fitted to this catalogue's largest magnitudes."""
-    unit: Name | None = None
-    """The unit of the index and of the steps, for the report."""
-
-    @model_validator(mode="after")
-    def _one_source(self) -> Self:
-        self.one_of("gev", "annual_maxima", "catalogue")
-        return self
-
-
-class Steps(StepBond):
-    """A bond that loses principal in steps of an index."""
-
-    name: Name
-    """Names the bond in stages, results and the report."""
-    type: Literal["steps"]
-    """The kind of bond."""
-    index: Index
-    """What it pays on."""
-    paths: Annotated[Whole, Field(ge=100, le=MAX_PATHS)] = 100_000
-    """For the simulated price and the distribution of outcomes."""
 
 
 class Losses(Terms):
@@ -137,7 +88,7 @@ class Study(Terms):
     """The short rate, which discounts parametric bonds."""
     earthquake: Earthquake | None = None
     """A model of earthquake hazard and loss."""
-    parametric: tuple[Steps, ...] = ()
+    parametric: Annotated[tuple[AnyBond, ...], Field(max_length=200)] = ()
     """Bonds that pay on a physical index."""
     losses: Losses | None = None
     """The cedant's losses."""
@@ -158,7 +109,12 @@ class Study(Terms):
             refuse((), "The study has no section to run. 'perilflow init DIR' writes examples.")
         if self.losses and self.losses.origin and not (self.earthquake and self.earthquake.exposure):
             refuse(("losses", "from"), "This needs an 'earthquake' section with an 'exposure'. Add one.")
-        feeds = {"parametric": "rates", "programme": "losses", "structuring": "losses", "diversification": "losses"}
+        for n, bond in enumerate(self.parametric):
+            if bond.needs_rates and not self.rates:
+                refuse(("parametric", n), "This needs a 'rates' section. Add one.")
+            if isinstance(bond, Boxes) and not (self.earthquake and (self.earthquake.exposure or bond.boxes)):
+                refuse(("parametric", n), "This needs an 'earthquake' section, with an 'exposure' to design on.")
+        feeds = {"programme": "losses", "structuring": "losses", "diversification": "losses"}
         for section, needed in feeds.items():
             if getattr(self, section) and not getattr(self, needed):
                 refuse((section,), f"This needs a '{needed}' section. Add one.")
@@ -167,7 +123,9 @@ class Study(Terms):
         for n, cover in enumerate(self.programme):
             if cover.name in _RESULT_NAMES:
                 refuse(("programme", n, "name"), "The programme's own results use this name. Choose another.")
-        priced = [(("programme", n), cover) for n, cover in enumerate(self.programme)]
+        priced = [
+            ((key, n), terms) for key in ("programme", "parametric") for n, terms in enumerate(getattr(self, key))
+        ]
         for place, terms in [*priced, (("structuring",), self.structuring)]:
             if isinstance(getattr(terms, "spread", None), Fitted) and not self.spreads:
                 refuse((*place, "spread"), "A fitted spread needs a 'spreads' section with a table of deals.")

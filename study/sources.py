@@ -8,7 +8,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from ..models.earthquake.terms import Buffer, Latitude, Longitude
-from ..models.terms import Bounds, Name, Number, Positive, Scope, Terms, Whole, listed
+from ..models.terms import Bounds, Name, Number, Positive, Scope, Share, Terms, Whole, listed
 
 
 class Located(Terms):
@@ -132,6 +132,21 @@ class AnnualMaxima(Source):
 
     column: Name | None = None
     """The header of the maxima, when the file has several series."""
+
+
+class Daily(DatedSource):
+    """Daily readings of weather stations, such as GSOD or GHCN-Daily."""
+
+    column: Name | None = None
+    """The header of the index, such as WSF5. In GSOD the default is GUST."""
+    unit: Name | None = None
+    """Of that column, such as kt, mph, km/h, m/s or dm/s. Required unless the format states it."""
+    stations: Annotated[tuple[Name, ...], BeforeValidator(listed)] = ()
+    """The ids of those to use. The index is the highest reading among them. The default is all."""
+    missing: Annotated[tuple[Number, ...], BeforeValidator(listed)] = ()
+    """Values that mark a missing reading, besides the format's own."""
+    coverage: Share = 0.8
+    """The share of a year's days that must be observed for it to count."""
 
 
 class Deals(DatedSource):

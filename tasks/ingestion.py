@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ..data import buildings, catalogues, histories, losses, portfolios, regions
+from ..data import buildings, catalogues, histories, losses, portfolios, regions, weather
 from ..data.reading.table import FILE, LINE, Table
 from ..data.versions import Version
 from ..models.earthquake.geometry import Shape
-from ..study.sources import AnnualMaxima, Catalogue, Deals, LossSource, RateHistory, Region, Source
+from ..study.sources import AnnualMaxima, Catalogue, Daily, DatedSource, Deals, LossSource, RateHistory, Region, Source
 from .job import Job
 
 
@@ -59,6 +59,17 @@ def classes(job: Job, source: Source) -> None:
 
 def annual_maxima(job: Job, source: AnnualMaxima) -> None:
     _save(job, histories.read_maxima(job.files(source), source), "maxima")
+
+
+def daily(job: Job, source: Daily, unit: str | None, features: Sequence[str] = ()) -> None:
+    table = weather.read_daily(job.files(source), source, unit, features)
+    _save(job, table, "daily", unit=unit or table.units["value"])
+    job.facts["coverage"] = source.coverage
+
+
+def loss_record(job: Job, source: DatedSource) -> None:
+    _save(job, histories.read_loss_record(job.files(source), source), "loss_record")
+    job.facts["whole_years"] = catalogues.whole_years(source)
 
 
 def deals(job: Job, source: Deals) -> None:

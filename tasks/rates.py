@@ -4,17 +4,23 @@ import numpy as np
 import pandas as pd
 
 from ..data.versions import Version
-from ..models.rates import Vasicek, fit_vasicek, mean_spacing
+from ..models.rate_fits import fit_cir, fit_vasicek, mean_spacing
+from ..models.rates import CIR, MODELS, RateParameters, ShortRate
 from ..models.stationarity import dickey_fuller
+from ..study.rates import Dynamics
 from .job import Job
 
 
-def calibrate(job: Job, history: Version, per_year: float | None) -> None:
+def calibrate(job: Job, history: Version, per_year: float | None, dynamics: Dynamics) -> None:
+    given(job, _fitted(job, history, per_year, dynamics), dynamics)
+
+
+def _fitted(job: Job, history: Version, per_year: float | None, dynamics: Dynamics) -> ShortRate:
     rows = history.read("rows")
     rates, spacing = rows["rate"].to_numpy(), mean_spacing(rows["date"]) if len(rows) > 1 else 1.0
-    fit = fit_vasicek(rates, 1 / per_year if per_year else spacing)
-    given(job, fit.model)
-    job.report("rates", {"observations": fit.observations, "per_year": 1 / fit.step})
+    step = 1 / per_year if per_year else spacing
+    model = (fit_cir if dynamics.model == "cir" else fit_vasicek)(rates, step, dynamics.fit)
+    job.report("rates", {"observations": len(rates), "per_year": 1 / step})
     if per_year and abs(per_year * spacing - 1) > 0.05:
         job.warnings.append(
             f"per_year is {per_year:g}, but the dates give {1 / spacing:.0f} rates a year. The speed and the "
@@ -27,11 +33,23 @@ def calibrate(job: Job, history: Version, per_year: float | None) -> None:
                 f"The Dickey–Fuller test finds no mean reversion in this window (p = {test.p_value:.2f}), so the "
                 "fitted speed and level are uncertain."
             )
+    return model
 
 
-def given(job: Job, model: Vasicek) -> None:
-    job.facts["model"] = model.model_dump()
-    job.report("rates", model.model_dump())
-    years = np.arange(1, 31)
+def given(job: Job, parameters: RateParameters, dynamics: Dynamics) -> None:
+    values = {name: getattr(parameters, name) for name in RateParameters.model_fields}
+    model = MODELS[dynamics.model](**values, euler_steps=dynamics.steps if dynamics.scheme == "euler" else None)
+    job.facts |= {"model": dynamics.model, "parameters": model.model_dump()}
+    job.report("rates", values)
+    if isinstance(model, CIR) and 2 * model.speed * model.level < model.volatility**2:
+        job.warnings.append("The parameters miss Feller's condition, so the rate spends time at zero.")
+    years, ahead = np.arange(1, 31), np.linspace(0, 5, 61)[1:]
     prices = model.zero_coupon(years)
     job.write("curve", pd.DataFrame({"years": years, "zero_coupon": prices, "zero_rate": -np.log(prices) / years}))
+    scores = {"2.5%": -1.95996, "10%": -1.28155, "25%": -0.67449, "75%": 0.67449, "90%": 1.28155, "97.5%": 1.95996}
+    quantiles = {name: model.quantile(ahead, score) for name, score in scores.items()}
+    job.write("fan", pd.DataFrame({"years": ahead, "mean": model.mean(ahead), **quantiles}))
+
+
+def rates_in(version: Version) -> ShortRate:
+    return MODELS[version.facts["model"]](**version.facts["parameters"])

@@ -13,6 +13,8 @@ _SUITES: dict[str, Callable[..., Suite]] = {
     "rates": histories.rates,
     "catalogue": histories.catalogue,
     "maxima": histories.maxima,
+    "daily": histories.daily,
+    "loss_record": histories.loss_record,
     "deals": histories.deals,
     "elt": losses.elt,
     "yelt": losses.yelt,

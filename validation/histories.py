@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from .checks import Check, Suite, between, highest, present, typed, unique
+from ..models.units import SPEEDS, STRONGEST_GUST, standard
+from .checks import Check, Suite, between, highest, not_negative, present, typed, unique
 
 
 def rates(rows: pd.DataFrame) -> Suite:
@@ -83,6 +84,46 @@ def maxima(rows: pd.DataFrame) -> Suite:
               "their unit.", "year", error=False),
     ]  # fmt: skip
     return Suite("maxima", derived, checks)
+
+
+def daily(rows: pd.DataFrame, unit: str) -> Suite:
+    values, speed = rows["value"], SPEEDS.get(standard(unit))
+    derived = rows.assign(
+        repeat=rows.duplicated(["date", "station"], keep=False).astype(int),
+        gap=rows["date"].diff().dt.days.fillna(0),
+        speed=values * (speed or 0),
+        mark=(values.abs().isin([99.99, 999, 999.9, 9999, 9999.9]) & (values.abs() > 5 * values.abs().median())).astype(
+            int
+        ),
+    )
+    checks = [
+        typed("value", "float64"),
+        Check("duplicates", "each station has one reading a day", between("repeat", 0, 0),
+              "has two different readings at one station. Keep one, or name the column of stations.", "date"),
+        Check("ranges", "no value is a mark for missing data", between("mark", 0, 0),
+              "looks like a mark for a missing value. List it under 'missing'.", "value"),
+        Check("gaps", "no gap is longer than 60 days", between("gap", None, 60),
+              "The readings have gaps of over 60 days before {examples} ({count}).", "date", error=False),
+    ]  # fmt: skip
+    if speed:
+        checks += [
+            Check("ranges", "no wind passes the world's record", between("speed", 0, STRONGEST_GUST),
+                  f"in {unit} is no wind ever measured. Correct 'unit', or list the mark under 'missing'.", "value"),
+            Check("magnitude", "the strongest wind is from 12 to 80 m/s", highest("speed", 12, 80),
+                  "The strongest wind is {observed:.1f} m/s. Check 'unit'.", error=False),
+        ]  # fmt: skip
+    return Suite("daily", derived, checks)
+
+
+def loss_record(rows: pd.DataFrame) -> Suite:
+    problem = "The record repeats a date and a loss in {count}. Each counts."
+    checks = [
+        typed("loss", "float64"),
+        present("loss"),
+        not_negative("loss"),
+        Check("duplicates", "no loss is listed twice", between("repeat", 0, 0), problem, error=False),
+    ]
+    return Suite("loss record", rows.assign(repeat=rows.duplicated().astype(int)), checks)
 
 
 def deals(rows: pd.DataFrame) -> Suite:

@@ -34,6 +34,13 @@ earthquake:
   accounts: {file: inputs/accounts.csv}
   treaties: {file: inputs/treaties.csv}
 
+rates:
+  parameters: {speed: 0.8, level: 0.024, volatility: 0.007, start: 0.021}
+
+# The same risk on a parametric trigger: each box's magnitudes are chosen to follow the modelled loss.
+parametric:
+  - {name: island, type: boxes, principal: 60e6, years: 3, coupon: 0.06, cell: 0.25, design: {expected_loss: 0.01}}
+
 losses:
   from: earthquake
   years: 1000000

@@ -25,7 +25,7 @@ def tables() -> dict[str, pd.DataFrame]:
     made = {"rates.csv": _rates(), "catalogue.csv": _catalogue(), "gusts.csv": _gusts(), "deals.csv": _deals()}
     for peril in _PERILS:
         made[f"{peril}_elt.csv"], made[f"{peril}_market_elt.csv"] = _elts(peril)
-    return made | {"flood_elt.csv": _flood(), "years.csv": _years()}
+    return made | {"flood_elt.csv": _flood(), "years.csv": _years(), "hail.csv": _hail(), "weather.csv": weather()}
 
 
 def _rates() -> pd.DataFrame:
@@ -41,7 +41,10 @@ def _catalogue() -> pd.DataFrame:
     seconds = np.sort(rng.integers(0, int(60 * 365.25 * 86400), count)).astype("timedelta64[s]")
     magnitude = 4 - np.log10(1 - rng.random(count) * (1 - 10**-3.6))
     place = {"latitude": rng.normal(42.5, 1, count).round(3), "longitude": rng.normal(13, 1, count).round(3)}
-    return pd.DataFrame({"time": np.datetime64("1966-01-01") + seconds, **place, "mag": magnitude.round(1)})
+    depth = rng.lognormal(2.6, 0.6, count).round(1)
+    return pd.DataFrame(
+        {"time": np.datetime64("1966-01-01") + seconds, **place, "mag": magnitude.round(1), "depth_km": depth}
+    )
 
 
 def _gusts() -> pd.DataFrame:
@@ -49,6 +52,29 @@ def _gusts() -> pd.DataFrame:
     return pd.DataFrame(
         {"year": np.arange(1971, 2026), "gust_kmh": (112 + 13 * np.expm1(0.05 * gumbel) / 0.05).round()}
     )
+
+
+def _hail(count: int = 180) -> pd.DataFrame:
+    rng = stream(SEED, "hail")
+    days = np.sort(365.25 * (rng.integers(0, 30, count) + rng.beta(4, 4, count))).astype("timedelta64[D]")
+    return pd.DataFrame(
+        {"date": np.datetime64("1996-01-01") + days, "loss": rng.lognormal(16.1, 1.18, count).round(-4)}
+    )
+
+
+def weather(years: int = 47, signal: float = 0.0, seed: int = SEED) -> pd.DataFrame:
+    """Daily weather. With a `signal`, gusts rise and fall over seven years, and the sea's warmth runs ahead of them."""
+    rng, dates = stream(seed, "weather"), pd.date_range(f"{2026 - years}-01-01", "2025-12-31")
+    time = np.arange(len(dates)) / 365.25
+    season, noise = np.cos(2 * np.pi * time), rng.standard_normal((3, len(dates)))
+    gust = (9 + 2 * season + 3 * rng.gumbel(size=len(dates))).clip(1) * (1 + signal * np.sin(2 * np.pi * time / 7))
+    readings = {
+        "gust_ms": gust,
+        "pressure_hpa": 1022 - 0.7 * gust + 6 * noise[0],
+        "air_c": 11 - 8 * season + 3 * noise[1],
+        "sea_c": 13 - 4 * season + 5 * signal * np.cos(2 * np.pi * time / 7) + 0.7 * noise[2],
+    }
+    return pd.DataFrame(readings).round(1).assign(date=dates)[["date", *readings]]
 
 
 def _deals() -> pd.DataFrame:

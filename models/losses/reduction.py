@@ -39,25 +39,26 @@ def reduce_years(total: Floats, largest: Floats, count: int) -> Ints:
 
 def _polish(chosen: Ints, curves: Floats, ranks: Ints, rare: int) -> None:
     """Mend the rank that is furthest off, by the swap of a year near it that best serves both curves."""
-    held = slice(rare - 1, len(chosen) // 5)
+    held = slice(rare - 1, len(chosen) // 8)
     order = np.argsort(-curves, axis=1, kind="stable")
     wanted = np.take_along_axis(curves, order[:, ranks[held]], axis=1)
     rng, stuck = stream(0, "reduction"), 0
 
-    def errors(years: Ints) -> Floats:
-        found = np.sort(curves[:, years], axis=1)[:, ::-1][:, held]
+    def errors() -> Floats:
+        found = np.sort(values, axis=1)[:, ::-1][:, held]
         return np.abs(found - wanted) / np.maximum(found, wanted).clip(1e-300) * (wanted > 0)
 
-    off = errors(chosen)
+    values, step = np.ascontiguousarray(curves[:, chosen]), curves.shape[1] // len(chosen)
+    off = errors()
     while off.max() > _CLOSE and stuck < _TRIES:
         curve, rank = np.unravel_index(rng.choice(np.flatnonzero(off > max(_CLOSE, off.max() / 2))), off.shape)
-        rank, trial, step = rank + held.start, chosen.copy(), len(order[0]) // len(chosen)
-        near = np.clip(rank + rng.integers(-2, 3), 0, len(chosen) - 1)
-        year = order[curve, np.clip(ranks[near] + rng.integers(-step, step + 1), 0, len(order[0]) - 1)]
-        trial[np.argpartition(-curves[curve, chosen], near)[near]] = year
-        stuck += 1
-        if year not in chosen and ((tried := errors(trial)) ** 4).sum() < (off**4).sum():
-            chosen[:], off, stuck = trial, tried, 0
+        near = max(rank + held.start + rng.integers(-2, 3), 0)
+        year = order[curve, max(ranks[near] + rng.integers(-step, step + 1), 0)]
+        slot, stuck = np.argpartition(-values[curve], near)[near], stuck + 1
+        values[:, slot] = curves[:, year]
+        if year not in chosen and (((tried := errors()) ** 2) ** 2).sum() < 0.999 * ((off**2) ** 2).sum():
+            chosen[slot], off, stuck = year, tried, 0
+        values[:, slot] = curves[:, chosen[slot]]
 
 
 def _keep_mean(chosen: Ints, total: Floats, largest: Floats, order: Ints, rare: int) -> None:

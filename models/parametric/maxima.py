@@ -1,5 +1,6 @@
 """A record of annual maxima, and the usual plots of a fit to it (Coles 2001, section 3.3.5)."""
 
+from calendar import isleap
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,10 +26,19 @@ class Maxima:
         return int(np.isnan(self.values).sum())
 
 
-def calendar_maxima(years: pd.Series, values: pd.Series, first: int | None = None, last: int | None = None) -> Maxima:
-    """Each year's largest event. A year with none is censored below the least value recorded, and not dropped."""
-    span = np.arange(first or years.min(), (last or years.max()) + 1)
-    return Maxima(span, values.groupby(years).max().reindex(span).to_numpy(), float(values.min()))
+def catalogue_maxima(events: pd.DataFrame, first: int | None = None, last: int | None = None) -> pd.DataFrame:
+    """Each year's largest magnitude, and the depth of the first event to reach it. A year with none has NaN."""
+    years = events["time"].dt.year
+    span = pd.Index(np.arange(first or years.min(), (last or years.max()) + 1), name="year")
+    largest = events.assign(year=years).loc[events["magnitude"].groupby(years).idxmax()].set_index("year")
+    return largest.filter(["magnitude", "depth"]).reindex(span).rename(columns={"magnitude": "maximum"}).reset_index()
+
+
+def daily_maxima(days: pd.DataFrame) -> pd.DataFrame:
+    """Each year's largest `value` at any station, the share of its days observed at one, and how many reported."""
+    years = days.groupby(days["date"].dt.year.rename("year"))
+    table = years.agg(maximum=("value", "max"), coverage=("date", "nunique"), stations=("station", "nunique"))
+    return table.assign(coverage=table["coverage"] / [365 + isleap(year) for year in table.index]).reset_index()
 
 
 def diagnostics(fit: GEVFit, maxima: Maxima) -> dict[str, pd.DataFrame]:

@@ -1,23 +1,32 @@
-"""Step bonds: each year, the highest step that the index exceeds removes its share of the original principal.
+"""Step bonds: each year, the highest step that the index exceeds removes its share of the original principal."""
 
-Hazard and rates are independent, and the hazard keeps its real-world law (Cox and Pedersen 2000).
-"""
-
-from dataclasses import dataclass
+from abc import abstractmethod
+from collections.abc import Iterator
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self, TypeVar
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..extremes import GEV
-from ..rates import Vasicek
-from ..terms import Number, Positive, Share, Terms, Whole
+from ..rates import ShortRate
+from ..terms import Number, Share, Terms
+from .pricing import Bond, H, Pricer, Risk, Valuation, band_chances, bands, shifts
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _UNITS = 10**12  # Principal is counted in whole units, so that five losses of 20% leave exactly nothing.
-_MAX_STATES = 2_000_000
+_MAX_SUMS = 20_000_000
+
+
+class ErodingBond(Bond):
+    coupon: Share
+    """The whole annual coupon, paid at year end on the principal that then remains."""
+    discounting: Literal["zero_coupon", "year_end_rates"] = "zero_coupon"
+    """By the model's zero-coupon prices, or by the expected product of 1/(1 + r) at each year end."""
 
 
 class Step(Terms):
@@ -29,19 +38,11 @@ class Step(Terms):
     """The share of the original principal lost."""
 
 
-class StepBond(Terms):
+class StepBond(ErodingBond):
     """The terms of a step bond."""
 
-    principal: Positive
-    """The amount issued."""
-    years: Annotated[Whole, Field(ge=1, le=50)]
-    """The term."""
-    coupon: Share
-    """The whole annual coupon, paid at year end on the principal that then remains."""
     steps: Annotated[tuple[Step, ...], Field(min_length=1, max_length=100)]
     """The steps, from the lowest."""
-    discounting: Literal["zero_coupon", "year_end_rates"] = "zero_coupon"
-    """By the model's zero-coupon prices, or by the expected product of 1/(1 + r) at each year end."""
 
     @model_validator(mode="after")
     def _rising(self) -> Self:
@@ -53,73 +54,84 @@ class StepBond(Terms):
                 )
         return self
 
+    @property
+    def thresholds(self) -> list[float]:
+        return [step.above for step in self.steps]
 
-@dataclass(frozen=True)
-class Risk:
-    """What can be lost over a period, as shares of the principal."""
-
-    expected_loss: float
-    attachment_probability: float
-    exhaustion_probability: float
-
-
-@dataclass(frozen=True)
-class StepPrice:
-    price: float
-    annual: Risk
-    """Over the first year."""
-    term: Risk
-    """Over the whole life."""
-    discount: Floats
-    """For each year end."""
-    remaining: Floats
-    """The expected share of principal left at each year end."""
-    cash_flows: Floats
-    """Expected, at each year end."""
+    @property
+    def losses(self) -> Floats:
+        """For no step, then for each."""
+        return np.array([0, *(step.loss for step in self.steps)])
 
 
-def step_chances(bond: StepBond, law: GEV) -> Floats:
-    """The chance in a year of reaching no step, then of each step being the highest reached."""
-    return -np.diff(np.concatenate([[1.0], law.exceedance([step.above for step in bond.steps]), [0.0]]))
+def added(first: Risk, second: Risk) -> Risk:
+    """The sum of two independent losses, up to the whole principal."""
+    if len(first.losses) * len(second.losses) > _MAX_SUMS:
+        raise InputError("The losses add up in too many ways to price exactly. Round them to 0.01%.")
+    sums = np.add.outer(_units(first.losses), _units(second.losses))
+    lost, state = np.unique(np.minimum(sums, _UNITS).ravel(), return_inverse=True)
+    return Risk(lost / _UNITS, np.bincount(state, np.outer(first.chances, second.chances).ravel()).astype(float))
 
 
-def price_steps(bond: StepBond, law: GEV, rates: Vasicek) -> StepPrice:
-    """The exact price, by carrying the law of the lost principal from year to year."""
-    chances, losses = step_chances(bond, law), _losses(bond)
-    lost, chance, risks = np.zeros(1, dtype=np.int64), np.ones(1), []
-    for _ in range(bond.years):
-        if len(lost) * len(losses) > 10 * _MAX_STATES:
-            raise InputError("The steps' losses add up in too many ways to price exactly. Round them to 0.01%.")
-        lost, state = np.unique(np.minimum(np.add.outer(lost, losses), _UNITS).ravel(), return_inverse=True)
-        chance = np.bincount(state, np.outer(chance, chances).ravel()).astype(np.float64)
-        exhausted = lost >= _UNITS - bond.years  # Thirds round to a unit short.
-        risks.append(Risk(float(lost @ chance / _UNITS), float(chance[lost > 0].sum()), float(chance[exhausted].sum())))
-    remaining = 1 - np.array([risk.expected_loss for risk in risks])
-    if bond.discounting == "zero_coupon":
-        discount = rates.zero_coupon(np.arange(1, bond.years + 1))
-    else:
-        discount = rates.year_end_discount(bond.years)
-    cash_flows = _cash_flows(bond, remaining)
-    return StepPrice(float(cash_flows @ discount), risks[0], risks[-1], discount, remaining, cash_flows)
+def _units(shares: Floats) -> Ints:
+    return np.rint(shares * _UNITS).astype(np.int64)
 
 
-def simulate_steps(
-    bond: StepBond, law: GEV, rates: Vasicek, paths: int, rng: np.random.Generator
-) -> tuple[Floats, Floats]:
-    """Each path's present value, and the share of principal that it loses over the term."""
-    index = law.quantile(rng.random((paths, bond.years)))
-    reached = np.searchsorted([step.above for step in bond.steps], index, side="left")
-    lost = np.minimum(_losses(bond)[reached].cumsum(axis=1), _UNITS) / _UNITS
-    short_rates, integrals = rates.paths(bond.years, paths, rng)
-    discount = np.exp(-integrals) if bond.discounting == "zero_coupon" else 1 / np.cumprod(1 + short_rates, axis=1)
-    return (_cash_flows(bond, 1 - lost) * discount).sum(axis=1), lost[:, -1]
+def value_eroding(bond: ErodingBond, years: list[Risk], rates: ShortRate) -> Valuation:
+    """Exactly, from each year's own risk, by carrying the law of the lost principal from year to year."""
+    so_far, times = [years[0]], np.arange(1.0, bond.years + 1)
+    for risk in years[1:]:
+        so_far.append(added(so_far[-1], risk))
+    remaining = 1 - np.array([risk.expected_loss for risk in so_far])
+    discount = rates.zero_coupon(times) if bond.discounting == "zero_coupon" else rates.year_end_discount(bond.years)
+    return Valuation(times, _cash_flows(bond, remaining), discount, remaining, so_far[0], so_far[-1])
 
 
-def _losses(bond: StepBond) -> np.ndarray:
-    return np.array([0, *(round(step.loss * _UNITS) for step in bond.steps)], dtype=np.int64)
+def _cash_flows(bond: ErodingBond, remaining: Floats) -> Floats:
+    return bond.principal * remaining * (bond.coupon + (np.arange(bond.years) == bond.years - 1))
 
 
-def _cash_flows(bond: StepBond, remaining: Floats) -> Floats:
-    paid = np.full(bond.years, bond.coupon)
-    paid[-1] += 1
-    return bond.principal * remaining * paid
+E = TypeVar("E", bound=ErodingBond)
+
+
+class ErodingPricer(Pricer[E, H]):
+    """An outcome is the share of the original principal that a year removes."""
+
+    @abstractmethod
+    def annual_risk(self) -> Risk: ...
+
+    def value(self) -> Valuation:
+        return value_eroding(self.bond, [self.annual_risk()] * self.bond.years, self.rates)
+
+    def settle(self, outcomes: Floats, short_rates: Floats) -> tuple[Floats, Floats]:
+        lost = np.minimum(_units(outcomes).cumsum(axis=1), _UNITS) / _UNITS
+        return _cash_flows(self.bond, 1 - lost), lost[:, -1]
+
+    def discounts(self, paths: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        short_rates, discount = super().discounts(paths, rng)
+        return short_rates, discount if self.bond.discounting == "zero_coupon" else 1 / np.cumprod(1 + short_rates, 1)
+
+
+class StepPricer(ErodingPricer[StepBond, GEV]):
+    def annual_risk(self) -> Risk:
+        return Risk(self.bond.losses, band_chances(self.hazard.exceedance(self.bond.thresholds)))
+
+    def draw(self, paths: int, rng: np.random.Generator) -> Floats:
+        return self.bond.losses[bands(self.bond.thresholds, self.hazard.quantile(rng.random((paths, self.bond.years))))]
+
+    def observe(self, record: "pd.DataFrame", years: Ints) -> Floats:
+        return self.bond.losses[bands(self.bond.thresholds, record["maximum"])]
+
+    def other_triggers(self) -> Iterator[tuple[str, Self]]:
+        for shift in shifts(self.hazard.scale):
+            steps = tuple(Step(above=step.above + shift, loss=step.loss) for step in self.bond.steps)
+            yield f"Thresholds {shift:+g}", self.with_terms(steps=steps)
+        for dropped in range(1, len(self.bond.steps)):
+            yield (
+                f"Without the steps below {self.bond.steps[dropped].above:g}",
+                self.with_terms(steps=self.bond.steps[dropped:]),
+            )
+
+
+def price_steps(bond: StepBond, law: GEV, rates: ShortRate) -> Valuation:
+    return StepPricer(bond, law, rates).value()

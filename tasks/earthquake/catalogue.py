@@ -1,5 +1,7 @@
 """From the selected earthquakes to main shocks, with the periods in which they are complete."""
 
+import math
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -51,6 +53,7 @@ def decluster(job: Job, catalogue: Version, terms: Preparation, seed: int) -> No
     rows["cluster"], rows["main_shock"] = main + 1, main == np.arange(len(rows))
     job.write("catalogue", rows)
     job.facts |= {"levels": record.levels, "end": end, "width": terms.bin, "region": catalogue.facts["region"]}
+    job.facts["whole_years"] = [math.ceil(start - 1e-3), math.floor(end + 1e-3) - 1]
     counts = {"events": len(rows), "main_shocks": rows["main_shock"].sum()}
     counts["complete_main_shocks"] = (rows["main_shock"] & rows["complete"]).sum()
     job.report("earthquake.catalogue", counts | {"completeness": record.levels[0][0], "years": end - start})

@@ -15,11 +15,11 @@ def plan(file: StudyFile) -> list[Stage]:
         stages += rate_stages(study.rates)
     if study.earthquake:
         stages += earthquake_stages(study.earthquake, study)
-    for bond in study.parametric:
-        stages += bond_stages(bond, study)
     if study.spreads:
         stages += checked_input("spreads", "deals", source=Setting("spreads.deals", study.spreads.deals))
         stages += [stage("spreads.calibrate", "spreads.calibrate", ["spreads.validate"], deals="spreads.ingest")]
+    for bond in study.parametric:
+        stages += bond_stages(bond, study)
     if study.losses:
         stages += loss_stages(study.losses, study)
         if study.programme or study.diversification:

@@ -1,40 +1,87 @@
 """The stages of the short rate and of parametric bonds."""
 
 from collections.abc import Iterator
+from typing import Any
 
+from ...models.parametric.boxes import BoxBond, BoxGrid
+from ...models.parametric.first_event import FirstEventBond
+from ...models.parametric.levels import LevelBond
 from ...models.parametric.steps import StepBond
-from ...study.schema import Rates, Steps, Study
+from ...models.parametric.threshold import ThresholdBond
+from ...models.spreads import Priced
+from ...study.parametric import AggregateThreshold, AnyBond, Boxes, Index, Levels
+from ...study.rates import Dynamics, Rates
+from ...study.schema import Study
 from ..stage import Setting, Stage
 from .declaring import checked_input, part, stage
 
+_TERMS = (StepBond, LevelBond, FirstEventBond, ThresholdBond, BoxBond)
+
 
 def rate_stages(rates: Rates) -> Iterator[Stage]:
+    name, dynamics = "rates.calibrate", part("rates", rates, Dynamics)
     if rates.history:
         yield from checked_input("rates", "rates", source=Setting("rates.history", rates.history))
         per_year = Setting("rates.history.per_year", rates.history.per_year)
-        yield stage("rates.calibrate", "rates.calibrate", ["rates.validate"], history="rates.ingest", per_year=per_year)
+        yield stage(name, name, ["rates.validate"], history="rates.ingest", per_year=per_year, dynamics=dynamics)
     else:
-        yield stage("rates.calibrate", "rates.given", model=Setting("rates.parameters", rates.parameters))
+        yield stage(name, "rates.given", parameters=Setting("rates.parameters", rates.parameters), dynamics=dynamics)
 
 
-def bond_stages(bond: Steps, study: Study) -> Iterator[Stage]:
-    at, index = f"parametric.{bond.name}", bond.index
-    if index.gev:
-        yield stage(f"{at}.calibrate", "parametric.given", law=Setting(f"{at}.index.gev", index.gev))
-    else:
-        kind = "catalogue" if index.catalogue else "annual_maxima"
-        yield from checked_input(
-            at,
-            "catalogue_years" if index.catalogue else kind,
-            source=Setting(f"{at}.index.{kind}", getattr(index, kind)),
+def bond_stages(bond: AnyBond, study: Study) -> Iterator[Stage]:
+    def setting(key: str) -> Setting:
+        return Setting(f"{at}.{key}", getattr(bond, key))
+
+    at, seed, index = f"parametric.{bond.name}", Setting("seed", study.seed), getattr(bond, "index", None)
+    record, checked = None, []
+    parts: dict[str, Any] = {
+        "bond": part(at, bond, next(kind for kind in _TERMS if isinstance(bond, kind))),
+        "rates": "rates.calibrate" if bond.needs_rates else None,
+    }
+    if index:
+        yield from _index_stages(at, index, bond)
+        parts["index"] = f"{at}.calibrate"
+    if isinstance(bond, Levels) and bond.depth:
+        yield stage(f"{at}.depth", "parametric.index.depth", choice=setting("depth"), index=parts["index"])
+        parts["depth"] = f"{at}.depth"
+    if isinstance(bond, AggregateThreshold):
+        parts |= {"intensity": setting("intensity"), "severity": setting("severity")}
+        if bond.record:
+            yield from checked_input(at, "loss_record", source=setting("record"))
+            record, checked = f"{at}.ingest", [f"{at}.validate"]
+    if isinstance(bond, Boxes):
+        parts["boxes"], record = (
+            f"{at}.boxes",
+            "earthquake.decluster" if study.earthquake and study.earthquake.catalogue else None,
         )
-        yield stage(f"{at}.calibrate", "parametric.calibrate", [f"{at}.validate"], record=f"{at}.ingest")
-    yield stage(
-        f"{at}.price",
-        "parametric.price",
-        bond=part(at, bond, StepBond),
-        paths=Setting(f"{at}.paths", bond.paths),
-        seed=Setting("seed", study.seed),
-        index=f"{at}.calibrate",
-        rates="rates.calibrate",
-    )
+        common: dict[str, Any] = {"grid": part(at, bond, BoxGrid), "events": "earthquake.events"}
+        if bond.design:
+            common |= {"terms": setting("design"), "principal": setting("principal"), "seed": seed}
+            yield stage(parts["boxes"], "parametric.boxes.design", losses="earthquake.losses", **common)
+        else:
+            yield stage(parts["boxes"], "parametric.boxes.given", boxes=setting("boxes"), **common)
+    yield stage(f"{at}.price", "parametric.pricing.price", paths=setting("paths"), seed=seed, **parts)
+    market = {"pricing": part(at, bond, Priced), "fits": "spreads.calibrate" if study.spreads else None}
+    yield stage(f"{at}.analyse", "parametric.pricing.analyse", checked, record=record, **market | parts)
+    if index and index.resamples and not index.gev:
+        resamples = Setting(f"{at}.index.resamples", index.resamples)
+        yield stage(f"{at}.bootstrap", "parametric.pricing.bootstrap", resamples=resamples, seed=seed, **parts)
+
+
+def _index_stages(at: str, index: Index, bond: AnyBond) -> Iterator[Stage]:
+    def setting(key: str) -> Setting:
+        return Setting(f"{at}.index.{key}", getattr(index, key))
+
+    unit = "magnitude" if index.catalogue or isinstance(bond, Levels) else index.unit
+    limits = {"unit": Setting(f"{at}.index.unit", unit), "plausible": setting("plausible")}
+    if index.gev:
+        yield stage(f"{at}.calibrate", "parametric.index.given", law=setting("gev"), **limits)
+        return
+    if index.catalogue:
+        depths = Setting(f"{at}.depth", isinstance(getattr(bond, "depth", None), str))
+        yield from checked_input(at, "catalogue_years", source=setting("catalogue"), depths=depths)
+    elif index.daily:
+        yield from checked_input(at, "daily", source=setting("daily"), unit=setting("unit"))
+    else:
+        yield from checked_input(at, "annual_maxima", source=setting("annual_maxima"))
+    yield stage(f"{at}.calibrate", "parametric.index.calibrate", [f"{at}.validate"], record=f"{at}.ingest", **limits)

@@ -6,7 +6,9 @@ from support import SHARED, needs_real_files
 
 from perilflow.models.errors import InputError
 from perilflow.models.extremes import GEV, fit_gev
-from perilflow.models.parametric.maxima import calendar_maxima
+from perilflow.models.laws import rank_depth_laws
+from perilflow.models.parametric.maxima import catalogue_maxima
+from perilflow.models.parametric.refits import refit_gev
 
 
 def sample(shape, count=80, seed=1):
@@ -71,5 +73,47 @@ def test_too_little_to_fit_is_refused(maxima):
 
 
 def test_a_year_without_an_event_is_censored_and_not_dropped():
-    maxima = calendar_maxima(pd.Series([2001, 2001, 2003]), pd.Series([4.2, 5.0, 4.6]), 2000, 2003)
-    assert (maxima.observed.tolist(), maxima.censored, maxima.below) == ([5.0, 4.6], 2, 4.2)
+    times = pd.to_datetime(["2001-01-01", "2001-12-31", "2003-06-01"])
+    table = catalogue_maxima(pd.DataFrame({"time": times, "magnitude": [4.2, 5, 4.6], "depth": [1, 2, 3]}), 2000, 2003)
+    assert table.fillna(0).to_numpy().tolist() == [[2000, 0, 0], [2001, 5, 2], [2002, 0, 0], [2003, 4.6, 3]]
+
+
+@pytest.mark.parametrize("shape", [-0.6, -0.2, 0, 1e-9, 0.3, 0.9])
+def test_the_likelihood_is_never_worse_than_scipys(shape):
+    for seed in range(12):
+        maxima = sample(shape, 24, seed).round(seed % 2) * 1000 ** (seed % 3 == 0)
+        peer = stats.genextreme.fit(maxima)
+        assert (
+            not -3 < peer[0] < 0.999
+            or fit_gev(maxima).log_likelihood >= stats.genextreme.logpdf(maxima, *peer).sum() - 1e-6
+        )
+
+
+@pytest.mark.parametrize(("shape", "count", "below"), [(0.15, 47, -np.inf), (0, 47, 46), (-0.45, 24, -np.inf)])
+def test_the_bootstraps_refits_equal_single_fits(shape, count, below):
+    samples = sample(shape, (60, count))
+    found, on_bound = refit_gev(samples, GEV(location=50, scale=7, shape=shape), below)
+    singles = [fit_gev(row[row >= below], int((row < below).sum()), max(below, 0)) for row in samples]
+    assert found == pytest.approx(
+        np.array([[fit.law.location, fit.law.scale, fit.law.shape] for fit in singles]), abs=0.02
+    )
+    assert on_bound.tolist() == [fit.on_bound for fit in singles] and on_bound.any() == (shape < 0)
+
+
+@pytest.mark.parametrize(
+    ("name", "law", "fixed"),
+    [
+        ("weibull", stats.weibull_min(2.5, 0, 30), {"floc": 0}),
+        ("lognormal", stats.lognorm(0.6, 0, 20), {"floc": 0}),
+        ("double_weibull", stats.dweibull(1.8, 60, 15), {"loc": 60, "scale": 15}),
+        ("student", stats.t(4, 150, 10), {"loc": 150, "scale": 10}),
+        ("pareto", stats.lomax(2.5, 0, 40), {"floc": 0}),
+    ],
+)
+def test_the_true_depth_law_ranks_first_with_scipys_parameters(name, law, fixed):
+    depths = law.rvs(1500, random_state=1)
+    best = rank_depth_laws(depths)[0]
+    assert best.law.law == name and best.bic > best.aic
+    assert (best.law.shape, best.law.location, best.law.scale) == pytest.approx(
+        law.dist.fit(depths, *law.args[:1], **fixed), rel=0.02
+    )

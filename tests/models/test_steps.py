@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from perilflow.models.extremes import GEV
-from perilflow.models.parametric.steps import StepBond, price_steps, simulate_steps
+from perilflow.models.parametric.steps import StepBond, StepPricer, price_steps
 from perilflow.models.rates import Vasicek
 
 # The Florida bond of the wind-bond thesis.
@@ -51,7 +51,7 @@ def test_three_thirds_exhaust_the_principal():
 @pytest.mark.parametrize("discounting", ["zero_coupon", "year_end_rates"])
 def test_paths_agree_with_the_exact_price(discounting):
     terms, rates = bond(discounting=discounting, years=6), RATES.model_copy(update={"volatility": 0.03})
-    values, lost = simulate_steps(terms, LAW, rates, 300_000, np.random.default_rng(1))
+    values, lost = StepPricer(terms, LAW, rates).simulate(300_000, np.random.default_rng(1))
     exact = price_steps(terms, LAW, rates)
     assert abs(values.mean() - exact.price) < 4 * values.std() / np.sqrt(len(values))
     assert lost.mean() == pytest.approx(exact.term.expected_loss, rel=0.01)

@@ -1,0 +1,96 @@
+"""Box bonds: an earthquake removes a share of the principal that depends on its cell, depth and magnitude."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TYPE_CHECKING, Annotated, Self
+
+import numpy as np
+import scipy
+from pydantic import Field, model_validator
+
+from ..arrays import Floats, Ints
+from ..terms import Positive, Share, Terms
+from .pricing import Risk
+from .steps import ErodingBond, ErodingPricer, added
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+CORNER = ["west", "south", "top"]
+
+
+class BoxGrid(Terms):
+    cell: Annotated[Positive, Field(ge=0.05, le=10)] = 0.5
+    """The side of a box, in degrees. Boxes start at multiples of it."""
+    depths: Annotated[tuple[Positive, ...], Field(max_length=10)] = ()
+    """Rising depths in km, below which a cell has other boxes. The default is one for all depths."""
+    payouts: Annotated[tuple[Annotated[Share, Field(ge=0.01)], ...], Field(min_length=1, max_length=10)] = (
+        0.25,
+        0.5,
+        0.75,
+        1.0,
+    )
+    """Rising shares of the principal, each with its own magnitude in every box. The default is by quarters."""
+
+    @model_validator(mode="after")
+    def _rising(self) -> Self:
+        for name in ("depths", "payouts"):
+            if any(higher <= lower for lower, higher in pairwise(getattr(self, name))):
+                raise ValueError(f"list '{name}' in rising order")
+        return self
+
+    def corners(self, events: "pd.DataFrame") -> "pd.DataFrame":
+        """Each event's box. One of unknown depth counts as shallow."""
+        east = (events["longitude"] + 180) % 360 - 180
+        west, south = ((np.floor(axis / self.cell + 1e-9) * self.cell).round(6) for axis in (east, events["latitude"]))
+        band = np.searchsorted(self.depths, np.nan_to_num(events.get("depth", 0.0)))
+        return events.assign(west=west, south=south, top=np.array([0.0, *self.depths])[band])[CORNER]
+
+    def payout_of(self, events: "pd.DataFrame", boxes: "pd.DataFrame") -> Floats:
+        """`boxes` has the corners, then for each payout the least magnitude, or NaN where it is never paid."""
+        thresholds = self.corners(events).merge(boxes, how="left", on=CORNER).drop(columns=CORNER).to_numpy(float)
+        return np.array([0, *self.payouts])[(events["magnitude"].to_numpy()[:, None] >= thresholds - 1e-9).sum(axis=1)]
+
+
+class BoxBond(BoxGrid, ErodingBond):
+    """The terms of a box bond."""
+
+
+@dataclass(frozen=True)
+class BoxedEvents:
+    events: "pd.DataFrame"
+    boxes: "pd.DataFrame"
+
+
+def annual_risk(payouts: Floats, rates: Floats) -> Risk:
+    """The year's total payout, up to the principal, from events that arrive as Poisson."""
+    risk = Risk(np.zeros(1), np.ones(1))
+    for payout in np.unique(payouts[payouts > 0]):
+        counts = np.arange(np.ceil(1 / payout) + 1)
+        reached = scipy.stats.poisson.sf(counts - 1, rates[payouts == payout].sum())
+        risk = added(risk, Risk(np.minimum(counts * payout, 1), -np.diff(reached, append=0.0)))
+    return risk
+
+
+class BoxPricer(ErodingPricer[BoxBond, BoxedEvents]):
+    def _paying(self) -> tuple[Floats, Floats]:
+        payouts = self.bond.payout_of(self.hazard.events, self.hazard.boxes)
+        return payouts[payouts > 0], self.hazard.events["rate"].to_numpy()[payouts > 0]
+
+    def annual_risk(self) -> Risk:
+        return annual_risk(*self._paying())
+
+    def draw(self, paths: int, rng: np.random.Generator) -> Floats:
+        (payouts, rates), years = self._paying(), paths * self.bond.years
+        drawn = payouts.repeat(rng.poisson(rates * years))
+        return np.bincount(rng.integers(0, years, len(drawn)), drawn, years).reshape(paths, -1).astype(float)
+
+    def observe(self, record: "pd.DataFrame", years: Ints) -> Floats:
+        paid = self.bond.payout_of(record, self.hazard.boxes)
+        return np.bincount(record["year"] - years[0], paid, len(years)).astype(float)
+
+    def other_triggers(self) -> Iterator[tuple[str, Self]]:
+        for shift in (-0.2, -0.1, 0.1, 0.2):
+            boxes = (self.hazard.boxes.set_index(CORNER) + shift).reset_index()
+            yield f"Magnitudes {shift:+g}", type(self)(self.bond, BoxedEvents(self.hazard.events, boxes), self.rates)

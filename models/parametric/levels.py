@@ -1,0 +1,154 @@
+"""Level bonds (Zimbidis, Frangos and Pantelous 2007): the year's largest earthquake sets its coupon, and the worst
+year the redemption."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TYPE_CHECKING, Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from ..arrays import Floats, Ints
+from ..extremes import GEV
+from ..laws import Law, Sample
+from ..rates import Rate
+from ..terms import Amount, Number, Share, Terms
+from .pricing import Bond, Pricer, Risk, Valuation, band_chances, bands, shifts
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class DepositRate(Terms):
+    """What coupons earn until maturity: lognormal, and independent from year to year."""
+
+    mean: Share
+    """The mean annual rate."""
+    sd: Share = 0.0
+    """Its standard deviation."""
+
+    @model_validator(mode="after")
+    def _positive(self) -> Self:
+        if self.sd and not self.mean:
+            raise ValueError("a lognormal rate with a 'mean' of 0 has no 'sd'; remove it")
+        return self
+
+
+class LevelBond(Bond):
+    """The terms of a level bond. A year's level is the `magnitudes` exceeded less the `depths` exceeded, at least 0."""
+
+    magnitudes: Annotated[tuple[Number, ...], Field(min_length=1, max_length=100)]
+    """Rising thresholds."""
+    depths: Annotated[tuple[Number, ...], Field(max_length=100)] = ()
+    """Rising thresholds, in km."""
+    coupon_rate: Share | Literal["floating"]
+    """A fixed rate, or the short rate at each year end."""
+    floor: Rate | None = None
+    """The least floating rate. Without it, a negative rate gives a negative coupon."""
+    coupon_multiples: tuple[Amount, ...]
+    """Of the rate, for each level from 0."""
+    redemption: tuple[Share, ...]
+    """The share of principal repaid, for each worst level from 0."""
+    risk_free_rate: Rate
+    """Continuously compounded."""
+    risk_premium: Rate = 0.0
+    """Added to it for discounting."""
+    deposit_rate: DepositRate | None = None
+    """Required for a term of more than a year."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for name in ("magnitudes", "depths"):
+            if any(higher <= lower for lower, higher in pairwise(getattr(self, name))):
+                raise ValueError(f"list '{name}' in rising order")
+        for name in ("coupon_multiples", "redemption"):
+            if len(getattr(self, name)) != len(self.magnitudes) + 1:
+                raise ValueError(f"'{name}' needs {len(self.magnitudes) + 1} values, one for each level from 0")
+        if any(higher > lower for lower, higher in pairwise(self.redemption)):
+            raise ValueError("'redemption' rises with the level; list it from level 0")
+        if self.floor is not None and self.coupon_rate != "floating":
+            raise ValueError("'floor' applies to a floating coupon alone; remove it")
+        if self.years > 1 and not self.deposit_rate:
+            raise ValueError("add 'deposit_rate', at which coupons grow to maturity")
+        return self
+
+
+@dataclass(frozen=True)
+class Quakes:
+    """The laws of the year's largest magnitude and of its depth, which are independent."""
+
+    magnitude: GEV
+    depth: Law | Sample | None = None
+
+
+class LevelPricer(Pricer[LevelBond, Quakes]):
+    """An outcome is a year's level."""
+
+    coupon_key = "coupon_rate"
+
+    def level_chances(self) -> Floats:
+        size = band_chances(self.hazard.magnitude.exceedance(self.bond.magnitudes))
+        depth = band_chances(self.hazard.depth.exceedance(self.bond.depths)) if self.hazard.depth else np.ones(1)
+        levels = np.subtract.outer(np.arange(len(size)), np.arange(len(depth))).clip(0)
+        return np.bincount(levels.ravel(), np.outer(size, depth).ravel()).astype(float)
+
+    def value(self) -> Valuation:
+        bond, chances, times = self.bond, self.level_chances(), self.times
+        lost = 1 - np.array(bond.redemption)
+        worst = np.diff(chances.cumsum().clip(max=1) ** times[:, None], prepend=0.0)
+        if bond.coupon_rate != "floating":
+            rate = np.full(bond.years, bond.coupon_rate)
+        else:
+            rate = self.rates.mean(times) if bond.floor is None else self.rates.floored_mean(times, bond.floor)
+        remaining = 1 - worst @ lost
+        flows = bond.principal * (rate * (chances @ bond.coupon_multiples) + remaining * (times == bond.years))
+        discount = self._to_today * (1 + self._deposit.mean) ** (bond.years - times)
+        return Valuation(times, flows, discount, remaining, Risk(lost, chances), Risk(lost, worst[-1]))
+
+    def draw(self, paths: int, rng: np.random.Generator) -> Ints:
+        size, depth = rng.random((2, paths, self.bond.years))
+        return self._levels(
+            self.hazard.magnitude.quantile(size), self.hazard.depth and self.hazard.depth.quantile(depth)
+        )
+
+    def observe(self, record: "pd.DataFrame", years: Ints) -> Ints:
+        return self._levels(record["maximum"], record.get("depth"))
+
+    def settle(self, outcomes: Ints, short_rates: Floats) -> tuple[Floats, Floats]:
+        bond, floor = self.bond, -np.inf if self.bond.floor is None else self.bond.floor
+        rate = np.maximum(short_rates, floor) if bond.coupon_rate == "floating" else bond.coupon_rate
+        flows, repaid = np.array(bond.coupon_multiples)[outcomes] * rate, np.array(bond.redemption)[outcomes.max(1)]
+        flows[:, -1] += repaid
+        return bond.principal * flows, 1 - repaid
+
+    def discounts(self, paths: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        deposit, shape = self._deposit, (paths, self.bond.years)
+        variance = math.log1p((deposit.sd / (deposit.mean or 1)) ** 2)
+        growth = 1 + deposit.mean * rng.lognormal(-variance / 2, math.sqrt(variance), shape)
+        growth[:, -1] = 1
+        floating = self.bond.coupon_rate == "floating"
+        short_rates = self.rates.paths(self.times, paths, rng)[0] if floating else np.zeros(shape)
+        return short_rates, self._to_today * growth[:, ::-1].cumprod(axis=1)[:, ::-1]
+
+    def other_triggers(self) -> Iterator[tuple[str, Self]]:
+        for shift in shifts(self.hazard.magnitude.scale):
+            yield f"Magnitudes {shift:+g}", self.with_terms(magnitudes=tuple(m + shift for m in self.bond.magnitudes))
+        for shift in (-5, 5) if self.bond.depths else ():
+            yield f"Depths {shift:+g} km", self.with_terms(depths=tuple(km + shift for km in self.bond.depths))
+
+    def with_rates(self, shift: float) -> Self:
+        return super().with_rates(shift).with_terms(risk_free_rate=self.bond.risk_free_rate + shift)
+
+    def _levels(self, magnitude: object, depth: object) -> Ints:
+        deep = bands(list(self.bond.depths), depth) if self.bond.depths else 0
+        return (bands(list(self.bond.magnitudes), magnitude) - deep).clip(0)
+
+    @property
+    def _deposit(self) -> DepositRate:
+        return self.bond.deposit_rate or DepositRate(mean=0)
+
+    @property
+    def _to_today(self) -> float:
+        return math.exp(-(self.bond.risk_free_rate + self.bond.risk_premium) * self.bond.years)

@@ -1,0 +1,152 @@
+"""What every parametric bond offers: an exact value, and the same cash flows on drawn or observed outcomes.
+
+Hazard and rates are independent, and the hazard keeps its real-world law (Cox and Pedersen 2000).
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Generic, Self, TypeVar
+
+import numpy as np
+from pydantic import Field
+
+from ..arrays import Floats, Ints
+from ..rates import ShortRate
+from ..terms import Positive, Terms, Whole
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAX_TERM = 50
+
+
+class Bond(Terms):
+    principal: Positive
+    """The amount issued."""
+    years: Annotated[Whole, Field(ge=1, le=MAX_TERM)]
+    """The term."""
+
+
+@dataclass(frozen=True)
+class Risk:
+    """What can be lost over a period: shares of the principal, and the chance of each."""
+
+    losses: Floats
+    chances: Floats
+
+    @property
+    def expected_loss(self) -> float:
+        return float(self.losses @ self.chances)
+
+    @property
+    def attachment_probability(self) -> float:
+        return float(self.chances[self.losses > 0].sum())
+
+    @property
+    def exhaustion_probability(self) -> float:
+        return float(self.chances[self.losses > 1 - 1e-10].sum())  # Thirds add up to a hair less than 1.
+
+
+@dataclass(frozen=True)
+class Valuation:
+    times: Floats
+    """Of the payments, in years from today."""
+    cash_flows: Floats
+    """Expected, at each time."""
+    discount: Floats
+    remaining: Floats
+    """The expected share of principal that is not lost by each time."""
+    annual: Risk
+    """Over the first year."""
+    term: Risk
+    """Over the whole life."""
+
+    @property
+    def price(self) -> float:
+        return float(self.cash_flows @ self.discount)
+
+    @property
+    def duration(self) -> float:
+        """Macaulay's, on the expected cash flows."""
+        return float(self.times @ (self.cash_flows * self.discount)) / self.price if self.price else np.nan
+
+
+B = TypeVar("B", bound=Bond)
+H = TypeVar("H")
+
+
+@dataclass(frozen=True)
+class Pricer(ABC, Generic[B, H]):
+    """A bond under a hazard and rates. An outcome is what decides one period, such as the step that is reached."""
+
+    bond: B
+    hazard: H
+    rates: ShortRate
+
+    coupon_key: ClassVar[str] = "coupon"
+
+    @property
+    def times(self) -> Floats:
+        return np.arange(1.0, self.bond.years + 1)
+
+    @property
+    def draws(self) -> float:
+        """About how many numbers a path takes."""
+        return len(self.times)
+
+    @abstractmethod
+    def value(self) -> Valuation: ...
+
+    @abstractmethod
+    def draw(self, paths: int, rng: np.random.Generator) -> np.ndarray:
+        """Outcomes by path and period."""
+
+    @abstractmethod
+    def observe(self, record: "pd.DataFrame", years: Ints) -> np.ndarray:
+        """Outcomes by year and period within it, from a record whose rows have a `year`."""
+
+    @abstractmethod
+    def settle(self, outcomes: np.ndarray, short_rates: Floats) -> tuple[Floats, Floats]:
+        """Each path's cash flows, and the share of principal that it loses."""
+
+    @abstractmethod
+    def other_triggers(self) -> Iterator[tuple[str, Self]]:
+        """The same bond with its thresholds moved, and how."""
+
+    def discounts(self, paths: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Short rates and discount factors, by path and period."""
+        short_rates, integrals = self.rates.paths(self.times, paths, rng)
+        return short_rates, np.exp(-integrals)
+
+    def simulate(self, paths: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Each path's present value, and the share of principal that it loses."""
+        outcomes, (short_rates, discount) = self.draw(paths, rng), self.discounts(paths, rng)
+        flows, lost = self.settle(outcomes, short_rates)
+        return (flows * discount).sum(axis=1), lost
+
+    def with_terms(self, **terms: Any) -> Self:
+        return replace(self, bond=self.bond.model_copy(update=terms))
+
+    def with_rates(self, shift: float) -> Self:
+        return replace(self, rates=self.rates.shifted(shift))
+
+    def par_coupon(self) -> float:
+        """The fixed coupon at which the price is the principal."""
+        bare, full = (self.with_terms(**{self.coupon_key: coupon}).value().price for coupon in (0.0, 1.0))
+        return (self.bond.principal - bare) / (full - bare) if full > bare else np.nan
+
+
+def band_chances(exceedance: Floats) -> Floats:
+    """From the chances of passing rising thresholds: that of passing none, then of each being the highest passed."""
+    return -np.diff(exceedance, prepend=1.0, append=0.0)
+
+
+def bands(thresholds: list[float], values: Any) -> Ints:
+    """How many thresholds each value strictly exceeds. A year with no event, NaN, exceeds none."""
+    return np.searchsorted(thresholds, np.nan_to_num(np.asarray(values, dtype=float), nan=-np.inf), side="left")
+
+
+def shifts(scale: float) -> list[float]:
+    """Round moves of a threshold, by about a quarter and a half of its law's scale."""
+    return [k * float(f"{scale / 4:.1g}") for k in (-2, -1, 1, 2)]

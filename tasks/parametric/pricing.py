@@ -1,0 +1,173 @@
+"""A parametric bond's price, what is asked beside it, and how far the fit leaves it in doubt."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pydantic import TypeAdapter
+
+from ...data.versions import Version
+from ...models.arrays import stream
+from ...models.errors import InputError
+from ...models.extremes import GEV
+from ...models.laws import Law, Sample
+from ...models.losses.curves import mean_of
+from ...models.parametric import studies
+from ...models.parametric.boxes import BoxBond, BoxedEvents, BoxPricer
+from ...models.parametric.first_event import FirstEventBond, FirstEventPricer
+from ...models.parametric.levels import LevelBond, LevelPricer, Quakes
+from ...models.parametric.pricing import Bond, Pricer
+from ...models.parametric.refits import refit_gev
+from ...models.parametric.steps import StepBond, StepPricer
+from ...models.parametric.threshold import Claims, Intensity, ThresholdBond, ThresholdPricer
+from ...models.rates import Vasicek
+from ...models.spreads import Lane, MultipleCurve, Priced, Spread, SpreadChoice, spread_of
+from ...models.wording import percent
+from ..job import Chunk, Job
+from ..rates import rates_in
+from ..spreads import with_fit
+
+_PATHS_PER_CHUNK, _DRAWS_PER_CHUNK = 200_000, 2_000_000
+_RISKS = ("expected_loss", "attachment_probability", "exhaustion_probability")
+_PUBLISHED: dict[str, Spread] = {"multiple": MultipleCurve(scale=0.7779, power=-0.318), "lane": Lane()}
+
+
+def pricer_of(
+    bond: Bond,
+    rates: Version | None = None,
+    index: Version | None = None,
+    depth: Version | None = None,
+    intensity: Intensity | None = None,
+    severity: Law | None = None,
+    boxes: Version | None = None,
+) -> Pricer[Any, Any]:
+    model = rates_in(rates) if rates else Vasicek(speed=1, level=0, volatility=0, start=0)  # Then it is never read.
+    law = GEV(**index.facts["law"]) if index else None
+    if isinstance(bond, StepBond) and law:
+        return StepPricer(bond, law, model)
+    if isinstance(bond, LevelBond) and law:
+        quakes = Quakes(law, Law(**depth.facts["law"]) if depth else None)
+        return LevelPricer(bond if depth else bond.model_copy(update={"depths": ()}), quakes, model)
+    if isinstance(bond, ThresholdBond) and intensity and severity:
+        return ThresholdPricer(bond, Claims(intensity, severity), model)
+    if isinstance(bond, BoxBond) and boxes:
+        return BoxPricer(bond, BoxedEvents(boxes.read("events"), boxes.read("boxes")), model)
+    assert isinstance(bond, FirstEventBond)
+    return FirstEventPricer(bond, law, model)
+
+
+def price(job: Job, paths: int, seed: int, **parts: Any) -> None:
+    at, pricer = job.stage.removesuffix(".price"), pricer_of(**parts)
+    exact, size = pricer.value(), max(min(_PATHS_PER_CHUNK, int(_DRAWS_PER_CHUNK / pricer.draws)), 1)
+    sizes = [(start, min(size, paths - start)) for start in range(0, paths, size)]
+    work = partial(_simulate, pricer, seed, job.stage)
+    drawn = job.map(work, ((f"paths {start + 1:,} to {start + count:,}", count) for start, count in sizes))
+    values = drawn.read("paths", columns=["present_value"])["present_value"].to_numpy()
+    job.report(at, {"price": exact.price, "simulated_price": mean_of(values)})
+    job.report(at, {"par_coupon": pricer.par_coupon(), "duration": exact.duration})
+    for span in ("annual", "term"):
+        job.report(f"{at}.{span}", {name: getattr(getattr(exact, span), name) for name in _RISKS})
+    flows = {"remaining": exact.remaining, "cash_flow": exact.cash_flows, "discount": exact.discount}
+    job.write("cash_flows", pd.DataFrame({"year": exact.times, **flows}))
+    counts, edges = np.histogram(
+        values, 60, (values.min(), max(values.max(), values.min() + pricer.bond.principal / 100))
+    )
+    job.write("outcomes", pd.DataFrame({"present_value": (edges[1:] + edges[:-1]) / 2, "share": counts / paths}))
+    _describe_triggers(job, pricer)
+    if isinstance(bond := parts["bond"], LevelBond) and bond.depths and not parts.get("depth"):
+        job.warnings.append("With no 'depth' law, the 'depths' play no part and the magnitude alone sets the level.")
+    if parts.get("index") and not 0 < exact.annual.attachment_probability < 1 - 1e-9:
+        never = "never" if exact.annual.attachment_probability == 0 else "always"
+        job.warnings.append(f"Under its law the index {never} costs principal. Check the thresholds' unit.")
+
+
+def _simulate(pricer: Pricer[Any, Any], seed: int, stage: str, chunk: Chunk, paths: int) -> None:
+    values, lost = pricer.simulate(paths, stream(seed, stage, chunk.number))
+    chunk.write("paths", pd.DataFrame({"present_value": values, "principal_lost": lost}))
+
+
+def _describe_triggers(job: Job, pricer: Pricer[Any, Any]) -> None:
+    risk = pricer.value().annual
+    table = pd.DataFrame({"loss": risk.losses, "chance": risk.chances})
+    if isinstance(pricer, LevelPricer):
+        table = table.assign(level=table.index, multiple=pricer.bond.coupon_multiples)
+    elif thresholds := getattr(pricer.bond, "thresholds", None):
+        table = table.assign(above=[np.nan, *thresholds])
+    job.write("triggers", table)
+
+
+def analyse(
+    job: Job, pricing: Priced, fits: Version | None = None, record: Version | None = None, **parts: Any
+) -> None:
+    at, pricer = job.stage.removesuffix(".analyse"), pricer_of(**parts)
+    risk, table = pricer.value().annual, studies.sensitivities(pricer)
+    job.write("sensitivities", table)
+    dropped = table[table["change"].str.startswith("Without")]["price"]
+    job.report(f"{at}.without_steps", {f"{n}.price": value for n, value in enumerate(dropped, 1)})
+
+    models: dict[str, Any] = dict(_PUBLISHED)
+    if fits:
+        models = {name: TypeAdapter(SpreadChoice).validate_python(fit) for name, fit in fits.facts["models"].items()}
+    own = with_fit(pricing, fits).pricing
+    spreads = {name: spread_of(model, risk.losses, risk.chances) for name, model in models.items()}
+    chosen = (
+        spread_of(own, risk.losses, risk.chances)
+        if own
+        else spreads[fits.results["spreads.best"] if fits else "multiple"]
+    )
+    job.report(at, {"market_spread": chosen} | {f"spreads.{name}": spread for name, spread in spreads.items()})
+
+    if (history := _history(pricer, parts.get("index"), record)) and len(replayed := studies.replay(pricer, *history)):
+        job.write("replay", replayed)
+        lost = replayed["principal_lost"]
+        job.report(f"{at}.replay", {"issues": len(lost), "hits": (lost > 0).sum(), "mean_loss": lost.mean()})
+
+
+def _history(
+    pricer: Pricer[Any, Any], index: Version | None, record: Version | None
+) -> tuple[pd.DataFrame, Any] | None:
+    if index and "maxima" in index.tables:
+        rows = index.read("maxima")
+        return None if getattr(pricer.bond, "depths", ()) and "depth" not in rows else (rows, rows["year"].to_numpy())
+    if not record:
+        return None
+    rows = record.read("catalogue" if "catalogue" in record.tables else "rows")
+    moment = rows["time" if "time" in rows else "date"].dt
+    first, last = record.facts["whole_years"]
+    years = np.arange(first or moment.year.min(), (last or moment.year.max()) + 1)
+    return (rows.assign(year=moment.year, month=moment.month)[moment.year.isin(years)], years) if len(years) else None
+
+
+def bootstrap(job: Job, resamples: int, seed: int, **parts: Any) -> None:
+    at, index, pricer = job.stage, parts["index"], pricer_of(**parts)
+    law, rng, below = GEV(**index.facts["law"]), stream(seed, job.stage), index.facts["below"]
+    samples = law.quantile(rng.random((resamples, len(index.read("maxima")))))
+    refits, on_bound = refit_gev(samples, law, -np.inf if below is None else below)
+    if (fitted := ~np.isnan(refits[:, 0])).mean() < 0.5:
+        raise InputError("Most resamples have too few events to fit. Use a longer record, or set 'resamples' to 0.")
+    depths = parts["depth"].results.get(at.replace(".bootstrap", ".depth.observations")) if parts.get("depth") else 0
+    rows = []
+    for location, scale, shape in refits[fitted]:
+        hazard: Any = GEV(location=location, scale=scale, shape=shape)
+        if isinstance(pricer, LevelPricer):
+            depth = pricer.hazard.depth
+            hazard = Quakes(hazard, Sample(depth.quantile(rng.random(depths))) if depth and depths else depth)
+        value = replace(pricer, hazard=hazard).value()
+        rows.append((location, scale, shape, value.price, value.annual.expected_loss, value.term.expected_loss))
+    figures = ["price", "annual.expected_loss", "term.expected_loss"]
+    table = pd.DataFrame(rows, columns=["location", "scale", "shape", *figures])
+    job.write("refits", table.assign(on_bound=on_bound[fitted]))
+    job.report(at, {"resamples": len(table), "on_bound": on_bound.sum()})
+    for name in figures:
+        job.report(f"{at}.{name}", _interval(table[name]))
+    if on_bound.mean() > 0.05:
+        job.warnings.append(
+            f"{percent(on_bound.mean(), 0)} of the refits end on a bound of the shape, so the interval itself is rough."
+        )
+
+
+def _interval(values: Sequence[float]) -> dict[str, float]:
+    return dict(zip(("lower", "upper"), np.quantile(values, [0.025, 0.975]), strict=True))
