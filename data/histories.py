@@ -1,23 +1,14 @@
-"""Histories: short rates, annual maxima and issued deals."""
+"""Histories: annual maxima, losses, loss ratios and issued deals."""
 
 from collections.abc import Sequence
 from pathlib import Path
 
 from ..models.errors import InputError
 from ..models.wording import counted, percent, some
-from ..study.sources import AnnualMaxima, DatedSource, Deals, RateHistory
-from .reading.columns import Column, Kind, plain
+from ..study.sources import AnnualMaxima, DatedSource, Deals, RatioHistory
+from .reading.columns import Column, Kind
 from .reading.table import LINE, Table, read_table
 
-_UNITS = {"percent": 100.0, "decimal": 1.0, "basis_points": 1e4}
-
-RATES = Kind(
-    "a rate history",
-    (
-        Column("date", "date", ("date", "observation date", "time period", "day", "datum"), required=True, ranked=True),
-        Column("rate", "number", ("value", "obs value"), required=True, lone=True),
-    ),
-)
 MAXIMA = Kind(
     "a table of annual maxima",
     (
@@ -37,30 +28,19 @@ DEALS = Kind(
 )
 
 
+RATIOS = Kind(
+    "a history of loss ratios",
+    (
+        Column("year", "whole", ("année", "jahr"), required=True),
+        Column("loss_ratio", "number", ("ratio", "lr", "s/p")),
+        Column("losses", "number", ("loss", "claims", "sinistres")),
+        Column("premium", "number", ("premiums", "premium income", "primes")),
+    ),
+)
 LOSS_RECORD = Kind(
     "a record of losses",
     (Column("date", "date", ("time",), required=True), Column("loss", "number", ("amount",), required=True, lone=True)),
 )
-
-
-def read_rates(paths: Sequence[Path], source: RateHistory) -> Table:
-    """Dates and decimal rates, in date order."""
-    table = read_table(paths, source, RATES, {"rate": source.column})
-    table.refuse("date", table.rows["date"].isna(), "is not a date. Fill it in, or remove the row.")
-    table.keep_window(source, "date")
-    table.leave_out(table.rows["rate"].isna(), "days with no rate")
-    # The Federal Reserve's downloads state the unit above the header.
-    units = {plain(cell) for row in table.titles if row and plain(row[0]) == "unit" for cell in row[1:] if cell}
-    stated = "percent" if units == {"percentperyear"} else None
-    if stated and source.unit not in (None, stated):
-        raise InputError(f"{table.name}: The file says that its rates are in percent. Remove 'unit', or correct it.")
-    if not (unit := source.unit or stated) and not table.percent["rate"][table.rows.index].all():
-        raise InputError(
-            f"{table.name}: Nothing says what unit the rates are in. Set unit: percent, decimal or basis_points."
-        )
-    _to_decimals(table, "rate", unit or "decimal")
-    table.leave_out(table.rows.duplicated(["date", "rate"]), "repeated rows")
-    return table.finish(["date", "rate"])
 
 
 def read_maxima(paths: Sequence[Path], source: AnnualMaxima) -> Table:
@@ -77,6 +57,22 @@ def read_loss_record(paths: Sequence[Path], source: DatedSource) -> Table:
     return table.finish(["date"])
 
 
+def read_ratios(paths: Sequence[Path], source: RatioHistory) -> Table:
+    table = read_table(paths, source, RATIOS, {"loss_ratio": source.column})
+    if "loss_ratio" in table.rows:
+        table.to_decimals("loss_ratio", source.unit)
+    elif {"losses", "premium"} <= set(table.rows):
+        table.refuse("premium", table.rows["premium"] <= 0, "is not a premium above 0. Correct it.")
+        table.rows["loss_ratio"] = table.rows["losses"] / table.rows["premium"]
+    else:
+        raise InputError(
+            f"{table.name}: It needs 'loss_ratio', or 'losses' and 'premium'. Name it with column: HEADER."
+        )
+    table.rows = table.rows.drop(columns=["losses", "premium"], errors="ignore")
+    table.leave_out(table.rows["loss_ratio"].isna(), "years with no value")
+    return table.finish(["year"])
+
+
 def read_deals(paths: Sequence[Path], source: Deals) -> Table:
     """Tranches with an expected loss and a spread, less those whose figures contradict one another."""
     table = read_table(paths, source, DEALS)
@@ -87,7 +83,7 @@ def read_deals(paths: Sequence[Path], source: Deals) -> Table:
     table.leave_out(table.rows[["expected_loss", "spread"]].isna().any(axis=1), "deals with no expected loss or spread")
     for column in ("expected_loss", "spread", "attachment_probability"):
         if column in table.rows:
-            _to_decimals(table, column, source.unit)
+            table.to_decimals(column, source.unit)
             table.refuse(column, table.rows[column] >= 1, "is 100% or more. Set unit: percent, or give it a % sign.")
     rows = table.rows
     absurd = (rows["expected_loss"] >= rows["spread"]) | (rows["expected_loss"] > rows.get("attachment_probability", 1))
@@ -102,9 +98,3 @@ def read_deals(paths: Sequence[Path], source: Deals) -> Table:
         )
     table.leave_out(absurd, "deals whose figures contradict one another")
     return table.finish(["deal", "date", "expected_loss", "spread"])
-
-
-def _to_decimals(table: Table, column: str, unit: str) -> None:
-    values, signed = table.rows[column], table.percent[column][table.rows.index]
-    # Rounded, so that 1.59% and 0.0159 are the same number to the last bit.
-    table.rows[column] = values.where(signed, values / _UNITS[unit]).round(14)

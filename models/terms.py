@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
+from datetime import date
 from decimal import Decimal
 from typing import Annotated, Any, Self
 
@@ -39,6 +40,13 @@ def _printable(value: str) -> str:
     return value
 
 
+def _not_a_number(value: Any) -> Any:
+    if isinstance(value, int | float) or (isinstance(value, str) and value.isdigit()):
+        raise ValueError("should be a date, such as 2020-12-31")
+    return value
+
+
+Day = Annotated[date, BeforeValidator(_not_a_number)]
 _Spelled = BeforeValidator(_spelled)
 Number = Annotated[float, _Spelled]
 Positive = Annotated[float, Field(gt=0), _Spelled]

@@ -22,6 +22,8 @@ def spell(value: Any, unit: Unit, currency: str = "") -> str:
         return percent(value, 2 if unit == "percent" else 1)
     if unit in ("text", "hash"):
         return str(value)
+    if unit == "number" and 1e-9 < abs(value) < 1e-4:
+        return f"{value:.10f}".rstrip("0").replace("-", "−")
     return format(value, {"number": ",.5g", "ratio": ",.2f", "motion": ".3f", "count": ",.12g"}[unit]).replace("-", "−")
 
 

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from ..models.wording import percent
+from . import stop_loss
 from .blocks import Block, Column, Decision, Figure, Table
 from .earthquake import modelled_losses
 from .findings import Findings
@@ -18,7 +19,18 @@ def decide(found: Findings) -> Decision:
     """The furthest question that the study asks gives the headline, and the others a sentence each."""
     answers = [
         answer
-        for question in (_structure, _reset, _index, _bonds, _programme, _losses, _earthquake, _spreads, _rates)
+        for question in (
+            _structure,
+            _reset,
+            _index,
+            stop_loss.decision,
+            _bonds,
+            _programme,
+            _losses,
+            _earthquake,
+            _spreads,
+            _rates,
+        )
         if (answer := question(found))
     ]
     first, *others = answers

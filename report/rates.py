@@ -1,8 +1,10 @@
 """The short rate."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..models.rates import DAYS_PER_YEAR, MODELS
 from . import charts
@@ -39,12 +41,10 @@ def sections(found: Findings) -> Iterator[Section]:
         ("observations", "Observations", "count"),
         ("adf.p_value", "Dickey–Fuller p-value", "ratio"),
     )
-    zero = charts.figure(
-        [charts.line("Zero rate", curve["years"], curve["zero_rate"])],
-        charts.axis("Years"),
-        charts.percent_axis("Zero rate, continuous"),
-        height=280,
-    )
+    zero = charts.figure([charts.line("Zero rate", curve["years"], curve["zero_rate"])], *_curve_axes(), height=280)
+    if found.has("rates.calibrate", "market"):
+        text = f"The {title} model, fitted to the market's curve to within {found.text('rates.curve_rmse', 'percent')}."
+        zero = market_curve(found.table("rates.calibrate", "market"))
     path = charts.figure(
         traces,
         charts.axis("Year" if origin else "Years ahead", tickformat="d"),
@@ -58,3 +58,16 @@ def sections(found: Findings) -> Iterator[Section]:
     ]
     blocks: list[Block] = [text, figures, Chart("The short rate", path), Chart("The model's zero curve", zero)]
     yield Section("Interest rates", [*blocks, Table("Zero curve", curve, columns, folded=True)])
+
+
+def market_curve(rows: pd.DataFrame) -> dict[str, Any]:
+    traces = [
+        charts.points("Market", rows["years"], rows["market"], charts.INK),
+        charts.line("Nelson–Siegel", rows["years"], rows["nelson_siegel"], charts.ORANGE, "dash"),
+        charts.line("Model", rows["years"], rows["model"]),
+    ]
+    return charts.figure(traces, *_curve_axes(), height=280)
+
+
+def _curve_axes() -> tuple[dict[str, Any], dict[str, Any]]:
+    return charts.axis("Years"), charts.percent_axis("Zero rate, continuous")

@@ -6,9 +6,9 @@ from pydantic import ValidationError, model_validator
 
 from ..models.rate_fits import Method
 from ..models.rates import MODELS, EulerSteps, RateParameters
-from ..models.terms import Terms
+from ..models.terms import Share, Terms
 from .faults import refuse
-from .sources import RateHistory
+from .sources import Curve, RateHistory
 
 
 class Dynamics(Terms):
@@ -29,11 +29,18 @@ class Rates(Dynamics):
     """Fit the model to this history."""
     parameters: RateParameters | None = None
     """Or take these parameters."""
+    curve: Curve | None = None
+    """Or fit it to a market's curve. A `history` then gives the volatility alone."""
+    volatility: Share | None = None
+    """With `curve` and no `history`."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        self.one_of("history", "parameters")
-        if self.fit != "exact" and not self.history:
+        self.one_of("curve", "parameters", required=False)
+        self.one_of("history", "volatility" if self.curve else "parameters")
+        if self.volatility is not None and not self.curve:
+            refuse(("volatility",), "This applies to a 'curve' alone. Remove it.")
+        if self.fit != "exact" and (self.curve or not self.history):
             refuse(("fit",), "This applies to a 'history' alone. Remove it.")
         if "steps" in self.model_fields_set and self.scheme != "euler":
             refuse(("steps",), "This applies to 'scheme: euler' alone. Add that, or remove it.")

@@ -14,6 +14,7 @@ from .faults import refuse
 from .parametric import AnyBond, Boxes
 from .rates import Rates
 from .sources import Deals, LossSource
+from .stop_loss import FinancialStopLoss
 from .structuring import LossSources, Structuring
 
 MAX_YEARS = 100_000_000
@@ -90,6 +91,8 @@ class Study(Terms):
     """A model of earthquake hazard and loss."""
     parametric: Annotated[tuple[AnyBond, ...], Field(max_length=200)] = ()
     """Bonds that pay on a physical index."""
+    stop_loss: FinancialStopLoss | None = None
+    """A financial stop loss."""
     losses: Losses | None = None
     """The cedant's losses."""
     spreads: Spreads | None = None
@@ -114,6 +117,8 @@ class Study(Terms):
                 refuse(("parametric", n), "This needs a 'rates' section. Add one.")
             if isinstance(bond, Boxes) and not (self.earthquake and (self.earthquake.exposure or bond.boxes)):
                 refuse(("parametric", n), "This needs an 'earthquake' section, with an 'exposure' to design on.")
+        if self.stop_loss:
+            self.stop_loss.refuse_gaps(self.currency)
         feeds = {"programme": "losses", "structuring": "losses", "diversification": "losses"}
         for section, needed in feeds.items():
             if getattr(self, section) and not getattr(self, needed):

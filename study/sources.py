@@ -2,13 +2,12 @@
 
 import codecs
 from collections.abc import Callable
-from datetime import date
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from ..models.earthquake.terms import Buffer, Latitude, Longitude
-from ..models.terms import Bounds, Name, Number, Positive, Scope, Share, Terms, Whole, listed
+from ..models.terms import Bounds, Day, Name, Number, Positive, Scope, Share, Terms, Whole, listed
 
 
 class Located(Terms):
@@ -43,24 +42,21 @@ class Source(Located):
         return encoding
 
 
-class DatedSource(Source):
-    start: date | None = Field(None, alias="from")
+class Window(Terms):
+    start: Day | None = Field(None, alias="from")
     """The first day to use."""
-    to: date | None = None
+    to: Day | None = None
     """The last day to use."""
-
-    @field_validator("start", "to", mode="before")
-    @classmethod
-    def _not_a_number(cls, value: object) -> object:
-        if isinstance(value, int | float):
-            raise ValueError("should be a date, such as 2020-12-31")
-        return value
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
         if self.start and self.to and self.to < self.start:
             raise ValueError("'to' is before 'from'; swap them")
         return self
+
+
+class DatedSource(Window, Source):
+    """A table with dates."""
 
 
 RateUnit = Literal["percent", "decimal", "basis_points"]
@@ -75,6 +71,41 @@ class RateHistory(DatedSource):
     """Required unless the file states it or the values carry a % sign."""
     per_year: Positive | None = None
     """Observations a year. The default comes from the mean spacing of the dates."""
+
+
+class Curve(Source):
+    """A day's market quotes: yields by tenor or maturity, or coupon bonds with their clean prices."""
+
+    date: Day | None = None
+    """The day of the quotes. Of a table with many days, the last up to this one is used."""
+    unit: RateUnit | None = None
+    """Of yields and coupons. Required unless the file states it or the values carry a % sign."""
+    yields: Literal["par", "zero"] = "par"
+    """What the yields are. Zero rates are continuously compounded."""
+    coupons_per_year: Literal[1, 2, 4] | None = None
+    """The default is 2 for the US Treasury's tables, and otherwise 1."""
+
+
+class Series(Source):
+    """The history of an index, an exchange rate or a short rate."""
+
+    column: Name | None = None
+    """The header of the series. The default is the closing price, or the only one."""
+    unit: RateUnit | None = None
+    """Of a short rate."""
+    per: Name | None = None
+    """Divide by the series with this header, for a cross rate."""
+    invert: bool = False
+    """Take 1 over it, for an exchange rate that is quoted the other way round."""
+
+
+class RatioHistory(Source):
+    """A table of years with their loss ratios, or with their losses and premiums."""
+
+    column: Name | None = None
+    """The header of the ratios."""
+    unit: Literal["percent", "decimal"] | None = None
+    """Required unless the ratios carry a % sign."""
 
 
 class Region(Located):

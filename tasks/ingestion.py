@@ -1,18 +1,45 @@
 """Ingestion: each kind of file becomes one standard table."""
 
 from collections.abc import Sequence
+from datetime import date
 from typing import Any
 
-from ..data import buildings, catalogues, histories, losses, portfolios, regions, weather
+from ..data import buildings, catalogues, histories, losses, markets, portfolios, regions, weather
 from ..data.reading.table import FILE, LINE, Table
 from ..data.versions import Version
 from ..models.earthquake.geometry import Shape
-from ..study.sources import AnnualMaxima, Catalogue, Daily, DatedSource, Deals, LossSource, RateHistory, Region, Source
+from ..study.sources import (
+    AnnualMaxima,
+    Catalogue,
+    Curve,
+    Daily,
+    DatedSource,
+    Deals,
+    LossSource,
+    RateHistory,
+    RatioHistory,
+    Region,
+    Series,
+    Source,
+)
 from .job import Job
 
 
-def rates(job: Job, source: RateHistory) -> None:
-    _save(job, histories.read_rates(job.files(source), source), "rates")
+def rates(job: Job, source: RateHistory | Series) -> None:
+    _save(job, markets.read_rates(job.files(source), source), "rates")
+
+
+def prices(job: Job, source: Series) -> None:
+    _save(job, markets.read_prices(job.files(source), source), "prices")
+
+
+def curve(job: Job, source: Curve, today: str | None = None) -> None:
+    _save(job, markets.read_curve(job.files(source), source, date.fromisoformat(today) if today else None), "curve")
+    job.facts["yields"] = source.yields
+
+
+def ratios(job: Job, source: RatioHistory) -> None:
+    _save(job, histories.read_ratios(job.files(source), source), "ratios")
 
 
 def catalogue(

@@ -4,11 +4,13 @@ import numpy as np
 import pandas as pd
 
 from ..data.versions import Version
+from ..models.errors import InputError
 from ..models.rate_fits import fit_cir, fit_vasicek, mean_spacing
 from ..models.rates import CIR, MODELS, RateParameters, ShortRate
 from ..models.stationarity import dickey_fuller
 from ..study.rates import Dynamics
 from .job import Job
+from .yield_curves import fit_curve
 
 
 def calibrate(job: Job, history: Version, per_year: float | None, dynamics: Dynamics) -> None:
@@ -34,6 +36,27 @@ def _fitted(job: Job, history: Version, per_year: float | None, dynamics: Dynami
                 "fitted speed and level are uncertain."
             )
     return model
+
+
+def from_curve(
+    job: Job,
+    quotes: Version,
+    dynamics: Dynamics,
+    volatility: float | None,
+    per_year: float | None,
+    history: Version | None = None,
+) -> None:
+    if history:
+        rows = history.read("rows")
+        if len(rows) < 4 or (dynamics.model == "cir" and rows["rate"].min() <= 0):
+            raise InputError(
+                "The history is too short for a volatility, or for CIR not all above 0. Give 'volatility'."
+            )
+        moves = rows["rate"].diff() / (np.sqrt(rows["rate"].shift()) if dynamics.model == "cir" else 1)
+        volatility = moves.std() * np.sqrt(per_year or 1 / mean_spacing(rows["date"]))
+    model, table = fit_curve(job, "rates", quotes, MODELS[dynamics.model], volatility or 0.0)
+    job.write("market", table)
+    given(job, model, dynamics)
 
 
 def given(job: Job, parameters: RateParameters, dynamics: Dynamics) -> None:

@@ -4,13 +4,16 @@ from collections.abc import Callable
 
 from ..data.reading.table import FILE, LINE
 from ..data.versions import Version
-from ..validation import histories, losses, portfolios
+from ..validation import histories, losses, markets, portfolios
 from ..validation.checks import Suite, run_suite
 from .ingestion import as_read
 from .job import Job
 
 _SUITES: dict[str, Callable[..., Suite]] = {
-    "rates": histories.rates,
+    "rates": markets.rates,
+    "prices": markets.prices,
+    "curve": markets.curve,
+    "ratios": histories.ratios,
     "catalogue": histories.catalogue,
     "maxima": histories.maxima,
     "daily": histories.daily,

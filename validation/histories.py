@@ -1,32 +1,9 @@
-"""Suites for rate histories, catalogues, annual maxima and deals."""
+"""Suites for catalogues, weather, past losses and deals."""
 
 import pandas as pd
 
 from ..models.units import SPEEDS, STRONGEST_GUST, standard
 from .checks import Check, Suite, between, highest, not_negative, present, typed, unique
-
-
-def rates(rows: pd.DataFrame) -> Suite:
-    gap = rows["date"].diff().dt.days
-    usual = 1 if len(rows) < 2 else gap.median()
-    derived = rows.assign(gap=gap.fillna(0), size=rows["rate"].abs(), move=rows["rate"].diff().abs().fillna(0))
-    step = max(0.02, 20 * derived["move"].quantile(0.9))
-    checks = [
-        typed("rate", "float64"),
-        present("rate"),
-        Check("ranges", "rates lie between −20% and 100%", between("rate", -0.2, 1),
-              "as a decimal is outside −20% to 100%. Correct the value, or 'unit'."),
-        Check("duplicates", "each date has one rate", unique("date"), "has two different rates. Keep one."),
-        Check("gaps", "no long gap between dates", between("gap", None, max(10, 1.9 * usual)),
-              "The rate history has unusually long gaps before {examples} ({count}). The fit takes each as one step.",
-              shown="date", error=False),
-        Check("magnitude", "the largest rate is between 0.1% and 30%", highest("size", 0.001, 0.3),
-              "The largest rate in the history is {observed:.3%}. Check 'unit'.", error=False),
-        Check("magnitude", "no rate jumps out of line", between("move", None, step),
-              "The rate jumps far more than usual on {examples} ({count}). Check for a mistyped value.",
-              shown="date", error=False),
-    ]  # fmt: skip
-    return Suite("rates", derived, checks)
 
 
 def catalogue(rows: pd.DataFrame) -> Suite:
@@ -143,3 +120,17 @@ def deals(rows: pd.DataFrame) -> Suite:
               "the multiple curve.", "expected_loss", error=False),
     ]  # fmt: skip
     return Suite("deals", derived, checks)
+
+
+def ratios(rows: pd.DataFrame) -> Suite:
+    checks = [
+        typed("loss_ratio", "float64"),
+        Check("ranges", "loss ratios lie between 0 and 2,000%", between("loss_ratio", 1e-6, 20),
+              "as a decimal is not a loss ratio above 0 and up to 2,000%. Correct it, or 'unit'."),
+        Check("duplicates", "each year has one ratio", unique("year"), "is listed twice. Keep one."),
+        Check("gaps", "no year is missing", between("gap", None, 1), "The loss ratios skip years before {examples}.",
+              "year", error=False),
+        Check("magnitude", "the largest ratio is between 20% and 500%", highest("loss_ratio", 0.2, 5),
+              "The largest loss ratio is {observed:.2%}. Check 'unit'.", error=False),
+    ]  # fmt: skip
+    return Suite("ratios", rows.assign(gap=rows["year"].diff().fillna(0)), checks)

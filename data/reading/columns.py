@@ -1,7 +1,7 @@
 """The columns of a kind of table, and finding them among a file's headers."""
 
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -35,11 +35,13 @@ class Kind:
     """Headers of known formats that are not tags."""
     contractual: bool = False
     """Whether another column that holds a contract's term must be refused, since ignoring it would misprice."""
+    series: Callable[[str], str | None] = lambda header: None
+    """The name under which to keep another column of numbers, such as a tenor, if its header says that it is one."""
 
     def score(self, header: Sequence[str], named: Mapping[str, str]) -> int:
         present = {plain(title) for title in header}
         wanted = ([plain(named[c.name])] if c.name in named else c.headers for c in self.columns)
-        return sum(not present.isdisjoint(headers) for headers in wanted)
+        return sum(not present.isdisjoint(headers) for headers in wanted) + any(map(self.series, header))
 
     def match(self, file: str, header: Sequence[str], named: Mapping[str, str]) -> tuple[dict[str, int], list[int]]:
         """The position of each column that the file has, and the positions of its other columns."""

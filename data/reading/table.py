@@ -25,6 +25,7 @@ from .faults import SHOWN, Faults
 from .numbers import as_text, decimal_evidence, is_missing, plain_numbers, read_numbers
 
 FILE, LINE = "_file", "_line"
+_UNITS = {"percent": 100.0, "decimal": 1.0, "basis_points": 1e4}
 
 
 @dataclass
@@ -78,6 +79,16 @@ class Table:
         self.blame(faults := Faults(), column, rows, problem)
         faults.stop()
 
+    def to_decimals(self, column: str, unit: str | None) -> None:
+        """A % sign settles a value's unit, and `unit` that of the others."""
+        values, signed = self.rows[column], self.percent[column][self.rows.index]
+        if not unit and not (signed | values.isna()).all():
+            header = self.files[0]["headers"][column]
+            raise InputError(f"{self.name}: Nothing says what unit '{header}' is in. Set unit: percent or decimal.")
+        # Rounded, so that 1.59% and 0.0159 are the same number to the last bit.
+        self.rows[column] = values.where(signed, values / _UNITS[unit or "decimal"]).round(14)
+        self.units[column] = unit if unit and not signed.all() else "percent"
+
     def finish(self, order: Sequence[str]) -> "Table":
         """Put rows and columns in a standard order, so that a file saved another way gives the same table."""
         if self.rows.empty:
@@ -127,8 +138,15 @@ def join(tables: Sequence[Table]) -> Table:
 def _read_file(path: Path, source: Source, kind: Kind, named: Mapping[str, str]) -> Table:
     cells = read_cells(path, source, lambda header: kind.score(header, named))
     found, others = kind.match(cells.name, cells.header, named)
-    _drop_blank_rows(cells, found)
     wanted = {column: found[column.name] for column in kind.columns if column.name in found}
+    for n in others:
+        if name := kind.series(cells.header[n]):
+            if name in found:
+                raise InputError(f"{cells.name}: '{cells.header[n]}' repeats '{cells.header[found[name]]}'. Keep one.")
+            wanted[Column(name, "number")] = found[name] = n
+    if not found:
+        raise InputError(f"{cells.name}: No header is one of {kind.title}. Name them with 'columns'.")
+    _drop_blank_rows(cells, found)
     numeric = [n for column, n in wanted.items() if column.type in ("number", "whole")]
     reader = _Converter(cells, source.decimal or _decimal_mark(cells, numeric), source.date_order)
     values = {column.name: reader.convert(column, n) for column, n in wanted.items()}

@@ -6,6 +6,7 @@ from .bonds import bond_stages, rate_stages
 from .declaring import checked_input, stage
 from .earthquake import earthquake_stages
 from .losses import loss_stages, programme_stages
+from .stop_loss import stop_loss_stages
 from .structuring import structuring_stages
 
 
@@ -20,6 +21,8 @@ def plan(file: StudyFile) -> list[Stage]:
         stages += [stage("spreads.calibrate", "spreads.calibrate", ["spreads.validate"], deals="spreads.ingest")]
     for bond in study.parametric:
         stages += bond_stages(bond, study)
+    if study.stop_loss:
+        stages += stop_loss_stages(study.stop_loss, study)
     if study.losses:
         stages += loss_stages(study.losses, study)
         if study.programme or study.diversification:

@@ -20,10 +20,18 @@ _TERMS = (StepBond, LevelBond, FirstEventBond, ThresholdBond, BoxBond)
 
 def rate_stages(rates: Rates) -> Iterator[Stage]:
     name, dynamics = "rates.calibrate", part("rates", rates, Dynamics)
+    checked, history = ["rates.validate"] * bool(rates.history), "rates.ingest" if rates.history else None
+    fitted: dict[str, Any] = {"per_year": Setting("rates.history.per_year", rates.history and rates.history.per_year)}
     if rates.history:
         yield from checked_input("rates", "rates", source=Setting("rates.history", rates.history))
-        per_year = Setting("rates.history.per_year", rates.history.per_year)
-        yield stage(name, name, ["rates.validate"], history="rates.ingest", per_year=per_year, dynamics=dynamics)
+    if rates.curve:
+        yield from checked_input("rates.curve", "curve", source=Setting("rates.curve", rates.curve))
+        fitted |= {"quotes": "rates.curve.ingest", "volatility": Setting("rates.volatility", rates.volatility)}
+        yield stage(
+            name, "rates.from_curve", [*checked, "rates.curve.validate"], history=history, dynamics=dynamics, **fitted
+        )
+    elif history:
+        yield stage(name, name, checked, history=history, dynamics=dynamics, **fitted)
     else:
         yield stage(name, "rates.given", parameters=Setting("rates.parameters", rates.parameters), dynamics=dynamics)
 

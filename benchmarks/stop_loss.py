@@ -1,0 +1,67 @@
+"""The time to a standard error of 0.1% on the thesis's treaty."""
+
+import tracemalloc
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from perilflow.models.rates import Reversion
+from perilflow.models.stop_loss.covariance import Covariance
+from perilflow.models.stop_loss.market import Market
+from perilflow.models.stop_loss.pricing import ExactScheme
+from perilflow.models.stop_loss.terms import ClaimsRatio, Treaty
+
+from .harness import Row, best_of, faster
+
+CLAIMS = ClaimsRatio(log_mean=-0.265548, log_sd=0.0679442)
+TREATY = Treaty(
+    valuation_date="2001-04-20", start="2002-01-01", end="2002-12-31", premium_income=1079e6, limit=75e6,
+    attachment={"ratio": 0.84},
+    indices=[{"name": "a", "start": 333.21, "weight": 0.00105}, {"name": "b", "start": 1242.98, "weight": 0.000106}],
+    bonds=[{"name": "c", "coupon": 0.06, "maturity": "2009-11-15", "weight": 0.005}],
+)  # fmt: skip
+MATRIX = [[0.036066, 0.019782, -1.19516e-4], [0.019782, 0.049262, 2.40087e-5], [-1.19516e-4, 2.40087e-5, 1.795674e-3]]
+ECONOMY = Reversion(speed=0.7740461, level=0.046033, start=0.0514821)
+MARKET = Market(TREATY, "DKK", {"DKK": ECONOMY}, Covariance.of(TREATY.factors("DKK"), np.array(MATRIX)))
+
+
+def with_numpy(paths: int) -> np.ndarray:
+    rng = np.random.default_rng(1)
+    start, end = np.hsplit(rng.multivariate_normal(*MARKET.joint_law(), paths), 2)
+    ratio = rng.lognormal(CLAIMS.log_mean, CLAIMS.log_sd, paths) + MARKET.asset_term(start, end)
+    return np.exp(-end[:, -1]) * (ratio * TREATY.premium_income - TREATY.retention).clip(0, TREATY.limit)
+
+
+def with_sobol(points: int) -> np.ndarray:
+    scheme = ExactScheme(MARKET)
+    return MARKET.discount * np.array(
+        [scheme.moments(CLAIMS, points, np.random.default_rng(n))[0, 0] for n in range(32)]
+    )
+
+
+def relative_error(values: np.ndarray) -> float:
+    return values.std(ddof=1) / np.sqrt(len(values)) / values.mean()
+
+
+def measure(folder: Path) -> Iterator[Row]:
+    points = next(2**n for n in range(4, 20) if relative_error(with_sobol(2**n)) <= 1e-3)
+    (ours, prices), (theirs, values) = best_of(lambda: with_sobol(points)), best_of(lambda: with_numpy(200_000))
+    assert abs(values.mean() / prices.mean() - 1) < 4 * relative_error(values)
+    theirs *= (relative_error(values) / 1e-3) ** 2
+    yield faster(
+        "A stop loss to a standard error of 0.1%", ours, "plain exact Monte Carlo, from 200,000 paths", theirs, 20
+    )
+    peaks = []
+    for size in (2**14, 2**18):
+        tracemalloc.start()
+        with_sobol(size)
+        peaks.append(tracemalloc.get_traced_memory()[1] / 1e6)
+        tracemalloc.stop()
+    yield Row(
+        "Its arrays for 8m paths",
+        f"{peaks[1]:.1f} MB",
+        f"0.5m paths: {peaks[0]:.1f} MB",
+        target="flat",
+        met=peaks[1] < 1.2 * peaks[0],
+    )

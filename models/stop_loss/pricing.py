@@ -1,0 +1,97 @@
+"""The treaty's price. The claims ratio is integrated out in closed form, so only the markets are drawn."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import scipy
+
+from ..arrays import Floats
+from ..errors import InputError
+from .market import Market, root_of
+from .terms import ClaimsRatio, Treaty
+
+VARIANTS = ("financial", "falls_only", "rises_only")
+MOMENTS = ("mean", "square", "attachment_probability")
+BLOCK = 16_384
+
+
+def recovery_moments(treaty: Treaty, claims: ClaimsRatio, term: Floats) -> Floats:
+    """Given the asset term: the recovery's mean, its mean square, and the chance that there is one."""
+    low, width = treaty.retention / treaty.premium_income - term, treaty.limit / treaty.premium_income
+    scores = (claims.log_mean - np.log(np.stack([low, low + width]).clip(1e-300))) / claims.log_sd
+    above = [scipy.special.ndtr(scores + power * claims.log_sd) for power in range(3)]
+    chance, mean, square = (
+        math.exp(power * claims.log_mean + (power * claims.log_sd) ** 2 / 2) * (tail[0] - tail[1])
+        for power, tail in enumerate(above)
+    )
+    first = mean - low * chance + width * above[0][1]
+    second = square - 2 * low * mean + low**2 * chance + width**2 * above[0][1]
+    return np.stack([treaty.premium_income * first, treaty.premium_income**2 * second, above[0][0]])
+
+
+def variant_moments(treaty: Treaty, claims: ClaimsRatio, term: Floats) -> Floats:
+    """By variant, moment and path."""
+    moved, still = recovery_moments(treaty, claims, term), recovery_moments(treaty, claims, np.zeros(1))
+    return np.stack([moved, np.where(term > 0, moved, still), np.where(term > 0, still, moved)])
+
+
+class ExactScheme:
+    """Scrambled Sobol points on the two dates, under the forward measure, where the discount leaves the average.
+
+    The points are turned so that the first coordinate, which they cover best, carries the asset term's slope.
+    """
+
+    def __init__(self, market: Market, like: "ExactScheme | None" = None) -> None:
+        """With `like`, it turns its points as that one does, so that the two share their random numbers."""
+        treaty, (mean, covariance) = market.treaty, market.joint_law()
+        read = {*range(len(treaty.indices)), *(market.place(treaty.currency_of(b, market.home)) for b in treaty.bonds)}
+        places = [date * market.size + n for date in (0, 1) for n in sorted(read or {0})]
+        self.market, self._mean = market, mean - covariance[:, -1]
+        self._root = np.zeros((len(mean), len(places)))
+        self._root[places], self._turn = root_of(covariance[np.ix_(places, places)]), np.eye(len(places))
+        slope = self._term(self._turn) - self._term(-self._turn)
+        self._turn = like._turn if like else np.linalg.qr(np.column_stack([slope, self._turn]))[0]
+
+    def _term(self, scores: Floats) -> Floats:
+        states = self._mean + scores @ (self._root @ self._turn).T
+        return self.market.asset_term(*np.hsplit(states, 2))
+
+    def terms(self, points: int, rng: np.random.Generator) -> Iterator[Floats]:
+        """Blocks of asset terms, for a power of two of points."""
+        sobol = scipy.stats.qmc.Sobol(len(self._turn), rng=rng)
+        for _ in range(0, points, BLOCK):
+            yield self._term(scipy.special.ndtri(sobol.random(min(points, BLOCK)) + 2.0**-31))
+
+    def moments(self, claims: ClaimsRatio, points: int, rng: np.random.Generator) -> Floats:
+        """By variant and moment, from one scramble."""
+        blocks = (variant_moments(self.market.treaty, claims, term).sum(axis=-1) for term in self.terms(points, rng))
+        return np.sum(list(blocks), axis=0) / points
+
+
+def euler_states(market: Market, per_year: int, paths: int, rng: np.random.Generator, twin: bool = False) -> Floats:
+    """By scheme, date and path: Euler's states, and with `twin` the exact ones on the same Brownian paths."""
+    n, indices, (slope, constant) = market.size, len(market.treaty.indices), market.drift
+    euler, exact, found = np.tile(market.today, (paths, 1)), np.tile(market.today, (paths, 1)), []
+    for span in market.spans:
+        steps = math.ceil(span * per_year - 1e-9)
+        move, shift, variance = market.transition(step := span / max(steps, 1))
+        if -slope.diagonal().min() * step > 1:
+            raise InputError(f"{per_year} Euler steps a year overshoot at this speed of reversion. Take more.")
+        root = root_of(variance if twin else variance[n:, n:]).T
+        for _ in range(steps):
+            noise = rng.standard_normal((paths, len(root))) @ root
+            change = (euler @ slope.T + constant) * step
+            change[:, :-1] += noise[:, 1 - n :]
+            # An index takes Euler's step in its level, as in the thesis, and not in its logarithm.
+            change[:, :indices] = np.log((1 + change[:, :indices] + variance.diagonal()[n:][:indices] / 2).clip(1e-12))
+            euler = euler + change
+            exact = exact @ move.T + shift + noise[:, :n] if twin else exact
+        found.append([euler, exact][: 1 + twin])
+    return np.swapaxes(found, 0, 1)
+
+
+def path_moments(market: Market, claims: ClaimsRatio, states: Floats) -> Floats:
+    """By variant, moment and path, weighted so that their means are those under the forward measure."""
+    moments = variant_moments(market.treaty, claims, market.asset_term(states[0], states[1]))
+    return moments * np.exp(-states[1, :, -1]) / market.discount

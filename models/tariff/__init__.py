@@ -1,0 +1,1 @@
+"""A technical tariff: from modelled site losses to a rating grid."""

@@ -1,0 +1,1 @@
+"""The stages of the financial stop loss."""

@@ -1,0 +1,149 @@
+"""The stop loss's markets and claims, as given or fitted to files."""
+
+from collections.abc import Mapping
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...data.versions import Version
+from ...models.errors import InputError
+from ...models.losses.curves import Estimate
+from ...models.rates import Reversion, Vasicek
+from ...models.stop_loss.covariance import Covariance, estimate
+from ...models.stop_loss.market import Market
+from ...models.stop_loss.terms import ClaimsRatio, Treaty
+from ...models.wording import percent, some
+from ...study.stop_loss import CovarianceTerms
+from ..job import Job
+from ..yield_curves import fit_curve
+
+_MIN_YEARS = 5
+
+
+def calibrate(
+    job: Job,
+    treaty: Treaty,
+    home: str,
+    economies: Mapping[str, Any],
+    claims: Mapping[str, Any],
+    terms: CovarianceTerms,
+    **read: Version,
+) -> None:
+    factors = treaty.factors(home)
+    series = {
+        name: read[key].read("rows").set_index("date").iloc[:, 0]
+        for name in factors
+        if (key := f"read series.{name}") in read
+    }
+    covariance = _covariance(job, treaty, terms, series).select(factors)
+    indices = [
+        index.model_copy(update={"start": index.start or _last(treaty, index.name, series)}) for index in treaty.indices
+    ]
+    treaty, rates, curves = treaty.model_copy(update={"indices": tuple(indices)}), {}, []
+    for name in treaty.currencies(home):
+        at, volatility, rates[name] = (
+            f"stop_loss.economies.{name}",
+            covariance.volatilities[factors.index(name)],
+            economies[name],
+        )
+        if volatility >= 0.2:
+            raise InputError(
+                f"The {name} short rate has a volatility of {percent(volatility, 0)} a year. Check its unit."
+            )
+        if quotes := read.get(f"read curve.{name}"):
+            model, table = fit_curve(job, at, quotes, Vasicek, volatility)
+            rates[name] = model.model_dump(include=set(Reversion.model_fields))
+            curves.append(table.assign(currency=name))
+        job.report(at, rates[name])
+    if curves:
+        job.write("curves", pd.concat(curves))
+    if history := read.get("read loss_ratio"):
+        claims = _claims(job, history.read("rows")["loss_ratio"])
+    job.report("stop_loss.loss_ratio", claims)
+    job.report("stop_loss.volatility", dict(zip(factors, covariance.volatilities, strict=True)))
+    for i, j in combinations(range(len(factors)), 2):
+        job.report("stop_loss.correlation", {f"{factors[i]}.{factors[j]}": covariance.correlations[i, j]})
+    job.facts |= {"treaty": treaty.model_dump(mode="json"), "home": home, "economies": rates, "claims": dict(claims)}
+    job.facts |= {"volatilities": covariance.volatilities.tolist(), "correlations": covariance.correlations.tolist()}
+    _portfolio(job, market_in(job.facts))
+
+
+def market_in(facts: Mapping[str, Any]) -> Market:
+    treaty, economies = (
+        Treaty(**facts["treaty"]),
+        {name: Reversion(**given) for name, given in facts["economies"].items()},
+    )
+    covariance = Covariance(
+        treaty.factors(facts["home"]), np.array(facts["volatilities"]), np.array(facts["correlations"])
+    )
+    return Market(treaty, facts["home"], economies, covariance)
+
+
+def _covariance(job: Job, treaty: Treaty, terms: CovarianceTerms, series: Mapping[str, pd.Series]) -> Covariance:
+    if series:
+        levels = {name: np.log(values) if values.name == "price" else values for name, values in series.items()}
+        common = pd.concat(
+            {name: v.groupby(v.index.floor("D")).last() for name, v in levels.items()}, axis=1, join="inner"
+        ).sort_index()
+        common = common[terms.start and str(terms.start) : str(terms.to or treaty.valuation_date)]
+        found, moves = estimate(common, terms.frequency)
+        job.report(
+            "stop_loss.covariance",
+            {"moves": moves, "from": f"{common.index[0]:%Y-%m-%d}", "to": f"{common.index[-1]:%Y-%m-%d}"},
+        )
+        ends = (terms.start or common.index[0].date(), terms.to or treaty.valuation_date)
+        if max((common.index[0].date() - ends[0]).days, (ends[1] - common.index[-1].date()).days) > 35:
+            job.warnings.append(
+                f"The series share dates only from {common.index[0]:%Y-%m-%d} to {common.index[-1]:%Y-%m-%d}."
+            )
+        return found
+    if terms.matrix:
+        found = Covariance.of(list(terms.factors), np.array(terms.matrix))
+    else:
+        found = Covariance(list(terms.factors), np.array(terms.volatilities), np.array(terms.correlations))
+    if found.valid:
+        return found
+    moved = np.abs((nearest := found.nearest()).correlations - found.correlations)
+    i, j = np.unravel_index(moved.argmax(), moved.shape)
+    change = (
+        f"The nearest valid one moves most the correlation of {found.factors[i]} and {found.factors[j]}, from "
+        f"{found.correlations[i, j]:.3f} to {nearest.correlations[i, j]:.3f}."
+    )
+    if not terms.repair:
+        raise InputError(f"The covariance is not positive semi-definite. {change} Correct it, or set repair: nearest.")
+    job.warnings.append(f"The covariance was not positive semi-definite, and is replaced. {change}")
+    return nearest
+
+
+def _last(treaty: Treaty, name: str, series: Mapping[str, pd.Series]) -> float:
+    known = series[name][: str(treaty.valuation_date)]
+    if known.empty or (treaty.valuation_date - known.index[-1].date()).days > 7:
+        raise InputError(f"The index '{name}' has no price in the week to the valuation date. Give its 'start'.")
+    return float(known.iloc[-1])
+
+
+def _claims(job: Job, ratios: pd.Series) -> dict[str, float]:
+    logs = np.log(ratios)
+    if len(logs) < _MIN_YEARS or ratios.nunique() < 2:
+        raise InputError(f"The loss ratio needs {_MIN_YEARS} years that differ. Give 'log_mean' and 'log_sd'.")
+    sd, count = logs.std(), len(logs)
+    errors = {"log_mean": Estimate(logs.mean(), sd / count**0.5), "log_sd": Estimate(sd, sd / (2 * count - 2) ** 0.5)}
+    job.report("stop_loss.loss_ratio", errors | {"years": count})
+    return ClaimsRatio(log_mean=logs.mean(), log_sd=sd).model_dump()
+
+
+def _portfolio(job: Job, market: Market) -> None:
+    """A weight times a value is the holding, as a share of premium income, whose gains the loss ratio nets."""
+    treaty = market.treaty
+    rows = [(asset.name, asset.currency or market.home, asset.weight) for asset in treaty.assets]
+    table = pd.DataFrame(rows, columns=["asset", "currency", "weight"])
+    table["value"] = market.values(treaty.valuation_date, market.today[None])[0]
+    table["amount"] = table["weight"] * table["value"] * treaty.premium_income
+    job.write("portfolio", table.assign(share=table["amount"] / (table["amount"].sum() or np.nan)))
+    job.report("stop_loss.portfolio", dict(zip(table["asset"], table["amount"], strict=True)))
+    if foreign := [
+        bond.name for bond in treaty.bonds if treaty.currency_of(bond, market.home) != (bond.currency or market.home)
+    ]:
+        job.warnings.append(f"The single-currency model values the foreign bonds {some(foreign)} on the home curve.")

@@ -1,0 +1,1 @@
+"""The stages of the earthquake tariff, and quoting from a stored one."""

@@ -1,0 +1,67 @@
+"""Suites for histories of rates and prices, and for curves."""
+
+import numpy as np
+import pandas as pd
+
+from .checks import Check, Suite, between, highest, present, typed, unique
+
+
+def rates(rows: pd.DataFrame) -> Suite:
+    gap = rows["date"].diff().dt.days
+    usual = 1 if len(rows) < 2 else gap.median()
+    derived = rows.assign(gap=gap.fillna(0), size=rows["rate"].abs(), move=rows["rate"].diff().abs().fillna(0))
+    step = max(0.02, 20 * derived["move"].quantile(0.9))
+    checks = [
+        typed("rate", "float64"),
+        present("rate"),
+        Check("ranges", "rates lie between −20% and 100%", between("rate", -0.2, 1),
+              "as a decimal is outside −20% to 100%. Correct the value, or 'unit'."),
+        Check("duplicates", "each date has one rate", unique("date"), "has two different rates. Keep one."),
+        Check("gaps", "no long gap between dates", between("gap", None, max(10, 1.9 * usual)),
+              "The rate history has unusually long gaps before {examples} ({count}). The fit takes each as one step.",
+              shown="date", error=False),
+        Check("magnitude", "the largest rate is between 0.1% and 30%", highest("size", 0.001, 0.3),
+              "The largest rate in the history is {observed:.3%}. Check 'unit'.", error=False),
+        Check("magnitude", "no rate jumps out of line", between("move", None, step),
+              "The rate jumps far more than usual on {examples} ({count}). Check for a mistyped value.",
+              shown="date", error=False),
+    ]  # fmt: skip
+    return Suite("rates", derived, checks)
+
+
+def prices(rows: pd.DataFrame) -> Suite:
+    gap = rows["date"].diff().dt.days.fillna(0)
+    derived = rows.assign(gap=gap, move=np.log(rows["price"]).diff().abs().fillna(0))
+    step = max(0.25, 10 * derived["move"].quantile(0.9))
+    checks = [
+        typed("price", "float64"),
+        present("price"),
+        Check("duplicates", "each date has one price", unique("date"), "has two different prices. Keep one."),
+        Check("gaps", "no long gap between dates", between("gap", None, max(10, 1.9 * gap.median())),
+              "The prices have unusually long gaps before {examples} ({count}).", "date", error=False),
+        Check("ranges", "no price moves fivefold at once", between("move", None, 1.6),
+              "is over five times the price before it, or under a fifth. Correct one of the two.", "price"),
+        Check("magnitude", "no price jumps out of line", between("move", None, step),
+              "The price jumps far more than usual on {examples} ({count}). Check for a mistyped value.",
+              "date", error=False),
+    ]  # fmt: skip
+    return Suite("prices", derived, checks)
+
+
+def curve(rows: pd.DataFrame) -> Suite:
+    rate = "coupon" if "price" in rows else "yield"
+    checks = [
+        typed(rate, "float64"),
+        present(rate),
+        present("years"),
+        Check("ranges", "maturities lie within 100 years", between("years", 1e-3, 100), "is not from 0 to 100 years."),
+        Check("ranges", "rates lie between −20% and 100%", between(rate, -0.2, 1),
+              "as a decimal is outside −20% to 100%. Correct the value, or 'unit'."),
+        Check("duplicates", "each maturity has one quote", unique("years"), "years has two quotes. Keep one."),
+        Check("magnitude", "the largest rate is between 0.1% and 30%", highest("size", 0.001, 0.3),
+              "The largest rate of the curve is {observed:.3%}. Check 'unit'.", error=False),
+    ]  # fmt: skip
+    if "price" in rows:
+        problem = "is not a clean price on 100. Correct it."
+        checks += [present("price"), Check("ranges", "prices are on 100", between("price", 5, 300), problem)]
+    return Suite("curve", rows.assign(size=rows[rate].abs()), checks)
