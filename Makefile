@@ -20,7 +20,7 @@ demo: .venv/.installed
 	@$(BIN)/perilflow demo
 
 test: .venv/.developing
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 # mypy cannot follow the package's mapping of folders, so it sees the checkout through a link named perilflow.
 lint: .venv/.developing

@@ -50,9 +50,9 @@ def best_of(work: Callable[[], Any], times: int = 3) -> tuple[float, Any]:
     seconds = []
     for _ in range(times):
         began = time.perf_counter()
-        answer = work()
+        found = work()
         seconds.append(time.perf_counter() - began)
-    return min(seconds), answer
+    return min(seconds), found
 
 
 def command(folder: Path, *arguments: object) -> list[str]:
@@ -61,11 +61,12 @@ def command(folder: Path, *arguments: object) -> list[str]:
     return [PERILFLOW, *map(str, arguments)]
 
 
+def answer(folder: Path, *arguments: object) -> bytes:
+    return subprocess.run(command(folder, *arguments), cwd=folder, stdout=subprocess.PIPE, check=True).stdout
+
+
 def run(folder: Path, study: str, *options: object) -> dict[str, Any]:
-    done = subprocess.run(
-        command(folder, "run", study, "--json", *options), cwd=folder, stdout=subprocess.PIPE, check=True
-    )
-    return json.loads(done.stdout)
+    return json.loads(answer(folder, "run", study, "--json", *options))
 
 
 def stage_seconds(folder: Path, study: str, stage: str, *options: object, times: int = 3) -> float:

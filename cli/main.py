@@ -141,6 +141,28 @@ def prune(
 
 
 @app.command()
+def quote(
+    run: RunName,
+    risks: Annotated[Path, typer.Argument(metavar="RISKS", help="A table of sites, as for an exposure.")],
+    model: Annotated[str, typer.Option(metavar="NAME", help="The tariff's model.")] = "tweedie",
+    accounts: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Policies, which are priced on the run's event set.")
+    ] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="What a file cannot tell, such as sheet=Risks."),
+    ] = None,
+    to: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the quotes to a .csv or .xlsx file.")] = None,
+    store: Store = ARTEFACTS,
+    as_json: Json = False,
+) -> None:
+    """Give each risk's technical premium from a stored tariff."""
+    from . import quoting
+
+    quoting.quote(run, risks, model, accounts, settings or [], to, store, as_json)
+
+
+@app.command()
 def ui(port: Port = 4200) -> None:
     """Start the Prefect server and its UI. Later runs attach to it."""
     from . import serving

@@ -189,7 +189,7 @@ def _date_to_day(table: Table) -> None:
         table.refuse("date", rows["date"].isna(), "is not a date. Fill it in.")
         moment = rows.pop("date").dt
         parts = {"year": moment.year, "hour": moment.hour, "minute": moment.minute}
-        rows = rows.assign(**{name: part for name, part in parts.items() if name not in rows}, day=moment.dayofyear)
+        rows = rows.assign(**{name: part for name, part in parts.items() if name not in rows}, day=moment.day_of_year)
         table.rows = rows.drop(columns="month", errors="ignore")
     elif "month" in rows:
         table.refuse("month", ~rows["month"].between(1, 12), "is not a month from 1 to 12. Correct it.")

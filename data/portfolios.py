@@ -101,9 +101,9 @@ SCOPE = Kind(
 )
 
 
-def read_sites(paths: Sequence[Path], source: Source, currency: str | None) -> Table:
+def read_sites(paths: Sequence[Path], source: Source, currency: str | None, kind: Kind = SITES) -> Table:
     """Each site gets a `key`: its id, which in OED includes its portfolio and account."""
-    table = read_table(paths, source, SITES)
+    table = read_table(paths, source, kind)
     if not any(name in table.rows for name in COVERAGES):
         raise InputError(f"{table.name}: It has no insured values. Name them with columns: {{building: HEADER}}.")
     oed = plain(table.files[0]["headers"]["site_id"]) == "locnumber"

@@ -1,6 +1,6 @@
 """Daily readings of weather stations: NOAA's GSOD and GHCN-Daily, and plain tables."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from ..models.errors import InputError
 from ..models.units import conversion, standard
 from ..models.wording import some, suggestion
-from ..study.sources import Daily
+from ..study.sources import Daily, Features, Stations
 from .reading.columns import Column, Kind, plain
 from .reading.table import FILE, LINE, Table, read_table
 
@@ -19,35 +19,56 @@ _GSOD = {
     "slp": (9999.9, "hPa"), "stp": (999.9, "hPa"),
 }  # fmt: skip
 _WINDS = ("mxspd", "wdsp")
+_KEYS = (
+    Column("date", "date", ("date", "yearmoda", "day"), required=True, ranked=True),
+    Column("station", "label", ("station", "stn", "station id"), ranked=True),
+)
 
 
-def read_daily(paths: Sequence[Path], source: Daily, unit: str | None, features: Sequence[str] = ()) -> Table:
-    """Observed days by station, with the index as `value` in `unit`, and each feature as `feature_N`.
+def read_daily(paths: Sequence[Path], source: Daily, unit: str | None) -> Table:
+    """Observed days by station, with the index as `value` in `unit`.
 
     GSOD gives a gust on gusty days alone, so there a day with any wind reading is observed, with or without a value.
     """
-    named = {"value": source.column} | {f"feature_{n}": title for n, title in enumerate(features)}
-    columns = [
-        Column("date", "date", ("date", "yearmoda", "day"), required=True, ranked=True),
-        Column("station", "label", ("station", "stn", "station id"), ranked=True),
-        Column("value", "number", ("gust",), required=True, lone=True),
-        *(Column(name, "number") for name in (*list(named)[1:], *_WINDS)),
-    ]
-    table = read_table(paths, source, Kind("a daily record", tuple(columns)), named)
+    value = Column("value", "number", ("gust",), required=True, lone=True)
+    table, titles, gsod = _read(paths, source, [value], {"value": source.column})
+    _convert(table, source, _GSOD[titles["value"]][1] if gsod and titles["value"] in _GSOD else None, unit)
+    if not source.stations and len(known := sorted(table.rows["station"].unique())) > 1:
+        table.warnings.append(
+            f"The index is the highest reading among the stations {some(known, 5)}. Name those meant in 'stations'."
+        )
+    winds = [name for name, title in titles.items() if title in _WINDS and titles["value"] == "gust"]
+    return _finish(table, ["value", *winds])
+
+
+def read_features(paths: Sequence[Path], source: Features) -> Table:
+    """Days by station, with each feature as `feature_N` in the file's own unit, which scaling removes."""
+    named = {f"feature_{n}": title for n, title in enumerate(source.features)}
+    return _finish(_read(paths, source, [Column(name, "number") for name in named], named)[0], list(named))
+
+
+def _read(
+    paths: Sequence[Path], source: Stations, readings: Sequence[Column], named: Mapping[str, str | None]
+) -> tuple[Table, dict[str, str], bool]:
+    """The chosen stations and days with no mark for a missing value, each column's header, and whether it is GSOD."""
+    columns = (*readings, *(Column(name, "number") for name in _WINDS))
+    table = read_table(paths, source, Kind("a daily record", (*_KEYS, *columns)), named)
     titles = {name: plain(title) for name, title in table.files[0]["headers"].items()}
-    gsod = set(_WINDS) & set(titles.values())
-    for name in (name for name in (*named, *_WINDS) if name in table.rows):
+    gsod = not set(_WINDS).isdisjoint(titles.values())
+    for name in (column.name for column in columns if column.name in table.rows):
         marks = [-9999, *source.missing]
         if gsod and titles[name] in _GSOD:
             marks += [_GSOD[titles[name]][0], 9999.9]
         table.rows[name] = table.rows[name].mask(table.rows[name].isin(marks))
-    _convert(table, source, _GSOD[titles["value"]][1] if gsod and titles["value"] in _GSOD else None, unit)
     table.refuse("date", table.rows["date"].isna(), "is not a date. Fill it in, or remove the row.")
     table.rows["date"] = table.rows["date"].dt.floor("D")
     _select_stations(table, source)
     table.keep_window(source, "date")
-    winds = [name for name, title in titles.items() if title in _WINDS and titles["value"] == "gust"]
-    table.leave_out(table.rows[["value", *winds]].isna().all(axis=1), "days with no reading")
+    return table, titles, gsod
+
+
+def _finish(table: Table, readings: list[str]) -> Table:
+    table.leave_out(table.rows[readings].isna().all(axis=1), "days with no reading")
     table.rows = table.rows.drop(columns=list(_WINDS), errors="ignore")
     table.leave_out(table.rows.drop(columns=[FILE, LINE]).duplicated(), "repeated rows")
     return table.finish(["date", "station"])
@@ -65,14 +86,10 @@ def _convert(table: Table, source: Daily, stated: str | None, wanted: str | None
     table.units["value"] = given
 
 
-def _select_stations(table: Table, source: Daily) -> None:
+def _select_stations(table: Table, source: Stations) -> None:
     table.rows["station"] = table.rows.get("station", "")
     known = sorted(table.rows["station"].unique())
     for station in (station for station in source.stations if station not in known):
         raise InputError(f"{table.name}: There is no station '{station}'. {suggestion(station, filter(None, known))}")
     if source.stations:
         table.leave_out(~table.rows["station"].isin(source.stations), "rows of other stations")
-    elif len(known) > 1:
-        table.warnings.append(
-            f"The index is the highest reading among the stations {some(known, 5)}. Name those meant in 'stations'."
-        )

@@ -4,7 +4,6 @@ import json
 import os
 from collections.abc import Mapping
 from contextlib import ExitStack
-from importlib.util import find_spec
 from pathlib import Path
 
 from ..data.runs import Run, open_run
@@ -12,6 +11,7 @@ from ..data.store import Store
 from ..models.errors import InputError
 from ..study.loading import Overrides, load_study
 from ..tasks.execution import Execution, executing, select
+from ..tasks.extras import require_extra
 from ..tasks.stage import Stage
 from .environment import known_server
 from .progress import Progress, listener
@@ -60,8 +60,8 @@ def renewal(
 def check_workers(workers: int | None, dask: str | None) -> None:
     if workers is not None and workers < 1:
         raise InputError("--workers must be at least 1.")
-    if dask and not find_spec("prefect_dask"):
-        raise InputError('Dask needs its extra. In perilflow\'s folder, run: pip install ".[dask]"')
+    if dask:
+        require_extra("dask")
 
 
 def _as_settings(overrides: Overrides) -> list[str]:

@@ -3,10 +3,11 @@
 import pandas as pd
 
 from ..models.wording import percent
-from . import stop_loss
+from . import stop_loss, tariff
 from .blocks import Block, Column, Decision, Figure, Table
 from .earthquake import modelled_losses
 from .findings import Findings
+from .forecast import verdict
 from .index import METHOD_NAMES
 from .parametric import interval
 from .searches import SEARCH_NAMES, describe_structure
@@ -24,6 +25,7 @@ def decide(found: Findings) -> Decision:
             _reset,
             _index,
             stop_loss.decision,
+            tariff.decision,
             _bonds,
             _programme,
             _losses,
@@ -197,20 +199,23 @@ def _index(found: Findings) -> Decision | None:
 def _bonds(found: Findings) -> Decision | None:
     if not (bonds := found.study.parametric):
         return None
-    sentences, figures = [], []
+    sentences, figures, verdicts = [], [], []
     for bond in bonds:
         at = f"parametric.{bond.name}"
+        if (skill := found.results.get(f"{at}.lstm.skill")) is not None:
+            verdicts.append(f"For '{bond.name}': " * (len(bonds) > 1) + verdict(found, f"{at}.lstm"))
+        at += ".lstm" * bool(skill)
         of_par = percent(found.results[f"{at}.price"] / bond.principal)
         doubt = f" (95% interval {ends})" if (ends := interval(found, at, "price", "amount")) else ""
         sentences.append(
             f"The '{bond.name}' bond is worth {found.text(f'{at}.price')}{doubt}, or {of_par} of its principal."
         )
-        loss = f"EL {found.text(f'{at}.annual.expected_loss', 'percent')} a year"
+        loss = f"EL {found.text(f'{at}.annual.expected_loss', 'percent')} in the first year"
         figures.append(Figure(f"Price of {bond.name}", found.text(f"{at}.price"), loss))
     basis = (
         "Prices are expected cash flows, discounted, with no loading for catastrophe risk unless the study sets one."
     )
-    return Decision(sentences[0], [*[" ".join(sentences[1:])] * (len(bonds) > 1), basis], figures)
+    return Decision(sentences[0], [*[" ".join(sentences[1:])] * (len(bonds) > 1), *verdicts, basis], figures)
 
 
 def _programme(found: Findings) -> Decision | None:

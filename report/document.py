@@ -3,11 +3,38 @@
 from datetime import date
 from importlib.metadata import version
 
-from . import decision, earthquake, index, inputs, losses, parametric, rates, searches, spreads, stop_loss, term_sheet
+from . import (
+    decision,
+    earthquake,
+    forecast,
+    index,
+    inputs,
+    losses,
+    parametric,
+    rates,
+    searches,
+    spreads,
+    stop_loss,
+    tariff,
+    term_sheet,
+)
 from .blocks import Document
 from .findings import Findings
 
-_SUBJECTS = (term_sheet, searches, index, losses, earthquake, spreads, stop_loss, parametric, rates, inputs)
+_SUBJECTS = (
+    term_sheet,
+    searches,
+    index,
+    losses,
+    tariff,
+    earthquake,
+    spreads,
+    stop_loss,
+    forecast,
+    parametric,
+    rates,
+    inputs,
+)
 
 
 def compose(findings: Findings) -> Document:

@@ -11,6 +11,7 @@ from ..models.wording import suggestion
 from .overrides import Place
 
 _SHOWN = 8
+_DISCRIMINATORS = ("type", "method", "model")
 
 
 def refuse(place: tuple[str | int, ...], message: str) -> NoReturn:
@@ -35,11 +36,14 @@ def describe(error: ValidationError, study: dict[str, Any], locate: Callable[[Pl
 
 def _follow(node: Any, location: Place) -> Place:
     """The part of pydantic's location that is in the file, without the names of union members."""
-    place = []
+    place, tagged = [], False
     for part in location:
-        if (isinstance(node, dict) and part in node) or (isinstance(node, list) and part in range(len(node))):
+        # A member's name may be one of its keys too, as with `type: steps`.
+        if not tagged and isinstance(node, dict) and part in (node.get(key) for key in _DISCRIMINATORS):
+            tagged = True
+        elif (isinstance(node, dict) and part in node) or (isinstance(node, list) and part in range(len(node))):
             place.append(part)
-            node = node[part]  # type: ignore[index]
+            node, tagged = node[part], False  # type: ignore[index]
     return tuple(place)
 
 

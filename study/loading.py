@@ -19,7 +19,7 @@ from ..models.wording import suggestion
 from .faults import describe
 from .overrides import Place, override
 from .schema import Study
-from .sources import Located
+from .sources import Located, Source
 
 MAX_BYTES = 1_000_000
 MAX_VALUES = 200_000
@@ -73,6 +73,17 @@ def load_study(path: str | os.PathLike[str], overrides: Overrides = ()) -> Study
         return StudyFile(Study.model_validate(content, by_name=False), path.absolute())
     except ValidationError as error:
         raise InputError(describe(error, content, locate)) from None
+
+
+def source_at(path: Path, settings: Sequence[str]) -> Source:
+    """A table named on the command line, with what `--set` says of it."""
+    content: dict[str, Any] = {"file": str(path)}
+    for key, value in _pairs(settings):
+        override(content, key, value)
+    try:
+        return Source.model_validate(content)
+    except ValidationError as error:
+        raise InputError(describe(error, content, lambda place: "--set")) from None
 
 
 def _text(path: Path) -> str:

@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from ..models.earthquake.terms import Latitude, Longitude, Magnitude
 from ..models.extremes import GEV
+from ..models.forecast.terms import Training
 from ..models.laws import DepthName, Law
 from ..models.parametric.boxes import BoxBond
 from ..models.parametric.first_event import FirstEventBond
@@ -13,9 +14,9 @@ from ..models.parametric.levels import LevelBond
 from ..models.parametric.steps import StepBond
 from ..models.parametric.threshold import Intensity, ThresholdBond
 from ..models.spreads import Priced
-from ..models.terms import Amount, Name, Number, Positive, Probability, Terms, Whole, refuse_repeats
+from ..models.terms import Amount, Name, Number, Positive, Probability, Terms, Whole, listed, refuse_repeats
 from .faults import refuse
-from .sources import AnnualMaxima, Catalogue, Daily, DatedSource
+from .sources import AnnualMaxima, Catalogue, Daily, DatedSource, Features, Headers
 
 MAX_PATHS = 100_000_000
 
@@ -62,6 +63,15 @@ class Listed(Priced):
         return self
 
 
+class SequenceModel(Training):
+    """A network that forecasts the index from daily weather."""
+
+    features: Headers = ()
+    """The headers of other columns of the index's file that it reads."""
+    files: Annotated[tuple[Features, ...], Field(max_length=20), BeforeValidator(listed)] = ()
+    """Features from other files."""
+
+
 class Steps(StepBond, Listed):
     """A bond that loses principal in steps of an index."""
 
@@ -69,6 +79,16 @@ class Steps(StepBond, Listed):
     """The kind of bond."""
     index: Index
     """What it pays on."""
+    lstm: Annotated[
+        SequenceModel | None, BeforeValidator(lambda on: ({} if on else None) if isinstance(on, bool) else on)
+    ] = None
+    """Also price it from a forecast, and test that against the GEV. `true` takes the defaults."""
+
+    @model_validator(mode="after")
+    def _daily_for_a_forecast(self) -> Self:
+        if self.lstm and not self.index.daily:
+            refuse(("lstm",), "A forecast needs an index from 'daily' readings. Give one, or remove this.")
+        return self
 
 
 def _law_or_name(value: object) -> object:

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from ..models.programme.capital import Diversification
 from ..models.programme.covers import Cover
@@ -16,6 +16,7 @@ from .rates import Rates
 from .sources import Deals, LossSource
 from .stop_loss import FinancialStopLoss
 from .structuring import LossSources, Structuring
+from .tariff import Tariff
 
 MAX_YEARS = 100_000_000
 _USUAL_RETURN_PERIODS = (10.0, 50.0, 100.0, 200.0, 250.0)
@@ -89,6 +90,8 @@ class Study(Terms):
     """The short rate, which discounts parametric bonds."""
     earthquake: Earthquake | None = None
     """A model of earthquake hazard and loss."""
+    tariff: Annotated[Tariff | None, BeforeValidator(lambda value: {} if value is True else value)] = None
+    """A technical earthquake tariff."""
     parametric: Annotated[tuple[AnyBond, ...], Field(max_length=200)] = ()
     """Bonds that pay on a physical index."""
     stop_loss: FinancialStopLoss | None = None
@@ -112,6 +115,8 @@ class Study(Terms):
             refuse((), "The study has no section to run. 'perilflow init DIR' writes examples.")
         if self.losses and self.losses.origin and not (self.earthquake and self.earthquake.exposure):
             refuse(("losses", "from"), "This needs an 'earthquake' section with an 'exposure'. Add one.")
+        if self.tariff and not (self.tariff.site_losses or (self.earthquake and self.earthquake.exposure)):
+            refuse(("tariff",), "This needs 'site_losses', or an 'earthquake' section with an 'exposure'. Add one.")
         for n, bond in enumerate(self.parametric):
             if bond.needs_rates and not self.rates:
                 refuse(("parametric", n), "This needs a 'rates' section. Add one.")

@@ -16,6 +16,7 @@ from ..data.versions import FORMAT, Version
 from ..models.errors import InputError
 from ..models.wording import suggestion
 from ..study.loading import StudyFile
+from .extras import require_extra
 from .job import Chunk, Job, RunChunks
 from .plan import plan
 from .stage import Recipe, Stage, input_checksums, recipe_of
@@ -173,6 +174,8 @@ class Execution:
 @contextmanager
 def executing(study: StudyFile, selection: Selection, store: Store) -> Iterator[Execution]:
     require_files(study, selection.stages)
+    for extra in sorted({stage.extra for stage in selection.stages if stage.extra}):
+        require_extra(extra)
     store.create()
     run_id = new_run_id()
     with hold_lease(store, run_id) as lease:

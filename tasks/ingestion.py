@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
-from ..data import buildings, catalogues, histories, losses, markets, portfolios, regions, weather
+from ..data import buildings, catalogues, histories, losses, markets, portfolios, regions, tariffs, weather
 from ..data.reading.table import FILE, LINE, Table
 from ..data.versions import Version
 from ..models.earthquake.geometry import Shape
@@ -15,6 +15,7 @@ from ..study.sources import (
     Daily,
     DatedSource,
     Deals,
+    Features,
     LossSource,
     RateHistory,
     RatioHistory,
@@ -22,6 +23,7 @@ from ..study.sources import (
     Series,
     Source,
 )
+from ..study.tariff import SiteLosses
 from .job import Job
 
 
@@ -84,14 +86,24 @@ def classes(job: Job, source: Source) -> None:
     _save(job, buildings.read_classes(job.files(source), source), "classes")
 
 
+def site_losses(job: Job, source: SiteLosses) -> None:
+    _save(job, tariffs.read_site_losses(job.files(source), source), "site_losses")
+    job.facts["factors"] = list(source.factors)
+
+
 def annual_maxima(job: Job, source: AnnualMaxima) -> None:
     _save(job, histories.read_maxima(job.files(source), source), "maxima")
 
 
-def daily(job: Job, source: Daily, unit: str | None, features: Sequence[str] = ()) -> None:
-    table = weather.read_daily(job.files(source), source, unit, features)
+def daily(job: Job, source: Daily, unit: str | None) -> None:
+    table = weather.read_daily(job.files(source), source, unit)
     _save(job, table, "daily", unit=unit or table.units["value"])
     job.facts["coverage"] = source.coverage
+
+
+def features(job: Job, source: Features) -> None:
+    _save(job, weather.read_features(job.files(source), source), "features", names=list(source.features))
+    job.facts["features"] = list(source.features)
 
 
 def loss_record(job: Job, source: DatedSource) -> None:

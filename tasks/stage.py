@@ -15,6 +15,7 @@ from ..data.files import file_checksum, value_checksum
 from ..data.versions import FORMAT, Version
 from ..study.loading import StudyFile
 from ..study.sources import Located
+from .extras import NEEDED_BY, versions_of
 
 _CODE = ("tasks", "report", "validation", "data", "study", "models")
 _LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "numba", "statsmodels", "shapely", "great-expectations", "plotly")
@@ -51,6 +52,10 @@ class Stage:
     @property
     def upstream(self) -> list[str]:
         return list(dict.fromkeys([*self.needs.values(), *self.after]))
+
+    @property
+    def extra(self) -> str | None:
+        return NEEDED_BY.get(self.function.rsplit(".", 1)[0])
 
     def load(self) -> Callable[..., None]:
         module, function = self.function.rsplit(".", 1)
@@ -102,7 +107,8 @@ def recipe_of(stage: Stage, study: StudyFile, versions: Mapping[str, Version]) -
     settings = [(setting.key, _plain(setting.value, stage.gathers)) for setting in stage.settings.values()]
     known = {name: versions[name] for name in stage.upstream if name in versions}
     upstream = {name: version.manifest["key"] if stage.gathers else version.content for name, version in known.items()}
-    return Recipe(stage.name, settings, input_checksums(stage, study), upstream, fingerprint())
+    code = fingerprint() + (versions_of(stage.extra) if stage.extra else "")
+    return Recipe(stage.name, settings, input_checksums(stage, study), upstream, code)
 
 
 def input_checksums(stage: Stage, study: StudyFile) -> dict[str, list[str]]:

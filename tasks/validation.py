@@ -17,6 +17,7 @@ _SUITES: dict[str, Callable[..., Suite]] = {
     "catalogue": histories.catalogue,
     "maxima": histories.maxima,
     "daily": histories.daily,
+    "features": histories.features,
     "loss_record": histories.loss_record,
     "deals": histories.deals,
     "elt": losses.elt,
@@ -27,6 +28,7 @@ _SUITES: dict[str, Callable[..., Suite]] = {
     "scope": portfolios.scope,
     "fragility": portfolios.fragility,
     "classes": portfolios.classes,
+    "site_losses": portfolios.site_losses,
 }
 
 

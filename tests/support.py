@@ -185,3 +185,11 @@ def browser_page(**viewport):
         page.on("request", lambda request: requests.append(request.url))
         yield page, errors, requests
         browser.close()
+
+
+def check_figures(run):
+    """Every chart of the report is one that Plotly accepts, and has something to draw."""
+    import plotly.graph_objects as go
+
+    figures = re.findall(r'<script type="application/json">(.*?)</script>', run.report.read_text())
+    assert figures and all(go.Figure(json.loads(figure)).data for figure in figures)

@@ -69,9 +69,7 @@ def daily(rows: pd.DataFrame, unit: str) -> Suite:
         repeat=rows.duplicated(["date", "station"], keep=False).astype(int),
         gap=rows["date"].diff().dt.days.fillna(0),
         speed=values * (speed or 0),
-        mark=(values.abs().isin([99.99, 999, 999.9, 9999, 9999.9]) & (values.abs() > 5 * values.abs().median())).astype(
-            int
-        ),
+        mark=_marked(values).astype(int),
     )
     checks = [
         typed("value", "float64"),
@@ -90,6 +88,30 @@ def daily(rows: pd.DataFrame, unit: str) -> Suite:
                   "The strongest wind is {observed:.1f} m/s. Check 'unit'.", error=False),
         ]  # fmt: skip
     return Suite("daily", derived, checks)
+
+
+def features(rows: pd.DataFrame, names: list[str]) -> Suite:
+    derived = {"repeat": rows.duplicated(["date", "station"], keep=False), "gap": rows["date"].diff().dt.days.fillna(0)}
+    checks = [
+        Check("duplicates", "each station has one row a day", between("repeat", 0, 0),
+              "has two different rows for one station. Keep one.", "date"),
+        Check("gaps", "no gap is over a year", between("gap", None, 366),
+              "The features have gaps of over a year before {examples}.", "date", error=False),
+    ]  # fmt: skip
+    for n, name in enumerate(names):
+        derived[f"mark_{n}"] = _marked(rows[column := f"feature_{n}"])
+        problem = "looks like a mark for a missing value. List it in 'missing'."
+        checks += [
+            typed(column, "float64"),
+            Check("ranges", f"{name} holds no mark for missing data", between(f"mark_{n}", 0, 0), problem, column),
+        ]
+    return Suite("features", rows.join(pd.DataFrame(derived).astype(float)), checks)
+
+
+def _marked(values: pd.Series) -> pd.Series:
+    """A row of nines that stands well clear of all the other readings."""
+    nines = values.abs().isin([99.99, 999, 999.9, 9999, 9999.9])
+    return nines & (values.abs() > 3 * values[~nines].abs().quantile(0.99))
 
 
 def loss_record(rows: pd.DataFrame) -> Suite:

@@ -159,3 +159,38 @@ def classes(rows: pd.DataFrame) -> Suite:
             _flag("ranges", f"ranges of {trait} rise", trait, "is above the range's end. Swap them.", f"from_{trait}")
         )
     return _suite("classes", rows, derived, checks)
+
+
+def site_losses(rows: pd.DataFrame) -> Suite:
+    derived = {"over": rows["aal"] > rows["value"], "rate": rows["aal"] / rows["value"], "repeat": rows.duplicated()}
+    motions = [name for name in rows if name.startswith(("pga", "sa0")) and rows[name].dtype.kind == "f"]
+    numbers = [
+        name for name in ("value", "aal", "weight", "frequency", "longitude", "latitude", *motions) if name in rows
+    ]
+    ranges = dict.fromkeys(motions, (0, 10, "a motion from 0 to 10 g")) | {
+        "value": (1e-9, None, "a value above 0"),
+        "weight": (1e-12, None, "a weight above 0"),
+        "frequency": (0, 1, "a chance from 0 to 1"),
+        "latitude": (-90, 90, "a latitude"),
+        "longitude": (-180, 360, "a longitude"),
+        "vs30": (50, 4000, "a Vs30 from 50 to 4,000 m/s"),
+    }
+    checks = [
+        *(check for name in numbers for check in (typed(name, "float64"), present(name))),
+        not_negative("aal"),
+        *(Check("ranges", f"{name} is {what}", between(name, low, high), f"is not {what}. Correct it.")
+          for name, (low, high, what) in ranges.items() if name in rows),
+        _flag("ranges", "no loss is above its value", "over", "is above the value. Correct one of the two.", "aal"),
+        _flag("duplicates", "no row is repeated", "repeat",
+              "The site losses repeat an earlier row exactly in {count}. Each counts in the fit.", "aal", False),
+        Check("magnitude", "the largest loss is 0.0001% to 20% of its value", highest("rate", 1e-6, 0.2),
+              "The largest annual loss is {observed:.3g} of its value. Check that both are amounts.", error=False),
+        Check("magnitude", "the largest PGA is between 0.01 and 2 g", highest("pga", 0.01, 2),
+              "The largest PGA is {observed:.3g}. Check that it is in g.", error=False),
+    ]  # fmt: skip
+    if "frequency" in rows:
+        derived["never"] = (rows["frequency"] == 0) & (rows["aal"] > 0)
+        checks.append(
+            _flag("ranges", "every loss has a chance", "never", "leaves a loss no chance. Correct it.", "frequency")
+        )
+    return _suite("site_losses", rows, derived, checks)

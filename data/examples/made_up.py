@@ -25,6 +25,8 @@ def tables() -> dict[str, pd.DataFrame]:
     made = {"rates.csv": _rates(), "catalogue.csv": _catalogue(), "gusts.csv": _gusts(), "deals.csv": _deals()}
     for peril in _PERILS:
         made[f"{peril}_elt.csv"], made[f"{peril}_market_elt.csv"] = _elts(peril)
+    cycling = weather(signal=0.3)
+    made |= {"cycling_weather.csv": cycling.drop(columns="sea_c"), "cycling_sea.csv": cycling[["date", "sea_c"]]}
     return made | {"flood_elt.csv": _flood(), "years.csv": _years(), "hail.csv": _hail(), "weather.csv": weather()}
 
 
@@ -39,7 +41,7 @@ def _rates() -> pd.DataFrame:
 def _catalogue() -> pd.DataFrame:
     rng, count = stream(SEED, "catalogue"), 900
     seconds = np.sort(rng.integers(0, int(60 * 365.25 * 86400), count)).astype("timedelta64[s]")
-    magnitude = 4 - np.log10(1 - rng.random(count) * (1 - 10**-3.6))
+    magnitude = 4 - np.log10(1 - rng.random(count) * (1 - 10**-3.2))
     place = {"latitude": rng.normal(42.5, 1, count).round(3), "longitude": rng.normal(13, 1, count).round(3)}
     depth = rng.lognormal(2.6, 0.6, count).round(1)
     return pd.DataFrame(
@@ -48,7 +50,7 @@ def _catalogue() -> pd.DataFrame:
 
 
 def _gusts() -> pd.DataFrame:
-    gumbel = stream(SEED, "gusts").gumbel(size=55)
+    gumbel = stream(SEED, "gust maxima").gumbel(size=55)
     return pd.DataFrame(
         {"year": np.arange(1971, 2026), "gust_kmh": (112 + 13 * np.expm1(0.05 * gumbel) / 0.05).round()}
     )

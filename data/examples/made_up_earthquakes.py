@@ -63,6 +63,8 @@ def tables() -> dict[str, pd.DataFrame]:
         "sites.csv": sites,
         "accounts.csv": _accounts(sites),
         "treaties.csv": pd.DataFrame(treaties),
+        "risks.csv": (risks := _risks(sites)),
+        "risk_accounts.csv": _accounts(risks).query("deductible > 0"),
     }
 
 
@@ -121,6 +123,16 @@ def _sites(count: int = 1500) -> pd.DataFrame:
         labels | place | {"vs30": rng.lognormal(np.log(soil[town]), 0.2).clip(180, 1100).round(-1)} | traits | amounts
     )
     return sites[shapely.contains_xy(shapely.Polygon(_ISLAND), sites["longitude"], sites["latitude"])]
+
+
+def _risks(sites: pd.DataFrame) -> pd.DataFrame:
+    """New business to quote: six single buildings, and one account of six."""
+    risks = sites.dropna().tail(12).drop(columns="zone").reset_index(drop=True)
+    numbers = risks.index + 1
+    limit = (0.6 * risks["building"]).round(-4).astype(np.int64).astype("Int64").where(numbers <= 3)
+    return risks.assign(
+        site_id="R" + numbers.astype(str), account="Q" + np.minimum(numbers, 7).astype(str), limit=limit
+    )
 
 
 def _accounts(sites: pd.DataFrame) -> pd.DataFrame:

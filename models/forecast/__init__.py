@@ -1,1 +1,1 @@
-"""A sequence model of the coming years' maxima, and the test of whether it has skill."""
+"""Forecasting a bond's index from daily weather, and testing whether the forecast has skill."""

@@ -1,1 +1,1 @@
-"""A technical tariff: from modelled site losses to a rating grid."""
+"""A technical tariff: statistical models of the catastrophe model's losses, which quote without running it."""

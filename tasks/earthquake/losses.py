@@ -64,7 +64,7 @@ def sample(
     errors = np.sqrt(found.read("variances").sum())
     job.report("earthquake.aal", {basis: Estimate(by_site[basis].sum(), errors[basis]) for basis in BASES})
     job.report("earthquake", {"samples": samples})
-    job.facts["samples"] = samples
+    job.facts |= {"samples": samples, "seed": seed, "shaking": shaking.model_dump()}
     if errors["gross"] > 0.05 * by_site["gross"].sum():
         job.warnings.append(
             f"The gross AAL has a sampling error of {percent(errors['gross'] / by_site['gross'].sum(), 0)}. Raise "

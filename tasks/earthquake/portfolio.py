@@ -40,7 +40,10 @@ def assemble(
         )
     curves = fragility.read("rows") if fragility else read_fragility([shipped.FRAGILITY], Source(file="-")).rows
     rules = classes.read("rows") if classes else read_classes([shipped.CLASSES], Source(file="-")).rows
-    sites = _completed(job, table, defaults, rules, sorted(set(curves["building_class"])))
+    sites, shares = completed(table, defaults, rules, sorted(set(curves["building_class"])))
+    _name_zones(table, sites)
+    job.report("earthquake.defaults", shares)
+    job.warnings += table.warnings
     tables = {
         name: v.read("rows")
         for name, v in (("policies", accounts), ("treaties", treaties), ("scope", treaty_scope))
@@ -62,7 +65,7 @@ def assemble(
     for name, rows in {"sites": sites, "fragility": curves, "classes": rules, **tables}.items():
         job.write(name, rows.drop(columns=[FILE, LINE], errors="ignore"))
     job.write("destruction", sites[[name for name in ("portfolio", "account", "site_id") if name in sites]].join(total))
-    job.facts["ratios"] = ratios.model_dump()
+    job.facts |= {"ratios": ratios.model_dump(), "defaults": defaults.model_dump()}
     job.report("earthquake", {"sites": len(sites), "value": sites["value"].sum()})
     job.report("earthquake.destruction", total.sum().to_dict())
 
@@ -72,7 +75,10 @@ def contracts_in(portfolio: Version) -> Contracts:
     return contracts_of(portfolio.read("sites"), ratios=DamageRatios(**portfolio.facts["ratios"]), **tables)
 
 
-def _completed(job: Job, table: Table, defaults: Defaults, rules: pd.DataFrame, known: list[str]) -> pd.DataFrame:
+def completed(
+    table: Table, defaults: Defaults, rules: pd.DataFrame, known: list[str]
+) -> tuple[pd.DataFrame, dict[str, float]]:
+    """The sites with their classes and values, and the share of value that fell to each default."""
     rows, value = table.rows, values_of(table.rows).sum(axis=1)
     if not value.any():
         raise InputError(f"{table.name}: No site has any value.")
@@ -86,9 +92,8 @@ def _completed(job: Job, table: Table, defaults: Defaults, rules: pd.DataFrame, 
         rows[name] = rows[name].mask(lacking, default.lower() if name == "structure" else default)
         fell[name] = lacking
     shares = {name: value[lacking].sum() / value.sum() for name, lacking in fell.items()}
-    job.report("earthquake.defaults", shares | {"any": value[np.any(list(fell.values()), axis=0)].sum() / value.sum()})
     if used := [f"{name} {getattr(defaults, name)} for {percent(share, 1)}" for name, share in shares.items() if share]:
-        job.warnings.append(f"The exposure leaves gaps that 'defaults' fill, by share of value: {some(used)}.")
+        table.warnings.append(f"The exposure leaves gaps that 'defaults' fill, by share of value: {some(used)}.")
     found = classify(rows[list(_TRAITS)], rules)
     structures = some(rules["structure"].unique())
     table.refuse(
@@ -100,18 +105,22 @@ def _completed(job: Job, table: Table, defaults: Defaults, rules: pd.DataFrame, 
     if (unknown := ~rows["building_class"].isin(known)).any():
         mend = suggestion(rows["building_class"][unknown].iloc[0], known)
         table.refuse("building_class", unknown, f"is a class with no fragility curves. {mend}")
+    if count := int(outside("vs30", rows["vs30"]).sum()):
+        table.warnings.append(
+            f"The ground motion model holds for a Vs30 of {RANGES['vs30'][0]:g} to {RANGES['vs30'][1]:,g} m/s, and is "
+            f"extrapolated at {counted(count, 'site')}."
+        )
+    shares["any"] = value[np.any(list(fell.values()), axis=0)].sum() / value.sum()
+    return rows.assign(value=value, **dict(zip(COVERAGES, values_of(rows).T, strict=True))), shares
+
+
+def _name_zones(table: Table, rows: pd.DataFrame) -> None:
     rows["zone"] = pd.Series(column(rows, "zone", "all"), dtype="str").replace("", "no zone")
     if (zones := rows["zone"].nunique()) > MAX_ZONES:
         raise InputError(
             f"{table.name}: Its {zones:,} zones pass the limit of {MAX_ZONES:,}. Name a coarser column with columns: "
             f"{{zone: HEADER}}."
         )
-    if count := int(outside("vs30", rows["vs30"]).sum()):
-        job.warnings.append(
-            f"The ground motion model holds for a Vs30 of {RANGES['vs30'][0]:g} to {RANGES['vs30'][1]:,g} m/s, and is "
-            f"extrapolated at {counted(count, 'site')}."
-        )
-    return rows.assign(value=value, **dict(zip(COVERAGES, values_of(rows).T, strict=True)))
 
 
 def _check_contracts(job: Job, sites: pd.DataFrame, contracts: Contracts, tables: dict[str, pd.DataFrame]) -> None:

@@ -8,6 +8,7 @@ from .earthquake import earthquake_stages
 from .losses import loss_stages, programme_stages
 from .stop_loss import stop_loss_stages
 from .structuring import structuring_stages
+from .tariff import tariff_stages
 
 
 def plan(file: StudyFile) -> list[Stage]:
@@ -16,6 +17,8 @@ def plan(file: StudyFile) -> list[Stage]:
         stages += rate_stages(study.rates)
     if study.earthquake:
         stages += earthquake_stages(study.earthquake, study)
+    if study.tariff:
+        stages += tariff_stages(study.tariff, study)
     if study.spreads:
         stages += checked_input("spreads", "deals", source=Setting("spreads.deals", study.spreads.deals))
         stages += [stage("spreads.calibrate", "spreads.calibrate", ["spreads.validate"], deals="spreads.ingest")]

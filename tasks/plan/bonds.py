@@ -3,15 +3,17 @@
 from collections.abc import Iterator
 from typing import Any
 
+from ...models.forecast.terms import Training
 from ...models.parametric.boxes import BoxBond, BoxGrid
 from ...models.parametric.first_event import FirstEventBond
 from ...models.parametric.levels import LevelBond
 from ...models.parametric.steps import StepBond
 from ...models.parametric.threshold import ThresholdBond
 from ...models.spreads import Priced
-from ...study.parametric import AggregateThreshold, AnyBond, Boxes, Index, Levels
+from ...study.parametric import AggregateThreshold, AnyBond, Boxes, Index, Levels, SequenceModel, Steps
 from ...study.rates import Dynamics, Rates
 from ...study.schema import Study
+from ...study.sources import Features, Stations
 from ..stage import Setting, Stage
 from .declaring import checked_input, part, stage
 
@@ -74,6 +76,31 @@ def bond_stages(bond: AnyBond, study: Study) -> Iterator[Stage]:
     if index and index.resamples and not index.gev:
         resamples = Setting(f"{at}.index.resamples", index.resamples)
         yield stage(f"{at}.bootstrap", "parametric.pricing.bootstrap", resamples=resamples, seed=seed, **parts)
+    if isinstance(bond, Steps) and bond.lstm:
+        yield from _forecast_stages(at, bond, bond.lstm, seed)
+
+
+def _forecast_stages(bond_at: str, bond: Steps, model: SequenceModel, seed: Setting) -> Iterator[Stage]:
+    at, daily = f"{bond_at}.lstm", bond.index.daily
+    sources = {f"{at}.files.{n}": Setting(f"{at}.files.{n}", file) for n, file in enumerate(model.files)}
+    if model.features and daily:
+        shared = {name: getattr(daily, name) for name in Stations.model_fields}
+        shared["columns"] = {name: title for name, title in daily.columns.items() if name != "value"}
+        sources = {at: Setting(f"{at}.features", Features(**shared, features=model.features))} | sources
+    for prefix, source in sources.items():
+        yield from checked_input(prefix, "features", source=source)
+    checked, files = [f"{prefix}.validate" for prefix in (bond_at, *sources)], {p: f"{p}.ingest" for p in sources}
+    yield stage(f"{at}.record", "forecast.record.assemble", checked, index=f"{bond_at}.ingest", **files)
+    common: dict[str, Any] = {"days": f"{at}.record", "thresholds": Setting(f"{bond_at}.steps", bond.thresholds)}
+    years, terms = Setting(f"{bond_at}.years", bond.years), part(at, model, Training)
+    yield stage(f"{at}.train", "forecast.training.train", terms=terms, years=years, seed=seed, **common)
+    yield stage(f"{at}.test", "forecast.judging.test", trained=f"{at}.train", **common)
+    priced: dict[str, Any] = {
+        "bond": part(bond_at, bond, StepBond),
+        "rates": "rates.calibrate",
+        "gev": f"{bond_at}.price",
+    }
+    yield stage(f"{at}.price", "forecast.judging.price", tested=f"{at}.test", **priced)
 
 
 def _index_stages(at: str, index: Index, bond: AnyBond) -> Iterator[Stage]:

@@ -1,1 +1,1 @@
-"""The stages of the earthquake tariff, and quoting from a stored one."""
+"""The stages of the tariff, and quoting from a stored one."""

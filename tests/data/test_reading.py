@@ -112,7 +112,7 @@ def test_faults_give_the_editors_line_the_column_the_value_and_a_count(read):
         ("loss,loss\n1,2\n", "Several columns"),
         ("", "empty"),
         ("<html><body>Not found</body></html>", "needs a column 'loss'"),
-        (gzip.compress(b"loss\n" + b"1\n" * 999)[:-12], "damaged"),
+        (gzip.compress(b"loss\n" + b"1\n" * 999, mtime=0)[:-12], "damaged"),
         (b"PAR1 and no more", "damaged"),
         (b"PK\x03\x04 and no more", "damaged"),
         (bytes(range(256)), "not text"),

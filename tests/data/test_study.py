@@ -91,3 +91,17 @@ def test_a_bad_override_is_blamed_on_the_override(project, setting, message):
 def test_what_is_no_study_is_refused(project, text, message):
     with pytest.raises(InputError, match=message):
         load_study(project.write("study.yaml", text))
+
+
+@pytest.mark.parametrize(
+    ("terms", "key"),
+    [
+        ("years: 0, steps: [{above: 1, loss: 1}]", "b.years"),
+        ("years: 1, steps: [{above: 1, loss: 7}]", "b.steps.0.loss"),
+    ],
+)
+def test_a_fault_is_placed_in_a_bond_whose_type_is_also_one_of_its_keys(project, terms, key):
+    index = "{annual_maxima: {file: a}}"
+    text = f"parametric: [{{name: b, type: steps, principal: 1, coupon: 0, index: {index}, {terms}}}]"
+    with pytest.raises(InputError, match=rf"line 1: parametric\.{key}: "):
+        load_study(project.write("study.yaml", text))

@@ -83,11 +83,11 @@ def test_one_worker_and_two_write_the_same_bytes(project, first, tmp_path_factor
 
 
 def test_a_file_that_changes_while_it_is_read_is_never_cached(project, monkeypatch):
-    from perilflow.data import histories
+    from perilflow.data import markets
 
-    read = histories.read_rates
+    read = markets.read_rates
     monkeypatch.setattr(
-        histories, "read_rates", lambda *a: (project.write("rates.csv", made_up_rates(seed=2)), read(*a))[1]
+        markets, "read_rates", lambda *a: (project.write("rates.csv", made_up_rates(seed=2)), read(*a))[1]
     )
     with pytest.raises(InputError, match="changed while it was being read"):
         project.small().compute(only="rates.ingest")

@@ -1,10 +1,6 @@
-import json
-import re
-
-import plotly.graph_objects as go
 import pytest
 from python_calamine import CalamineWorkbook
-from support import browser_page, made_up_years
+from support import browser_page, check_figures, made_up_years
 
 from perilflow.models.wording import amount, percent
 
@@ -65,8 +61,7 @@ def test_the_page_opens_with_the_recommendation_and_draws_every_chart_offline(de
 
 
 def test_every_figure_is_valid_for_plotly(demo):
-    figures = re.findall(r'<script type="application/json">(.*?)</script>', demo.report.read_text())
-    assert figures and all(go.Figure(json.loads(figure)).data for figure in figures)
+    check_figures(demo)
 
 
 def test_the_workbook_holds_every_result_and_the_tables_as_numbers(demo):

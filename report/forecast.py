@@ -1,0 +1,158 @@
+"""A step bond's forecast: whether it has skill, the prices from it, and what it read."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from ..models.forecast.skill import LEVEL
+from ..models.wording import counted
+from ..study.parametric import Steps
+from . import charts, maps
+from .blocks import Block, Chart, Column, Section, Table
+from .extremes import index_name
+from .findings import Findings
+
+_BASES = {
+    "gev": "GEV",
+    "chances": "The network's chances of the steps",
+    "as_forecast": "The network's values, as forecast",
+    "all_raised": "…with every year raised by its test error",
+}
+
+
+def sections(found: Findings) -> Iterator[Section]:
+    for bond in found.study.parametric:
+        if isinstance(bond, Steps) and bond.lstm:
+            at, index = f"parametric.{bond.name}.lstm", index_name(found, bond.name)
+            blocks = [
+                verdict(found, at),
+                _evidence(found, at),
+                *_prices(found, at, bond),
+                *_test(found, at, index),
+                *_inputs(found, at),
+            ]
+            yield Section(f"Forecast: {bond.name}", blocks)
+
+
+def verdict(found: Findings, at: str) -> str:
+    years = counted(found.results[f"{at}.test.years"], "independent year")
+    if found.results[f"{at}.skill"]:
+        return (
+            f"The network beat the baseline, a GEV fitted on the same past, on {years}. Its price is therefore the "
+            f"headline, in place of the GEV's {found.text(at.removesuffix('lstm') + 'price')}."
+        )
+    return (
+        f"The network did not beat the baseline, a GEV fitted on the same past, by more than chance would on {years}. "
+        f"It shows no skill, so the GEV price stays the headline, and the network's {found.text(f'{at}.price')} "
+        "should not be relied on."
+    )
+
+
+def _evidence(found: Findings, at: str) -> str:
+    results, facts = found.results, found.facts(f"{at}.test")
+    lower = results[f"{at}.test.rmse"] < results[f"{at}.baseline.rmse"]
+    values = "lower beyond chance" if facts["on_values"] else "lower, but within chance" if lower else "no lower"
+    return (
+        f"Skill takes two things. The squared error of the values must be lower than the GEV's at the {LEVEL:.0%} "
+        "level, "
+        f"and it is {values} (p\u00a0=\u00a0{results[f'{at}.test.p_value']:.2g}). The log loss of the steps must be "
+        "lower too, and it "
+        f"is{'' if facts['on_steps'] else ' not'}."
+    )
+
+
+def _prices(found: Findings, at: str, bond: Steps) -> Iterator[Table]:
+    prices, coming = found.table(f"{at}.price", "prices"), found.table(f"{at}.test", "coming")
+    names = [
+        _BASES.get(name) or f"…with year {name.split('_')[1]} raised by its test error" for name in prices["basis"]
+    ]
+    columns = [
+        Column("basis", "Priced from", "text"),
+        Column("maxima", "Maxima by year", "text"),
+        Column("price", "Price"),
+        Column("expected_loss", "Expected loss, whole term", "percent"),
+    ]
+    note = "The marked row is the headline. A value taken as certain leaves out the risk, so those rows are scenarios."
+    yield Table(
+        f"Prices of {bond.name}",
+        prices.assign(basis=names),
+        columns,
+        note,
+        marked=int(found.results[f"{at}.skill"]),
+        headline=True,
+    )
+    labels = ["No step", *(f"Above {threshold:g}" for threshold in bond.thresholds)]
+    columns = [
+        Column("ahead", "Year", "count"),
+        Column("value", "Maximum", "number"),
+        Column("rmse", "Test error", "number"),
+    ]
+    columns += [Column(f"chance_{n}", label, "percent") for n, label in enumerate(labels)]
+    note = (
+        f"Periods of 365 days from {found.facts(f'{at}.record')['last_day']}. The values read "
+        f"{counted(found.results[f'{at}.regression.window'], 'year')} of weather, and the chances "
+        f"{found.results[f'{at}.classification.window']}."
+    )
+    yield Table(f"Forecast for {bond.name}", coming, columns, note)
+
+
+def _test(found: Findings, at: str, index: str) -> Iterator[Block]:
+    keys, windows = ("rmse", "mae", "log_loss", "accuracy"), found.table(f"{at}.test", "windows")
+    rows = pd.DataFrame([
+        {"forecast": label} | {key: found.results[f"{at}.{part}.{key}"] for key in keys}
+        for part, label in (("test", "Network, window by validation"), ("baseline", "GEV on the same past"))
+    ])  # fmt: skip
+    rows = pd.concat([rows, windows.assign(forecast=[f"Network, {years}-year window" for years in windows["window"]])])
+    columns = [
+        Column("forecast", "Forecast", "text"),
+        Column("rmse", "RMSE", "number"),
+        Column("mae", "MAE", "number"),
+        Column("log_loss", "Log loss", "number"),
+        Column("accuracy", "Accuracy", "share"),
+    ]
+    yield Table("Walk-forward test", rows, columns, "Picking a window by this table would flatter it.", headline=True)
+    past = found.table(f"{at}.test", "forecasts").query("ahead == 1")
+    year = past["origin"].dt.year + past["origin"].dt.day_of_year / 365.25 + 0.5
+    traces = [
+        charts.points("Observed", year, past["outcome"], charts.INK, 7),
+        charts.line("Network", year, past["value"]),
+        charts.line("GEV's mean", year, past["gev_value"], charts.ORANGE, "dash"),
+    ]
+    yield Chart(
+        "Forecasts one year ahead", charts.figure(traces, charts.axis("Year", tickformat="d"), charts.axis(index))
+    )
+    history, traces = found.table(f"{at}.train", "history").query("known == known.max()"), []
+    for form, colour in (("regression", charts.BLUE), ("classification", charts.GREEN)):
+        own = history[(history["form"] == form) & (history["window"] == found.results[f"{at}.{form}.window"])]
+        traces.append(charts.line(form.capitalize(), own["epoch"], own["validation_loss"], colour))
+        traces.append(charts.line("Fitting", own["epoch"], own["fitting_loss"], colour, "dot", showlegend=False))
+    note = "Solid on the validation years, whose best epoch is kept, and dotted on the fitting years."
+    yield Chart("Training", charts.figure(traces, charts.axis("Epoch"), charts.axis("Loss", rangemode="tozero")), note)
+
+
+def _inputs(found: Findings, at: str) -> Iterator[Block]:
+    summary = found.table(f"{at}.record", "summary")
+    columns = [
+        Column("feature", "Feature", "text"),
+        *(
+            Column(key, label, "number")
+            for key, label in (("mean", "Mean"), ("std", "Deviation"), ("min", "Least"), ("max", "Most"))
+        ),
+        Column("filled", "Filled from the past week", "share"),
+        Column("missing", "Still missing", "share"),
+    ]
+    yield Table("Daily features", summary, columns)
+    if len(summary) > 1:
+        matrix, places = found.table(f"{at}.record", "correlations").to_numpy(), np.arange(len(summary))
+        cells = {
+            "type": "heatmap", "name": "", "x": places.tolist(), "y": places.tolist(),
+            "z": [charts.numbers(row) for row in matrix], "zmin": -1, "zmax": 1,
+            "colorscale": [[0, charts.ORANGE], [0.5, "white"], [1, charts.BLUE]],
+            "texttemplate": "%{z:.2f}" * (len(summary) < 20), "colorbar": maps.colour_bar(""),
+        }  # fmt: skip
+        names = charts.labelled("", [charts.text(name) for name in summary["feature"]])
+        yield Chart(
+            "Correlations of the daily readings",
+            charts.figure([cells], names, names | {"autorange": "reversed"}, height=160 + 24 * len(summary)),
+        )

@@ -1,0 +1,242 @@
+"""The tariff: its rating grid, how each model does on locations that it never saw, and the curve for terms."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ..models.tariff.mbbefd import Mbbefd
+from ..models.tariff.scores import lorenz
+from ..models.wording import counted, percent
+from . import charts, maps
+from .blocks import Block, Chart, Column, Decision, Figure, Section, Table
+from .findings import Findings
+
+NAMES = {
+    "frequency_severity": "Frequency × severity",
+    "tweedie": "Tweedie",
+    "zoned": "GLM by zone",
+    "tweedie_hazard": "Tweedie with more hazard",
+    "network": "Neural network",
+    "xgboost": "XGBoost",
+}
+_FACTORS = {
+    "base": "Base rate", "pga_class": "PGA in g", "soil": "Vs30 in m/s", "era": "Year built", "height": "Storeys",
+    "structure": "Structure", "building_class": "Class", "coverage": "Coverage", "pga": "PGA",
+    "pga_200": "200-year PGA", "pga_1000": "1,000-year PGA", "sa01": "SA(0.1)", "sa03": "SA(0.3)",
+}  # fmt: skip
+_DRAWN = 1500
+
+
+def decision(found: Findings) -> Decision | None:
+    if not found.study.tariff:
+        return None
+    results, at = found.results, "tariff.tweedie.test"
+    base, best = f"{1000 * results['tariff.base_rate']:.3g}‰", results["tariff.best"]
+    headline = f"Quote from a base rate of {base} of the value, times the rating grid's multipliers."
+    figures = [
+        Figure("Base rate", base),
+        *found.figures(at, ("total_error", "Total error, held out", "percent"), ("gini", "Gini, held out", "share")),
+    ]
+    figures += found.figures("tariff.tweedie.real", ("total_error", "Error on the real portfolio", "percent"))
+    if f"{at}.gini" not in results:
+        return Decision(headline, ["The held-out locations have no loss, so the grid could not be tested."], figures)
+    error = results[f"{at}.total_error"]
+    text = (
+        f"On locations that no fit saw, the grid charges {percent(abs(error), 1)} too "
+        f"{'little' if error > 0 else 'much'} in all, "
+        f"and sorts the risks with a Gini of {found.text(f'{at}.gini', 'share')}, against "
+        f"{found.text('tariff.modelled.test.gini', 'share')} for the losses themselves."
+    )
+    if best != "tweedie":
+        gain = 1 - results[f"tariff.{best}.test.rmse"] / results[f"{at}.rmse"]
+        text += f" The closest model is '{best}', whose RMSE is {percent(gain, 0)} lower, but which is no such grid."
+    return Decision(headline, [text], figures)
+
+
+def sections(found: Findings) -> Iterator[Section]:
+    if not (tariff := found.study.tariff):
+        return
+    results, models = found.results, list(map(str, tariff.fitted))
+    made_up = results["tariff.rows"] - results["tariff.real_rows"]
+    text = (
+        f"The models are fitted to {counted(results['tariff.real_rows'], 'real row')}"
+        + f" and {made_up:,} made-up ones" * bool(made_up)
+        + f", each a building's coverage, at {counted(results['tariff.locations'], 'location')}. "
+        "The target is the annual ground-up loss over the value."
+    )
+    yield Section("Rating grid", [text, *_grid(found), *_curve(found)])
+    yield Section("Tariff models", [*_scores(found, models), *_fit_charts(found, models), *_searches(found)])
+
+
+def _grid(found: Findings) -> Iterator[Block]:
+    grid, locations = found.table("tariff.grid", "rating_grid"), found.table("tariff.grid", "locations")
+    columns = [
+        Column("factor", "Factor", "text"),
+        Column("level", "Level", "text"),
+        Column("multiplier", "Multiplier", "number"),
+    ]
+    note = "The annual ground-up premium of a coverage is its value × the base rate × one multiplier for each factor."
+    yield Table(
+        "Rating grid",
+        grid.assign(factor=grid["factor"].map(lambda n: _FACTORS.get(n, n))),
+        columns,
+        note,
+        most=500,
+        marked=0,
+        headline=True,
+    )
+    classes = found.table("tariff.classes", "classes")
+    columns = [
+        Column("pga_class", "PGA in g", "text"),
+        Column("locations", "Locations", "count"),
+        Column("weight", "Share of the weight", "share"),
+        Column("rate", "Mean loss rate, ‰", "number"),
+    ]
+    yield Table("PGA classes", classes.assign(rate=1000 * classes["rate"]), columns, folded=True)
+    if "longitude" in locations:
+        columns = [
+            Column("longitude", "Longitude", "ratio"),
+            Column("latitude", "Latitude", "ratio"),
+            Column("pga", "PGA in g", "motion"),
+            Column("pga_class", "Class", "text"),
+        ]
+        yield Table(
+            "Tariff locations",
+            locations.head(100_000),
+            columns,
+            "A risk takes the class of the nearest.",
+            most=10,
+            folded=True,
+        )
+        yield _map(found, locations, classes["pga_class"].tolist())
+
+
+def _map(found: Findings, locations: pd.DataFrame, classes: list[str]) -> Chart:
+    shown = locations.iloc[:: len(locations) // 20_000 + 1]
+    stops, colours = zip(*maps.HEAT, strict=True)
+    channels = np.array([list(bytes.fromhex(str(colour)[1:])) for colour in colours]).T
+    size, traces = int(np.clip(230 / np.sqrt(len(shown)), 3, 12)), []
+    for label, heat in zip(classes, np.linspace(0.15, 1, len(classes)), strict=True):
+        colour = "#" + bytes(round(np.interp(heat, np.array(stops), channel)) for channel in channels).hex()
+        own = shown[shown["pga_class"] == label]
+        traces.append(charts.points(label, own["longitude"], own["latitude"], colour, size, 1, symbol="square"))
+    if "tariff.hazard" in found.versions:
+        traces.append(maps.outline("", [shapely.from_wkt(found.facts("tariff.hazard")["outline"])]))
+    return Chart("Map of the PGA classes, in g", maps.figure(traces))
+
+
+def _curve(found: Findings) -> Iterator[Block]:
+    if "tariff.mbbefd" not in found.versions:
+        return
+    table, shares = found.table("tariff.mbbefd", "curve"), np.linspace(0, 1, 101) ** 2
+    curve = Mbbefd(b=found.results["tariff.mbbefd.b"], g=found.results["tariff.mbbefd.g"])
+    traces = [charts.line("MBBEFD", shares, curve(shares))]
+    if "sites" in table:
+        traces.append(charts.band(table["share"], table["lower"], table["upper"], name="90% of the sites"))
+        traces.append(charts.points("Their quantile", table["share"], table["sites"], charts.ORANGE))
+    axes = charts.percent_axis("Share of the value"), charts.percent_axis("Share of the loss below it")
+    note = f"b = {curve.b:.5g} and g = {curve.g:.5g}. Terms keep G(deductible + limit) − G(deductible) of a premium."
+    yield Chart("Deductibles and limits", charts.figure(traces, *axes, height=380), note)
+    columns = [
+        Column("share", "Share of the value", "share"),
+        Column("curve", "G", "percent"),
+        Column("sites", "The sites' quantile", "percent"),
+    ]
+    yield Table("Exposure curve", table, columns, note, folded=True)
+
+
+def _scores(found: Findings, models: list[str]) -> Iterator[Table]:
+    for part, title in (("test", "Models on held-out locations"), ("train", "Models on fitted locations")):
+        rows = pd.DataFrame([
+            {"model": NAMES[name]}
+            | ({"real": found.results.get(f"tariff.{name}.real.total_error")} if part == "test" else {})
+            | {key: found.results.get(f"tariff.{name}.{part}.{key}") for key in ("total_error", "rmse", "rmae", "gini")}
+            for name in models
+        ])  # fmt: skip
+        columns = [
+            Column("model", "Model", "text"),
+            Column("total_error", "Total error", "percent"),
+            Column("rmse", "RMSE, ‰", "number"),
+            Column("rmae", "RMAE", "number"),
+            Column("gini", "Gini", "percent"),
+            Column("real", "Error on the whole real portfolio", "percent"),
+        ]
+        own = found.text(f"tariff.modelled.{part}.gini", "percent")
+        note = f"A positive error charges too little. The losses' own Gini is {own}."
+        marked, tested = models.index(found.results["tariff.best"]), part == "test"
+        yield Table(
+            title,
+            rows.assign(rmse=1000 * rows["rmse"]),
+            columns,
+            note,
+            marked=marked,
+            headline=tested,
+            folded=not tested,
+        )
+
+
+def _fit_charts(found: Findings, models: list[str]) -> Iterator[Chart]:
+    rows = found.versions["tariff.portfolio"].read("rows", columns=["rate", "weight", "held_out"])
+    held = rows["held_out"].to_numpy()
+    modelled, weights = rows["rate"].to_numpy()[held], rows["weight"].to_numpy()[held]
+    predicted = {name: found.table(f"tariff.{name}", "predictions")["rate"].to_numpy()[held] for name in models}
+    colours, shares = (
+        dict(zip(NAMES, np.array(charts.SERIES)[[2, 0, 3, 4, 1, 5]].tolist(), strict=True)),
+        np.linspace(0, 1, 101),
+    )
+
+    def curve(rates: np.ndarray) -> np.ndarray:
+        return np.interp(shares, *lorenz(modelled, rates, weights))
+
+    traces = [charts.line(NAMES[name], shares, curve(rates), colours[name]) for name, rates in predicted.items()]
+    traces += [charts.line("The losses", shares, curve(modelled), charts.INK, "dot"), charts.diagonal(shares)]
+    axes = charts.percent_axis("Share of the risks, from the dearest"), charts.percent_axis("Share of the loss")
+    yield Chart("Lorenz curves, held out", charts.figure(traces, *axes, height=400))
+    if len(hit := np.flatnonzero(modelled > 1e-3 * modelled.mean())):
+        drawn = np.random.default_rng(0).permutation(hit)[:_DRAWN]
+        traces = [
+            charts.points(NAMES[name], 1000 * modelled[drawn], 1000 * predicted[name][drawn], colours[name], 4, 0.45)
+            for name in dict.fromkeys(["tweedie", found.results["tariff.best"]])
+        ]
+        axes = charts.rate_axis("Modelled loss rate (‰)"), charts.rate_axis("Predicted (‰)")
+        note = f"A sample of {counted(len(drawn), 'held-out row')} with a loss."
+        yield Chart(
+            "Predicted against modelled",
+            charts.figure([*traces, charts.diagonal(1000 * modelled[drawn])], *axes, height=400),
+            note,
+        )
+
+
+def _searches(found: Findings) -> Iterator[Block]:
+    if found.has("tariff.tweedie", "profile"):
+        profile, power = found.table("tariff.tweedie", "profile"), found.results["tariff.tweedie.power"]
+        below = profile["log_likelihood"] - profile["log_likelihood"].max()
+        traces = [charts.line("Profile", profile["power"], below), charts.star(f"Power {power:g}", power, 0)]
+        note = "At 2 the law is a gamma, as suits losses that are never 0." * (power == 2)
+        yield Chart(
+            "Tweedie's power",
+            charts.figure(traces, charts.axis("Power"), charts.axis("Log-likelihood less its highest")),
+            note,
+        )
+    if "tariff.xgboost" in found.versions:
+        gains = found.table("tariff.xgboost", "importance").iloc[::-1]
+        bars = charts.bars("Gain", gains["share"], np.arange(len(gains)), orientation="h")
+        names = charts.labelled("", [charts.text(_FACTORS.get(name, name)) for name in gains["factor"]])
+        yield Chart("What XGBoost relies on", charts.figure([bars], charts.percent_axis("Share of the gain"), names))
+        search = found.table("tariff.xgboost", "search")
+        columns = [
+            Column("depth", "Depth", "count"),
+            Column("learning_rate", "Learning rate", "number"),
+            Column("trees", "Trees", "count"),
+            Column("loss", "Tweedie loss", "number"),
+        ]
+        yield Table(
+            "XGBoost's grid search",
+            search,
+            columns,
+            "Judged on a fifth of the fitted locations.",
+            marked=int(search["loss"].argmin()),
+            folded=True,
+        )

@@ -1,0 +1,89 @@
+"""The `tariff` section of a study."""
+
+from typing import Annotated, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from ..models.tariff.terms import MODELS, Bands, BoostingTerms, ModelName, NetworkTerms, Power
+from ..models.terms import Amount, Name, Number, Positive, ReturnPeriod, Share, Terms, Whole, listed, refuse_repeats
+from .faults import refuse
+from .sources import Region, Source
+
+
+class SiteLosses(Source):
+    """Your own table of average annual losses, by site and coverage."""
+
+    factors: Annotated[tuple[Name, ...], Field(max_length=20), BeforeValidator(listed)] = ()
+    """The headers of further rating factors, such as the zone or the occupancy."""
+
+
+class TariffGrid(Terms):
+    """Where the made-up buildings stand."""
+
+    region: Region | None = None
+    """The default is the hazard map's, or else the area around the sites."""
+    spacing: Annotated[Positive, Field(ge=0.1)] | None = None
+    """In km. The default gives about 500 points."""
+    return_period: ReturnPeriod = 475.0
+    """Of the PGA on rock that rates a point."""
+
+
+class ExposureCurve(Terms):
+    """The MBBEFD curve for deductibles and limits."""
+
+    quantile: Share | None = None
+    """Fit it to this quantile of the sites' own curves. The default is 0.5. A lower one gives less for a deductible."""
+    c: Annotated[Amount, Field(le=10)] | None = None
+    """Or take this Swiss Re curve."""
+    b: Annotated[Amount, Field(le=1e100)] | None = None
+    """Or this curve, with `g`."""
+    g: Annotated[Number, Field(ge=1, le=1e100)] | None = None
+    """One over the chance that a loss is total."""
+
+    @property
+    def given(self) -> bool:
+        return self.c is not None or self.b is not None
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        self.one_of("quantile", "c", "b", required=False)
+        if (self.b is None) != (self.g is None):
+            raise ValueError("'b' and 'g' go together")
+        return self
+
+
+class Tariff(Bands):
+    """A technical earthquake tariff."""
+
+    grid: TariffGrid = TariffGrid()
+    """The representative portfolio, whose losses come from the `earthquake` section."""
+    site_losses: SiteLosses | None = None
+    """Or fit to these losses."""
+    holdout: Annotated[Number, Field(ge=0.05, le=0.6)] = 0.25
+    """The share of locations that no fit sees."""
+    pga_classes: Annotated[Whole, Field(ge=1, le=30)] = 8
+    """The most. Pruning may leave fewer."""
+    models: Annotated[tuple[ModelName, ...], BeforeValidator(listed)] = MODELS
+    """Those to fit. The default is all, and `tweedie` always is, since it gives the rating grid."""
+    power: Power | None = None
+    """Tweedie's. The default is by profile likelihood."""
+    network: NetworkTerms = NetworkTerms()
+    """The neural network."""
+    xgboost: BoostingTerms = BoostingTerms()
+    """The boosted trees."""
+    mbbefd: ExposureCurve = ExposureCurve()
+    """The curve for deductibles and limits."""
+
+    @property
+    def fitted(self) -> list[ModelName]:
+        return [name for name in MODELS if name in (*self.models, "tweedie")]
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.site_losses:
+            refuse_repeats(self.site_losses.factors, "factors are named")
+            if "grid" in self.model_fields_set:
+                refuse(("grid",), "This applies to the earthquake model's losses. Remove it, or 'site_losses'.")
+            if self.mbbefd.quantile is not None:
+                refuse(("mbbefd",), "A table of average losses holds no curve to fit. Give 'c', or 'b' and 'g'.")
+        return self

@@ -1,0 +1,60 @@
+"""The daily record that a network reads: the index, and each feature on the same days."""
+
+import numpy as np
+import pandas as pd
+
+from ...data.versions import Version
+from ...models.errors import InputError
+from ...models.forecast.record import FILLED_DAYS, Record
+from ...models.wording import percent
+from ..job import Job
+
+
+def assemble(job: Job, index: Version, **files: Version) -> None:
+    """The index is the highest among the stations, and a feature their mean."""
+    highest = index.read("rows").groupby("date")["value"].max()
+    days = pd.date_range(highest.index[0], highest.index[-1], name="date")
+    series = [highest.rename("Index")]
+    for version in files.values():
+        means = version.read("rows").drop(columns="station").groupby("date").mean()
+        series += [means[f"feature_{n}"].rename(name) for n, name in enumerate(version.facts["features"])]
+    names = [
+        f"{s.name} ({n})" if [o.name for o in series].count(s.name) > 1 and n else str(s.name)
+        for n, s in enumerate(series)
+    ]
+    table = pd.DataFrame({name: values.reindex(days) for name, values in zip(names, series, strict=True)})
+    gaps = table.ffill(limit=FILLED_DAYS).isna().mean()
+    for name in names[1:]:
+        if table[name].nunique() < 2:
+            raise InputError(f"The feature '{name}' has no readings that differ on the index's days. Remove it.")
+        if gaps[name] > 0.2:
+            job.warnings.append(
+                f"The feature '{name}' lacks {percent(gaps[name], 0)} of the days, on which it counts as usual."
+            )
+    job.write(
+        "days",
+        table.set_axis(range(len(names)), axis=1)
+        .add_prefix("series_")
+        .assign(observed=days.isin(highest.index))
+        .reset_index(),
+    )
+    summary = table.agg(["mean", "std", "min", "max"]).T.assign(filled=table.isna().mean() - gaps, missing=gaps)
+    job.write("summary", summary.rename_axis("feature").reset_index())
+    job.write("correlations", table.corr().set_axis(range(len(names)), axis=1).add_prefix("series_"))
+    job.facts |= {
+        "coverage": index.facts["coverage"],
+        "first_day": f"{days[0]:%Y-%m-%d}",
+        "last_day": f"{days[-1]:%Y-%m-%d}",
+    }
+
+
+def record_in(version: Version) -> Record:
+    days = version.read("days")
+    series = days.filter(like="series_").to_numpy()
+    return Record(series[:, 0], days["observed"].to_numpy(), series[:, 1:], version.facts["coverage"])
+
+
+def dates_of(version: Version, positions: object) -> np.ndarray:
+    return (np.datetime64(version.facts["first_day"]) + np.asarray(positions).astype("timedelta64[D]")).astype(
+        "datetime64[us]"
+    )

@@ -1,0 +1,170 @@
+"""The PGA classes, and the six models. Each is fitted on the same locations, and scaled to their total loss."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from functools import partial
+from itertools import product
+from typing import Any
+
+import pandas as pd
+
+from ...data.versions import Version
+from ...models.arrays import stream
+from ...models.tariff.classes import pga_classes
+from ...models.tariff.factors import in_bands
+from ...models.tariff.glm import Glm, cells_of, fit_glm, profile_power
+from ...models.tariff.learners import Encoding, fit_network, fit_trees
+from ...models.tariff.portfolio import hold_out
+from ...models.tariff.scores import scores, total_error
+from ...models.tariff.terms import BoostingTerms, NetworkTerms
+from ...models.wording import some
+from ..job import Chunk, Job
+from .portfolio import rows_in
+from .stored import TREES, predict
+
+
+def classes(job: Job, portfolio: Version, most: int) -> None:
+    rows = rows_in(portfolio)
+    found = pga_classes(rows[~rows["held_out"]], most)
+    rows["pga_class"] = in_bands(rows["pga"], found.starts)
+    table = cells_of(rows, ["pga_class"], "rate", rows["weight"])
+    table["locations"] = rows.groupby("pga_class")["location"].nunique().to_numpy()
+    job.write("classes", table.assign(weight=table["weight"] / table["weight"].sum()))
+    job.write("pruning", found.pruning)
+    job.facts |= {"starts": found.starts, "split": found.split}
+    job.report("tariff", {"pga_classes": len(table)})
+
+
+class _Data:
+    def __init__(self, portfolio: Version, classes: Version | None = None) -> None:
+        self.rows, self.measures = rows_in(portfolio), portfolio.facts["measures"]
+        self.factors = list(portfolio.facts["levels"])
+        if classes:
+            self.rows["pga_class"] = in_bands(self.rows["pga"], classes.facts["starts"])
+            self.factors.insert(0, "pga_class")
+        self.train = self.rows[~self.rows["held_out"]]
+
+    def cells(self, rows: pd.DataFrame, *more: str) -> pd.DataFrame:
+        return cells_of(rows, [*self.factors, *more], "rate", rows["weight"])
+
+    def encoding(self) -> Encoding:
+        return Encoding.of(self.train, self.factors, self.measures)
+
+
+def tweedie(job: Job, power: float | None, seed: int, **parts: Version) -> None:
+    data = _Data(**parts)
+    if power is None:
+        power, profile = profile_power(data.train, data.factors, stream(seed, job.stage))
+        job.write("profile", profile)
+        if power in (profile["power"].min(), profile["power"].max()) and power != 2:
+            job.warnings.append(f"The likelihood still rises at a power of {power:g}, the last that is tried.")
+    elif power == 2 and not data.train["rate"].all():
+        power = 1.99
+        job.warnings.append("A power of 2 allows no row without a loss, so 1.99 is used.")
+    for factor in data.factors:
+        if len(quiet := (losses := data.train.groupby(factor)["rate"].sum()).index[losses == 0]):
+            job.warnings.append(
+                f"No fitted row of the {factor} {some(quiet, 5)} has a loss, so it is rated at almost nothing."
+            )
+    job.report(job.stage, {"power": power})
+    _save_glms(job, data, {"rate": fit_glm(data.cells(data.train), "rate", power)})
+
+
+def frequency_severity(job: Job, **parts: Version) -> None:
+    """The chance of damage in a year, by a logistic model, times the loss of a year that has some, by a gamma one."""
+    data, glms = _Data(**parts), {}
+    rows = data.train.assign(frequency=data.train.get("frequency", (data.train["rate"] > 0).astype(float)))
+    if (rows["frequency"] == 1).all():
+        job.warnings.append(
+            "Every site has some loss, so there is no frequency to fit and the severity model stands alone. Give the "
+            "site losses a column 'frequency', with each one's chance of damage in a year."
+        )
+    else:
+        glms["frequency"] = fit_glm(cells_of(rows, data.factors, "frequency", rows["weight"]), "frequency", None)
+    hit = rows[rows["rate"] > 0]
+    hit = hit.assign(rate=hit["rate"] / hit["frequency"], weight=hit["weight"] * hit["frequency"])
+    _save_glms(job, data, glms | {"severity": fit_glm(data.cells(hit), "rate", 2)})
+
+
+def zoned(job: Job, pooled: Version, power: float | None, seed: int, **parts: Version) -> None:
+    """One GLM below the tree's first cut and one above it, each with its own power."""
+    data, split, glms = _Data(**parts), parts["classes"].facts["split"] or 0.0, {}
+    whole = Glm(pooled.read("coefficients").drop(columns="part"))
+    for name, rows in (
+        ("low", data.train[data.train["pga"] < split]),
+        ("high", data.train[data.train["pga"] >= split]),
+    ):
+        glms[name] = whole
+        if split and rows["rate"].any():
+            own = (
+                pooled.results["tariff.tweedie.power"]
+                if power
+                else profile_power(rows, data.factors, stream(seed, job.stage))[0]
+            )
+            glms[name] = fit_glm(data.cells(rows), "rate", own, whole)
+            job.report(f"{job.stage}.{name}", {"power": own})
+    if not split:
+        job.warnings.append("There is one PGA class, so this is the Tweedie model.")
+    job.facts["split"] = split
+    _save_glms(job, data, glms)
+
+
+def tweedie_hazard(job: Job, pooled: Version, **parts: Version) -> None:
+    data = _Data(**parts)
+    glm = fit_glm(data.cells(data.train, *data.measures), "rate", pooled.results["tariff.tweedie.power"])
+    _save_glms(job, data, {"rate": glm})
+
+
+def network(job: Job, terms: NetworkTerms, seed: int, portfolio: Version) -> None:
+    data = _Data(portfolio)
+    fitted, epochs = fit_network(data.train, data.encoding(), terms, int(stream(seed, job.stage).integers(2**31)))
+    if epochs == terms.epochs:
+        job.warnings.append(f"The network was still gaining after its {epochs} epochs. Raise network.epochs.")
+    job.write("weights", fitted.weights)
+    job.facts["encoding"] = asdict(fitted.encoding)
+    job.report(job.stage, {"epochs": epochs})
+    _judge(job, data)
+
+
+def xgboost(job: Job, terms: BoostingTerms, pooled: Version, seed: int, portfolio: Version) -> None:
+    data, shared = _Data(portfolio), {"power": pooled.results["tariff.tweedie.power"], "trees": terms.trees}
+    grid = [
+        shared | {"depth": depth, "learning_rate": rate} for depth, rate in product(terms.depths, terms.learning_rates)
+    ]
+    titled = ((f"depth {option['depth']}, learning rate {option['learning_rate']:g}", option) for option in grid)
+    search = job.map(partial(_try_trees, portfolio, seed), titled).read("search")
+    best = search.loc[[search["loss"].idxmin()]].to_dict("records")[0]
+    trees, _, _ = fit_trees(data.train, data.encoding(), best)
+    (job.folder / TREES).write_bytes(trees.saved)
+    job.keep(TREES)
+    job.write("importance", trees.importance().rename_axis("factor").reset_index(name="share"))
+    job.facts["encoding"] = asdict(trees.encoding)
+    job.report(job.stage, {name: best[name] for name in ("depth", "learning_rate", "trees")})
+    _judge(job, data)
+
+
+def _try_trees(portfolio: Version, seed: int, chunk: Chunk, settings: Mapping[str, Any]) -> None:
+    """The search is judged on a fifth of the fitting locations, so the held-out ones stay unseen."""
+    data = _Data(portfolio)
+    _, trees, loss = fit_trees(data.train, data.encoding(), settings, hold_out(data.train, 0.2, stream(seed, "search")))
+    chunk.write("search", pd.DataFrame([{**settings, "trees": trees, "loss": loss}]))
+
+
+def _save_glms(job: Job, data: _Data, glms: Mapping[str, Glm]) -> None:
+    job.write("coefficients", pd.concat([glm.coefficients.assign(part=name) for name, glm in glms.items()]))
+    _judge(job, data)
+
+
+def _judge(job: Job, data: _Data) -> None:
+    """From what was saved, so that the scores are those of the model that quotes."""
+    rows, name = data.rows, job.stage.removeprefix("tariff.")
+    modelled, weights, held = (rows[column].to_numpy() for column in ("rate", "weight", "held_out"))
+    predicted = predict(
+        name, Version(job.folder, "", {"checksums": job.checksums, "facts": job.facts | {"scale": 1}}), rows
+    )
+    job.facts["scale"] = float(weights[~held] @ modelled[~held] / (weights[~held] @ predicted[~held]))
+    predicted *= job.facts["scale"]
+    for part, some_rows in (("train", ~held), ("test", held)):
+        job.report(f"{job.stage}.{part}", scores(modelled[some_rows], predicted[some_rows], weights[some_rows]))
+    job.report(f"{job.stage}.real", {"total_error": total_error(modelled, predicted, rows["value"].to_numpy())})
+    job.write("predictions", pd.DataFrame({"rate": predicted}))

@@ -1,0 +1,190 @@
+"""The rows that a tariff is fitted to: one for each building and coverage, with its factors, loss rate and weight."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ...data.tariffs import MEASURES
+from ...data.versions import Version
+from ...models.arrays import stream
+from ...models.earthquake import geometry
+from ...models.earthquake.hazard import site_hazard
+from ...models.earthquake.terms import DamageRatios, Shaking
+from ...models.errors import InputError
+from ...models.tariff.factors import BANDED, COVERAGES, by_coverage, with_bands
+from ...models.tariff.portfolio import (
+    REAL_WEIGHT,
+    STATE_RATES,
+    commonness,
+    hold_out,
+    made_up_buildings,
+    nearest,
+    with_rates,
+)
+from ...models.tariff.scores import gini
+from ...models.tariff.terms import Bands
+from ...models.terms import round_up
+from ...models.wording import counted, some
+from ...study.sources import Region
+from ...study.tariff import TariffGrid
+from ..earthquake.hazard import damage_tables, footprints_of, in_chunks
+from ..ingestion import shape_of
+from ..job import Chunk, Job
+
+MAX_ROWS = 5_000_000
+MAX_LEVELS = 200
+_MIN_LOCATIONS, _USUAL_POINTS = 12, 500
+_ROCK = 750.0
+_OWN_REACH = 10.0
+
+
+def grid(
+    job: Job,
+    terms: TariffGrid,
+    mapped: Region | None,
+    bands: Bands,
+    shaking: Shaking,
+    events: Version,
+    portfolio: Version,
+) -> None:
+    """Each point's hazard on rock, and the rate at which each made-up building there reaches each damage state."""
+    sites, classes = portfolio.read("sites"), list(damage_tables(portfolio, shaking))
+    if region := terms.region or mapped:
+        shape = shape_of(job, region)
+    else:
+        across = np.unwrap(sites["longitude"], period=360)
+        shape = geometry.widened(shapely.multipoints(np.column_stack([across, sites["latitude"]])).convex_hull, 10)
+    spacing = terms.spacing or math.sqrt(geometry.area(shape) / _USUAL_POINTS)
+    buildings = made_up_buildings(sites, bands, portfolio.read("classes"), classes)
+    if (count := geometry.area(shape) / spacing**2 * len(buildings) * len(COVERAGES)) > MAX_ROWS:
+        raise InputError(
+            f"The grid would have {count:,.0f} rows, and the limit is {MAX_ROWS:,}. A grid.spacing of "
+            f"{round_up(spacing * math.sqrt(count / MAX_ROWS)):g} would fit."
+        )
+    points = pd.DataFrame(dict(zip(("longitude", "latitude"), geometry.grid(shape, spacing), strict=True)))
+    job.write("buildings", buildings)
+    job.map(
+        partial(_at_points, events, shaking, portfolio, buildings, terms.return_period), in_chunks(points, "points")
+    )
+    job.facts |= {"spacing": spacing, "outline": shapely.simplify(shape, spacing / geometry.KM_PER_DEGREE / 10).wkt}
+
+
+def _at_points(
+    events: Version,
+    shaking: Shaking,
+    portfolio: Version,
+    buildings: pd.DataFrame,
+    period: float,
+    chunk: Chunk,
+    points: pd.DataFrame,
+) -> None:
+    footprints, tables = footprints_of(events, shaking), damage_tables(portfolio, shaking)
+    rock = site_hazard(footprints, points.assign(vs30=_ROCK))
+    asked = (("pga", period), ("pga", 200), ("pga", 1000), ("sa01", period), ("sa03", period))
+    chunk.write(
+        "locations", points.assign(**{name: rock.motion(*how) for name, how in zip(MEASURES, asked, strict=True)})
+    )
+    parts = []
+    for vs30, alike in buildings.groupby("vs30"):
+        hazard = site_hazard(footprints, points.assign(vs30=vs30))
+        for number, name in alike["building_class"].items():
+            parts.append(
+                pd.DataFrame(hazard.expected(tables[name]), columns=STATE_RATES).assign(
+                    location=points.index, kind=number
+                )
+            )
+    chunk.write("damage", pd.concat(parts))
+
+
+def modelled(
+    job: Job, grid: Version, portfolio: Version, hazard: Version, bands: Bands, holdout: float, seed: int
+) -> None:
+    """A real site keeps its own loss, and is rated by the nearest point, as a quote is."""
+    locations, buildings, spacing = (
+        grid.read("locations"),
+        with_bands(grid.read("buildings"), bands),
+        grid.facts["spacing"],
+    )
+    factors = ["soil", *(["structure", "era", "height"] if "structure" in buildings else ["building_class"])]
+    sites = with_bands(portfolio.read("sites"), bands).join(hazard.read("sites", columns=STATE_RATES))
+    (km, sites["location"]), reach = nearest(locations, sites), 1.5 * spacing
+    if (outside := km > reach).all():
+        raise InputError("No site lies in the grid's region. Check the coordinates of both.")
+    if outside.any():
+        job.warnings.append(
+            f"Left out {counted(int(outside.sum()), 'site')} beyond the grid's region: "
+            f"{some(sites['site_id'][outside], 3)}."
+        )
+    sites, nearness = sites[~outside], 1 / (1 + nearest(sites, locations)[0] / spacing)
+    damage = grid.read("damage")
+    weights = commonness(buildings, sites, factors)[damage["kind"]] * nearness[damage["location"]]
+    traits = buildings[factors].astype("category").iloc[damage["kind"]].reset_index(drop=True)
+    made_up = by_coverage(damage.join(traits).assign(weight=weights, **dict.fromkeys(COVERAGES, 1.0))).assign(value=0.0)
+    kept = ["location", *factors, "coverage", "value", "weight", *STATE_RATES]
+    rows = pd.concat([by_coverage(sites).assign(weight=REAL_WEIGHT)[kept], made_up[kept]], ignore_index=True)
+    rows = with_rates(rows, DamageRatios(**portfolio.facts["ratios"])).drop(columns=STATE_RATES)
+    job.facts |= {"reach": reach, "further": []}
+    _save(
+        job,
+        rows.join(locations[list(MEASURES)], on="location"),
+        locations,
+        [*factors, "coverage"],
+        bands,
+        holdout,
+        seed,
+    )
+
+
+def given(job: Job, table: Version, bands: Bands, holdout: float, seed: int) -> None:
+    rows = with_bands(table.read("rows"), bands)
+    located = ["longitude", "latitude"] * ({"longitude", "latitude"} <= set(rows))
+    rows["location"] = rows.groupby(located or ["location" if "location" in rows else "pga"]).ngroup()
+    rows = rows.assign(rate=rows.pop("aal") / rows["value"], weight=rows.get("weight", 1.0))
+    usual = ["soil", *(["building_class"] if "building_class" in rows else ["structure", "era", "height"]), "coverage"]
+    factors = [*(name for name in usual if name in rows), *table.facts["factors"]]
+    locations = rows.groupby("location")[[*located, *(name for name in MEASURES if name in rows)]].mean()
+    job.facts |= {"reach": _OWN_REACH, "further": table.facts["factors"]}
+    _save(
+        job, rows.drop(columns=[*located, *BANDED.values()], errors="ignore"), locations, factors, bands, holdout, seed
+    )
+
+
+def _save(
+    job: Job,
+    rows: pd.DataFrame,
+    locations: pd.DataFrame,
+    factors: Sequence[str],
+    bands: Bands,
+    holdout: float,
+    seed: int,
+) -> None:
+    if len(locations) < _MIN_LOCATIONS:
+        raise InputError(
+            f"A tariff needs at least {_MIN_LOCATIONS} locations, and this has {len(locations)}. Add more."
+        )
+    for name in factors:
+        rows[name] = rows[name].astype("category").cat.remove_unused_categories()
+        if (count := len(rows[name].cat.categories)) > MAX_LEVELS:
+            raise InputError(f"The factor '{name}' has {count:,} levels, and the limit is {MAX_LEVELS}. Group them.")
+    rows["held_out"] = hold_out(rows, holdout, stream(seed, "held-out locations"), factors)
+    if not rows["rate"][~rows["held_out"]].any():
+        raise InputError("The locations to be fitted have no loss. Check the sources and the region.")
+    job.write("rows", rows)
+    job.write("locations", locations.assign(held_out=rows.groupby("location")["held_out"].any()))
+    job.facts |= {"levels": {name: rows[name].cat.categories.tolist() for name in factors}, "bands": bands.model_dump()}
+    job.facts["measures"] = [name for name in MEASURES if name in rows]
+    job.report("tariff", {"rows": len(rows), "real_rows": (rows["value"] > 0).sum(), "locations": len(locations)})
+    for name, part in (("train", rows[~rows["held_out"]]), ("test", rows[rows["held_out"]])):
+        rates = part["rate"].to_numpy()
+        job.report(f"tariff.modelled.{name}", {"gini": gini(rates, rates, part["weight"].to_numpy())})
+
+
+def rows_in(portfolio: Version) -> pd.DataFrame:
+    rows = portfolio.read("rows")
+    return rows.assign(
+        **{name: rows[name].cat.set_categories(levels) for name, levels in portfolio.facts["levels"].items()}
+    )

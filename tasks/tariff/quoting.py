@@ -1,0 +1,191 @@
+"""Quotes from a stored tariff: risks by its grid and curve, and policies on the run's event set."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ...data.portfolios import read_policies
+from ...data.reading.faults import Faults
+from ...data.reading.table import FILE, LINE, Table
+from ...data.runs import Run
+from ...data.tariffs import read_risks
+from ...data.versions import Version
+from ...models.earthquake.fragility import Fragility
+from ...models.earthquake.outcomes import LossModel
+from ...models.earthquake.portfolio import TERMS, column, contracts_of, values_of
+from ...models.earthquake.terms import DamageRatios, Defaults, Shaking
+from ...models.errors import InputError
+from ...models.tariff.factors import BANDED, UNKNOWN, by_coverage, in_bands, with_bands
+from ...models.tariff.mbbefd import Mbbefd
+from ...models.tariff.portfolio import nearest
+from ...models.tariff.terms import MODELS, Bands
+from ...models.wording import some, suggestion
+from ...study.sources import Source
+from ...validation import portfolios as suites
+from ...validation.checks import run_suite
+from ..earthquake.portfolio import completed
+from ..extras import require_extra
+from .stored import predict
+
+_ON_THE_CURVE = ("deductible", "deductible_type", "limit", "limit_type")
+_OUTCOMES_AT_ONCE = 20_000
+
+
+@dataclass(frozen=True)
+class Quotes:
+    risks: pd.DataFrame
+    policies: pd.DataFrame | None
+    warnings: list[str]
+
+
+def quote(run: Run, risks: Source, model: str = "tweedie", accounts: Source | None = None) -> Quotes:
+    """A risk whose account is among the `accounts` is priced with its policy, and any other by the tariff."""
+    fitted = [name for name in MODELS if f"tariff.{name}" in run.stages]
+    if "tariff.grid" not in run.stages:
+        raise InputError(f"Run {run.id} has no tariff. Run a study with a 'tariff' section, such as tariff.yaml.")
+    if model not in fitted:
+        raise InputError(f"Run {run.id} has no model '{model}'. {suggestion(model, fitted)}")
+    if model == "xgboost":
+        require_extra("tariff")
+    facts, currency = _stored(run, "tariff.portfolio").facts, run.record["study"]["currency"]
+    table = read_risks([_file(risks)], risks, currency, facts["further"])
+    table.warnings += run_suite(suites.sites(table.rows.drop(columns=[FILE, LINE])), table)[1]
+    if modelled := "tariff.hazard" in run.stages:
+        portfolio = _stored(run, "earthquake.portfolio")
+        known = sorted(set(portfolio.read("fragility")["building_class"]))
+        table.rows, _ = completed(table, Defaults(**portfolio.facts["defaults"]), portfolio.read("classes"), known)
+    table.rows = table.rows.sort_values(LINE, ignore_index=True).assign(value=lambda rows: values_of(rows).sum(axis=1))
+    rows = _rated(run, table, facts["measures"] if model in MODELS[3:] else ["pga"])
+    rates = predict(model, _stored(run, f"tariff.{model}"), rows)
+    found = table.rows.filter(["site_id", "account", "pga", "pga_class", *facts["levels"], "value"])
+    found["ground_up"] = np.bincount(rows.index, rates * rows["value"], len(found))
+    policies, on_events = None, np.zeros(len(found), dtype=bool)
+    if accounts:
+        if not modelled:
+            raise InputError(
+                "This tariff was fitted to a table of losses, so it has no event set to price policies on."
+            )
+        terms = read_policies([_file(accounts)], accounts, currency)
+        table.warnings += terms.warnings + run_suite(suites.policies(terms.rows.drop(columns=[FILE, LINE])), terms)[1]
+        on_events = np.isin(column(table.rows, "account", ""), terms.rows["account"])
+        terms.refuse(
+            "account",
+            ~terms.rows["account"].isin(column(table.rows, "account", "")),
+            "has no risk to quote. Remove it.",
+        )
+    found["premium"] = found["ground_up"] * _paid_share(run, table, ~on_events)
+    if accounts:
+        policies, losses = _on_event_set(run, table.rows[on_events].assign(tariff=found["ground_up"]), terms.rows)
+        found.loc[on_events, ["ground_up", "premium"]] = losses
+        found["priced_on"] = np.where(on_events, "event set", "tariff")
+    return Quotes(found, policies, table.warnings)
+
+
+def _file(source: Source) -> Path:
+    if not (path := Path(source.file)).is_file():
+        raise InputError(f"There is no file '{path}'. Check the path.")
+    return path
+
+
+def _stored(run: Run, stage: str) -> Version:
+    if not (version := run.version(stage)) or not version.is_intact():
+        raise InputError(f"The files of {stage} in run {run.id} are missing or damaged. Run its study again.")
+    return version
+
+
+def _rated(run: Run, table: Table, measures: list[str]) -> pd.DataFrame:
+    """A row for each risk and coverage, with the tariff's factors, each at a level that it was fitted on."""
+    facts, faults = _stored(run, "tariff.portfolio").facts, Faults()
+    _add_hazard(table, _stored(run, "tariff.grid").read("locations"), measures, facts["reach"])
+    for name in (name for name in facts["levels"] if name != "coverage" and BANDED.get(name, name) not in table.rows):
+        trait = BANDED.get(name, name)
+        raise InputError(f"{table.name}: This tariff rates by {trait}. Name it with --set columns.{trait}=HEADER.")
+    table.rows = with_bands(table.rows, Bands(**facts["bands"]))
+    table.rows["pga_class"] = in_bands(table.rows["pga"], _stored(run, "tariff.classes").facts["starts"])
+    for name, levels in facts["levels"].items():
+        if name == "coverage":
+            insured = by_coverage(table.rows)
+            for level, own in insured[~insured["coverage"].isin(levels)].groupby("coverage"):
+                table.blame(
+                    faults,
+                    level,
+                    table.rows.index.isin(own.index),
+                    f"is a value of {level}, which the tariff has not seen.",
+                )
+            continue
+        table.rows[name] = table.rows[name].astype("str").replace("", UNKNOWN)
+        if (unseen := ~table.rows[name].isin(levels)).any():
+            problem = f"is in a class of {name} that the tariff has not seen. It has: {some(levels)}."
+            table.blame(faults, BANDED.get(name, name), unseen, problem)
+    faults.stop()
+    return by_coverage(table.rows)
+
+
+def _add_hazard(table: Table, locations: pd.DataFrame, measures: list[str], reach: float) -> None:
+    """The risks' own measures if they give them, and otherwise those of the tariff's nearest location."""
+    rows = table.rows
+    if "pga" not in rows and {"longitude", "latitude"} <= set(rows) & set(locations):
+        km, positions = nearest(locations, rows)
+        table.refuse(
+            "longitude",
+            km > reach,
+            f"and its latitude lie outside the tariff's region, by over {reach:.0f} km. Check them.",
+        )
+        rows[measures] = locations[measures].to_numpy()[positions]
+    for name in measures:
+        if name not in rows:
+            place = ", or else a longitude and a latitude and no 'pga'" * ("longitude" in locations)
+            raise InputError(f"{table.name}: This model needs a column '{name}' in g{place}.")
+        most = 1.1 * locations[name].max()
+        table.refuse(name, ~rows[name].between(0, most), f"is outside the tariff's range, which ends at {most:.3g} g.")
+
+
+def _paid_share(run: Run, table: Table, quoted: np.ndarray) -> np.ndarray:
+    """The share of the ground-up premium that is left after each risk's deductible, limit and coinsurance."""
+    rows, faults = table.rows, Faults()
+    mend = "is a term that the curve does not apply. Price this risk as a policy, with --accounts."
+    for name in (name for name in rows if name.endswith(TERMS) and not name.endswith("_type")):
+        of_loss = column(rows, f"{name}_type") == 1
+        table.blame(faults, name, quoted & (column(rows, name) > 0) & (of_loss | (name not in _ON_THE_CURVE)), mend)
+    faults.stop()
+    value = rows["value"].to_numpy().clip(1e-300)
+    deductible, limit = (
+        column(rows, n) / np.where(column(rows, f"{n}_type") == 2, 1, value) for n in ("deductible", "limit")
+    )
+    if "tariff.mbbefd" in run.stages:
+        curve = Mbbefd(b=run.results["tariff.mbbefd.b"], g=run.results["tariff.mbbefd.g"])
+        return curve.layer(deductible, np.where(limit > 0, limit, 1)) * column(rows, "share", 1.0)
+    for name, applies in (("deductible", deductible > 0), ("limit", (limit > 0) & (limit < 1))):
+        table.refuse(name, applies, "needs a curve, and this tariff has none. Give its study an 'mbbefd'.")
+    return column(rows, "share", 1.0)
+
+
+def _on_event_set(run: Run, sites: pd.DataFrame, terms: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
+    """Each account's ground-up and gross annual loss with its sampling error, and each site's part of them."""
+    portfolio, facts = _stored(run, "earthquake.portfolio"), _stored(run, "earthquake.losses").facts
+    if "longitude" not in sites or "latitude" not in sites:
+        raise InputError("A policy is priced on the event set, so its risks need a longitude and a latitude.")
+    sites, events, samples = (
+        sites.reset_index(drop=True),
+        _stored(run, "earthquake.events").read("events"),
+        facts["samples"],
+    )
+    contracts = contracts_of(sites, terms, ratios=DamageRatios(**portfolio.facts["ratios"]))
+    model = LossModel(
+        sites, contracts, Fragility.of(portfolio.read("fragility")), Shaking(**facts["shaking"]), facts["seed"]
+    )
+    accounts = sites.groupby([name for name in ("portfolio", "account") if name in sites])
+    annual, variances = np.zeros((len(sites), 2)), np.zeros(accounts.ngroups)
+    size, rates = max(_OUTCOMES_AT_ONCE // samples, 1), events.set_index("event_id")["rate"]
+    for first in range(0, len(events), size):
+        outcomes = model.outcomes(events.iloc[first : first + size], samples, [accounts.ngroup().to_numpy()])
+        annual += outcomes.sites[:, :2]
+        paid = outcomes.losses[0].assign(square=lambda rows: rows["gross"] ** 2)
+        means = paid.groupby(["label", "event_id"], as_index=False)[["gross", "square"]].sum()
+        spread = (means["square"] / samples - (means["gross"] / samples) ** 2).clip(lower=0) / (samples - 1)
+        variances += np.bincount(means["label"], spread * rates[means["event_id"]].to_numpy() ** 2, len(variances))
+    table = accounts.agg(sites=("value", "size"), value=("value", "sum"), tariff_ground_up=("tariff", "sum"))
+    table["ground_up"], table["premium"] = (np.bincount(accounts.ngroup(), losses) for losses in annual.T)
+    return table.assign(premium_error=np.sqrt(variances)).reset_index(), annual
