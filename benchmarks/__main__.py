@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-NAMES = ("simulation", "search", "earthquake", "parametric", "stop_loss", "tariff", "forecast", "commands")
+NAMES = ("ingestion", "simulation", "search", "earthquake", "parametric", "stop_loss", "tariff", "forecast", "commands")
 
 
 def processor() -> str:

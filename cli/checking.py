@@ -1,14 +1,17 @@
 """`status` and `validate`. Neither needs Prefect."""
 
+from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 from ..data.store import Store
-from ..models.wording import counted
+from ..models.errors import InputError
+from ..models.wording import counted, some
 from ..study.loading import load_study
 from ..tasks import changes
 from ..tasks.execution import Selection, executing, require_files
 from ..tasks.plan import plan
-from .terminal import plain, print_json, print_table, print_warnings, say
+from .terminal import out, plain, print_json, print_table, print_warnings, say
 
 
 def status(study: Path, overrides: list[str], store: Path, as_json: bool) -> None:
@@ -27,23 +30,49 @@ def status(study: Path, overrides: list[str], store: Path, as_json: bool) -> Non
 def validate(study: Path, overrides: list[str], store: Path, as_json: bool) -> None:
     file = load_study(study, overrides)
     stages = [stage for stage in plan(file) if stage.name.endswith((".ingest", ".validate"))]
-    with executing(file, Selection(stages), Store(store)) as execution:
-        execution.perform_all()
+    with executing(file, Selection(stages), Store(store), all_files=False) as execution:
+        try:
+            execution.perform_all()
+            fault = None
+        except InputError as error:
+            fault = error
         run = execution.as_run()
+    notes = execution.refused | {name: version.notes for name, version in execution.versions.items()}
     inputs = {
-        name.removesuffix(".ingest"): version.notes
-        for name, version in execution.versions.items()
-        if "files" in version.notes
+        name: notes[stage.name] | {"valid": f"{name}.validate" in execution.versions}
+        for stage in stages
+        if (name := stage.name.removesuffix(".ingest")) != stage.name and "files" in notes.get(stage.name, {})
     }
     if as_json:
-        print_json({"warnings": run.warnings, "stages": run.stages, "inputs": inputs})
-        return
-    for name, notes in inputs.items():
-        say(name, "bold")
-        for read in notes["files"]:
-            say(f"  {read['name']}: {read['form']}")
-            say("    " + ", ".join(f"{column} = {header}" for column, header in read["headers"].items()), "dim")
-        left_out = ", ".join(f"{count:,} {reason}" for reason, count in notes["left_out"].items())
-        say(f"  {counted(notes['rows'], 'row')} kept" + (f"; left out: {left_out}" if left_out else ""))
-    print_warnings(run.warnings)
-    say(f"The study and its {counted(len(inputs), 'input')} are valid, with {counted(len(run.warnings), 'warning')}.")
+        faults = str(fault).splitlines() if fault else []
+        print_json({"warnings": run.warnings, "faults": faults, "stages": run.stages, "inputs": inputs})
+    else:
+        for name, reading in inputs.items():
+            _print_reading(name, reading)
+        print_warnings(run.warnings)
+    if fault:
+        raise fault
+    if not as_json:
+        say(f"The study is valid, with {counted(len(inputs), 'input')} and {counted(len(run.warnings), 'warning')}.")
+
+
+def _print_reading(name: str, notes: dict[str, Any]) -> None:
+    out.print(plain(f"{name}: ", "bold") + (plain("valid", "green") if notes["valid"] else plain("has faults", "red")))
+    rows = []
+    for _, group in groupby(notes["files"], lambda file: file | {"name": ""}):
+        file, *alike = group
+        columns = (name if name == header else f"{name} = {header}" for name, header in file["headers"].items())
+        rows += [
+            ("File", some((each["name"] for each in (file, *alike)), 4)),
+            ("Format", ", ".join([file["form"], *file["spellings"]])),
+            ("Columns", ", ".join(columns)),
+            ("Not used", some(file["ignored"])),
+        ]
+    rows += [
+        ("Units", ", ".join(f"{column} in {unit}" for column, unit in notes["units"].items())),
+        ("Period", " to ".join(dict.fromkeys(notes.get("period", ())))),
+        ("Rows kept" if notes["valid"] else "Rows read", f"{notes['rows']:,}"),
+        ("Left out", ", ".join(f"{count:,} {reason}" for reason, count in notes["left_out"].items())),
+    ]
+    print_table(["", ""], ([plain(label, "dim"), text] for label, text in rows if text), indent=1)
+    say()

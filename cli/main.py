@@ -204,6 +204,8 @@ def main() -> None:
         _fail(str(fault), 2)
     except ServerError as fault:
         _fail(str(fault), 1)
+    except MemoryError:
+        _fail("There is not enough memory for this. Finished stages are kept. Try fewer --workers, or less input.", 1)
     except SystemExit as stop:
         if stop.code != 130:
             raise
@@ -215,5 +217,6 @@ def main() -> None:
 
 
 def _fail(message: str, status: int) -> None:
+    sys.stdout.flush()
     print("".join(c if c.isprintable() or c == "\n" else "?" for c in message), file=sys.stderr)
     sys.exit(status)

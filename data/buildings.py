@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from ..models.earthquake.fragility import STATES
-from ..models.errors import InputError
 from ..models.wording import some
 from ..study.sources import Source
 from .reading.columns import Column, Kind
-from .reading.table import Table, read_table
+from .reading.reader import read_table
+from .reading.table import Table
 
 _CLASS = Column("building_class", "label", ("class",), required=True)
 FRAGILITY = Kind(
@@ -36,14 +36,15 @@ CLASSES = Kind(
 def read_fragility(paths: Sequence[Path], source: Source) -> Table:
     table = read_table(paths, source, FRAGILITY)
     if ("median" in table.rows) == ("log_median" in table.rows):
-        raise InputError(f"{table.name}: Give one column of the two: 'median' in g, or its logarithm 'log_median'.")
+        raise table.error("Give one column of the two: 'median' in g, or its logarithm 'log_median'.")
     if "median" in table.rows:
-        table.refuse("median", ~(table.rows["median"] > 0), "is not a motion above 0. Correct it.")
+        table.set_aside("median", ~(table.rows["median"] > 0), "is not a motion above 0. Correct it.")
         table.rows["log_median"] = np.log(table.rows.pop("median"))
     states = table.rows["damage_state"] = table.rows["damage_state"].str.lower()
-    table.refuse("damage_state", ~states.isin(STATES), f"is not a damage state. Choose from: {some(STATES)}.")
+    table.set_aside("damage_state", ~states.isin(STATES), f"is not a damage state. Choose from: {some(STATES)}.")
     known = states.groupby(table.rows["building_class"]).transform("nunique")
-    table.refuse("building_class", known < len(STATES), f"lacks a damage state. Give all of: {some(STATES)}.")
+    lacking = (known < len(STATES)) & (not table.faults)  # A row that was set aside leaves a gap of our making.
+    table.set_aside("building_class", lacking, f"lacks a damage state. Give all of: {some(STATES)}.")
     return table.finish(["building_class", "damage_state"])
 
 

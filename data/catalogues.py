@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ..models.earthquake.geometry import Shape, inside
-from ..models.errors import InputError
 from ..study.sources import Catalogue, DatedSource
 from .reading.columns import Column, Kind, plain
-from .reading.table import FILE, LINE, Table, read_table
+from .reading.reader import read_table
+from .reading.table import FILE, LINE, Table
 
 _CLOCK = {"hour": 3600, "minute": 60, "second": 1}
 
@@ -43,14 +43,12 @@ def read_catalogue(
     table = read_table(paths, source, CATALOGUE)
     needed = [*needed, *["depth"] * bool(source.depth), *["longitude", "latitude"] * (region is not None)]
     for name in (name for name in needed if name not in table.rows):
-        raise InputError(
-            f"{table.name}: This study needs each event's {name}. Name it with columns: {{{name}: HEADER}}."
-        )
+        raise table.error(f"This study needs each event's {name}. Name it with columns: {{{name}: HEADER}}.")
     table.leave_out(table.rows.drop(columns=[FILE, LINE]).duplicated(), "repeated rows")
     if "time" not in table.rows:
         table.rows["time"] = _from_parts(table)
     table.rows = table.rows.drop(columns=["year", "month", "day", *_CLOCK], errors="ignore")
-    table.refuse("time", table.rows["time"].isna(), "is not a time. Fill it in, or remove the row.")
+    table.set_aside("time", table.rows["time"].isna(), "is not a time. Fill it in, or remove the row.")
     table.keep_window(source, "time")
     if whole:
         first, last = whole_years(source)
@@ -61,7 +59,9 @@ def read_catalogue(
     table.leave_out(table.rows["magnitude"].isna(), "events with no magnitude")
     if "longitude" in needed:
         table.leave_out(table.rows[["longitude", "latitude"]].isna().any(axis=1), "events with no epicentre")
-        table.refuse("latitude", table.rows["latitude"].abs() > 90, "is not a latitude. Are the two columns swapped?")
+        table.set_aside(
+            "latitude", table.rows["latitude"].abs() > 90, "is not a latitude. Are the two columns swapped?"
+        )
     if region is not None:
         table.leave_out(~inside(region, table.rows["longitude"], table.rows["latitude"]), "events outside the region")
     _depths_in_km(table, source, "depth" in needed)
@@ -87,11 +87,9 @@ def _depths_in_km(table: Table, source: Catalogue, needed: bool) -> None:
         comcat = [headers.get(name) for name in ("magnitude", "magnitude_type", "depth")] == ["mag", "magtype", "depth"]
         stated = "km" if comcat else {"depthkm": "km", "depthm": "m"}.get(headers["depth"])
         if stated and source.depth_unit not in (None, stated):
-            raise InputError(
-                f"{file['name']}: Its format gives depths in {stated}. Remove 'depth_unit', or correct it."
-            )
+            raise table.error(f"Its format gives depths in {stated}. Remove 'depth_unit', or correct it.")
         if not (stated or source.depth_unit) and needed:
-            raise InputError(f"{file['name']}: Nothing says what unit the depths are in. Set depth_unit: km or m.")
+            raise table.error("Nothing says what unit the depths are in. Set depth_unit: km or m.")
         units.append(stated or source.depth_unit)
     if None in units:
         del table.rows["depth"]
@@ -104,15 +102,12 @@ def _depths_in_km(table: Table, source: Catalogue, needed: bool) -> None:
 def _from_parts(table: Table) -> np.ndarray:
     """Historical catalogues leave an unknown month or day blank, or write 0."""
     if "year" not in table.rows:
-        raise InputError(
-            f"{table.name}: A catalogue needs a column 'time' or 'year'. Name it with columns: {{time: HEADER}}."
-        )
-    parts = {"year": table.rows["year"]}
-    table.refuse("year", ~parts["year"].between(1, 9999), "is not a year from 1 to 9999. Correct it.")
+        raise table.error("A catalogue needs a column 'time' or 'year'. Name it with columns: {time: HEADER}.")
+    table.set_aside("year", ~table.rows["year"].between(1, 9999), "is not a year from 1 to 9999. Correct it.")
     for name, most in (("month", 12), ("day", 31)):
-        parts[name] = table.rows.get(name, pd.Series(1, table.rows.index)).fillna(1).replace(0, 1)
-        if name in table.rows:
-            table.refuse(name, ~parts[name].between(1, most), f"is not a {name} from 1 to {most}. Correct it.")
+        table.rows[name] = table.rows.get(name, pd.Series(1, table.rows.index)).fillna(1).replace(0, 1)
+        table.set_aside(name, ~table.rows[name].between(1, most), f"is not a {name} from 1 to {most}. Correct it.")
+    parts = table.rows
     months = ((parts["year"] - 1970) * 12 + parts["month"] - 1).to_numpy(dtype=int).astype("datetime64[M]")
     days = (months + (parts["day"] - 1).to_numpy(dtype=int).astype("timedelta64[D]")).astype("datetime64[us]")
     seconds = sum(table.rows[name].fillna(0).to_numpy() * size for name, size in _CLOCK.items() if name in table.rows)

@@ -2,8 +2,8 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -14,14 +14,16 @@ import xlsxwriter
 from ..models.errors import InputError
 
 EXCEL_ROWS = 1_048_575
-_FORMULA = r"^([=+\-@\t\r])"
+_FORMULA, _NEGATIVE = r"[=+\-@\t\r]", r"-\d+(\.\d+)?(e[-+]?\d+)?"
 
 
 def as_text(column: pd.Series) -> pd.Series:
     """A spreadsheet runs a CSV cell that starts like a formula. The leading apostrophe is its own mark for text."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         column = column.astype(column.cat.categories.dtype)
-    return column.str.replace(_FORMULA, r"'\1", regex=True) if column.dtype == "str" else column
+    if column.dtype != "str":
+        return column
+    return column.mask(column.str.match(_FORMULA) & ~column.str.fullmatch(_NEGATIVE), "'" + column)
 
 
 @contextmanager
@@ -84,3 +86,13 @@ def export(parts: Iterable[pd.DataFrame], rows: int, title: str, path: Path) -> 
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def export_failing(rows: Sequence[pd.DataFrame], path: Path) -> str:
+    """Write an input's failing rows in the order of its lines, and say where they are."""
+    table = pd.concat([part.astype(dict.fromkeys(part.columns[5:], object)) for part in rows], ignore_index=True)
+    with suppress(OSError):  # The fault itself must still be told, and the list may be open in Excel.
+        path.parent.mkdir(exist_ok=True)
+        cells = {name: table[name].astype("str") for name in table.columns[5:]}
+        export([table.assign(**cells).sort_values(["file", "line"], kind="stable")], len(table), "Failing rows", path)
+    return f"\nThe failing rows are listed in {path}" * path.exists()

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..models.errors import InputError
 from ..models.wording import counted, percent, some
 from ..study.sources import AnnualMaxima, DatedSource, Deals, RatioHistory
 from .reading.columns import Column, Kind
-from .reading.table import LINE, Table, read_table
+from .reading.reader import read_table
+from .reading.table import LINE, Table
 
 MAXIMA = Kind(
     "a table of annual maxima",
@@ -52,7 +52,7 @@ def read_maxima(paths: Sequence[Path], source: AnnualMaxima) -> Table:
 
 def read_loss_record(paths: Sequence[Path], source: DatedSource) -> Table:
     table = read_table(paths, source, LOSS_RECORD)
-    table.refuse("date", table.rows["date"].isna(), "is not a date. Fill it in, or remove the row.")
+    table.set_aside("date", table.rows["date"].isna(), "is not a date. Fill it in, or remove the row.")
     table.keep_window(source, "date")
     return table.finish(["date"])
 
@@ -62,12 +62,10 @@ def read_ratios(paths: Sequence[Path], source: RatioHistory) -> Table:
     if "loss_ratio" in table.rows:
         table.to_decimals("loss_ratio", source.unit)
     elif {"losses", "premium"} <= set(table.rows):
-        table.refuse("premium", table.rows["premium"] <= 0, "is not a premium above 0. Correct it.")
+        table.set_aside("premium", table.rows["premium"] <= 0, "is not a premium above 0. Correct it.")
         table.rows["loss_ratio"] = table.rows["losses"] / table.rows["premium"]
     else:
-        raise InputError(
-            f"{table.name}: It needs 'loss_ratio', or 'losses' and 'premium'. Name it with column: HEADER."
-        )
+        raise table.error("It needs 'loss_ratio', or 'losses' and 'premium'. Name it with column: HEADER.")
     table.rows = table.rows.drop(columns=["losses", "premium"], errors="ignore")
     table.leave_out(table.rows["loss_ratio"].isna(), "years with no value")
     return table.finish(["year"])
@@ -78,13 +76,13 @@ def read_deals(paths: Sequence[Path], source: Deals) -> Table:
     table = read_table(paths, source, DEALS)
     if source.start or source.to:
         if "date" not in table.rows:
-            raise InputError(f"{table.name}: 'from' and 'to' need a date. Name it with columns: {{date: HEADER}}.")
+            raise table.error("'from' and 'to' need a date. Name it with columns: {date: HEADER}.")
         table.keep_window(source, "date")
     table.leave_out(table.rows[["expected_loss", "spread"]].isna().any(axis=1), "deals with no expected loss or spread")
     for column in ("expected_loss", "spread", "attachment_probability"):
         if column in table.rows:
             table.to_decimals(column, source.unit)
-            table.refuse(column, table.rows[column] >= 1, "is 100% or more. Set unit: percent, or give it a % sign.")
+            table.set_aside(column, table.rows[column] >= 1, "is 100% or more. Set unit: percent, or give it a % sign.")
     rows = table.rows
     absurd = (rows["expected_loss"] >= rows["spread"]) | (rows["expected_loss"] > rows.get("attachment_probability", 1))
     if absurd.any():

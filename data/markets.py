@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..models.errors import InputError
 from ..models.wording import counted
 from ..study.sources import Curve, DatedSource, RateHistory, Series
 from .reading.columns import Column, Kind, plain
-from .reading.table import FILE, LINE, Table, read_table
+from .reading.reader import read_table
+from .reading.table import FILE, LINE, Table
 
 _DATES = ("date", "observation date", "time period", "day", "datum")
 _DATE = Column("date", "date", _DATES, required=True, ranked=True)
@@ -63,7 +63,7 @@ CURVE = Kind(
 def read_rates(paths: Sequence[Path], source: RateHistory | Series) -> Table:
     """Dates and decimal rates, in date order."""
     table = read_table(paths, source, RATES, {"rate": source.column})
-    table.refuse("date", table.rows["date"].isna(), "is not a date. Fill it in, or remove the row.")
+    table.set_aside("date", table.rows["date"].isna(), "is not a date. Fill it in, or remove the row.")
     if isinstance(source, DatedSource):
         table.keep_window(source, "date")
     table.leave_out(table.rows["rate"].isna(), "days with no rate")
@@ -77,17 +77,17 @@ def _rate_unit(table: Table, given: str | None) -> str | None:
     units = {plain(cell) for row in table.titles if row and plain(row[0]) == "unit" for cell in row[1:] if cell}
     stated = "percent" if units == {"percentperyear"} else None
     if stated and given not in (None, stated):
-        raise InputError(f"{table.name}: The file says that its rates are in percent. Remove 'unit', or correct it.")
+        raise table.error("The file says that its rates are in percent. Remove 'unit', or correct it.")
     return given or stated
 
 
 def read_prices(paths: Sequence[Path], source: Series) -> Table:
     table = read_table(paths, source, PRICES, {"price": source.column, "per": source.per})
-    table.refuse("date", table.rows["date"].isna(), "is not a date. Fill it in, or remove the row.")
+    table.set_aside("date", table.rows["date"].isna(), "is not a date. Fill it in, or remove the row.")
     quoted = ["price", "per"][: 1 + bool(source.per)]
     table.leave_out(table.rows[quoted].isna().any(axis=1), "days with no price")
     for name in quoted:
-        table.refuse(name, table.rows[name] <= 0, "is not a price above 0. Correct it, or leave it empty.")
+        table.set_aside(name, table.rows[name] <= 0, "is not a price above 0. Correct it, or leave it empty.")
     price = table.rows["price"] / (table.rows["per"] if source.per else 1)
     table.rows = table.rows[["date", FILE, LINE]].assign(price=1 / price if source.invert else price)
     table.leave_out(table.rows.duplicated(["date", "price"]), "repeated rows")
@@ -100,8 +100,8 @@ def read_curve(paths: Sequence[Path], source: Curve, today: date | None = None) 
     tenors = [name for name in table.rows if name.startswith("at ")]
     quoted = tenors or (["coupon", "price"] if {"coupon", "price", "maturity"} <= set(table.rows) else ["yield"])
     if not tenors and (quoted[0] not in table.rows or {"maturity", "tenor", "years"}.isdisjoint(table.rows)):
-        raise InputError(
-            f"{table.name}: A curve needs columns headed by tenors; or 'yield' with 'tenor', 'years' or 'maturity'; "
+        raise table.error(
+            "A curve needs columns headed by tenors; or 'yield' with 'tenor', 'years' or 'maturity'; "
             "or 'maturity', 'coupon' and 'price'. Name them with 'columns'."
         )
     table.leave_out(table.rows[quoted].isna().all(axis=1), "rows with no quote")
@@ -115,12 +115,14 @@ def read_curve(paths: Sequence[Path], source: Curve, today: date | None = None) 
         table.units = {"yield": table.units[tenors[0]]}
     elif "maturity" in table.rows:
         if not day:
-            raise InputError(f"{table.name}: Maturities need the day of the quotes. Set 'date'.")
+            raise table.error("Maturities need the day of the quotes. Set 'date'.")
         table.rows["years"] = (table.rows["maturity"] - pd.Timestamp(day)).dt.days / 365
-        table.refuse("maturity", ~(table.rows["years"] > 0), f"is not after {day}. Remove the row, or correct 'date'.")
+        table.set_aside(
+            "maturity", ~(table.rows["years"] > 0), f"is not after {day}. Remove the row, or correct 'date'."
+        )
     elif "years" not in table.rows:
         table.rows["years"] = table.rows["tenor"].map(tenor_of).astype(float)
-        table.refuse("tenor", table.rows["years"].isna(), "is not a tenor such as 6M or 10Y. Correct it.")
+        table.set_aside("tenor", table.rows["years"].isna(), "is not a tenor such as 6M or 10Y. Correct it.")
     kept = ["years", *(["maturity", "coupon", "price"] if "price" in quoted else ["yield"])]
     rows = table.rows[[*kept, FILE, LINE]].assign(per_year=source.coupons_per_year or (2 if treasury else 1))
     table.rows = rows.assign(date=np.datetime64(day or "NaT", "us"))
@@ -131,10 +133,10 @@ def read_curve(paths: Sequence[Path], source: Curve, today: date | None = None) 
 def _one_day(table: Table, wanted: date | None) -> date | None:
     if "date" not in table.rows or table.rows.empty:
         return wanted
-    table.refuse("date", table.rows["date"].isna(), "is not a date. Fill it in, or remove the row.")
+    table.set_aside("date", table.rows["date"].isna(), "is not a date. Fill it in, or remove the row.")
     days = table.rows["date"].dt.date
     if wanted and days.min() > wanted:
-        raise InputError(f"{table.name}: Its quotes start on {days.min()}, after {wanted}. Set 'date'.")
+        raise table.error(f"Its quotes start on {days.min()}, after {wanted}. Set 'date'.")
     day = days[days <= (wanted or date.max)].max()
     if wanted and (age := (wanted - day).days) > 7:
         table.warnings.append(f"{table.name}: The last quotes up to {wanted} are {counted(age, 'day')} older.")

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ..models.earthquake.portfolio import COVERAGES, TERMS
-from ..models.errors import InputError
 from ..models.wording import counted, some
 from ..study.sources import Source
 from .reading.columns import Column, Kind, plain
-from .reading.table import FILE, LINE, Table, read_table
+from .reading.reader import read_table
+from .reading.table import FILE, LINE, Table
 
 _OED_TERMS = ("Ded", "DedType", "MinDed", "MaxDed", "Limit", "LimitType")
 _OED_LEVELS = {
@@ -105,10 +105,10 @@ def read_sites(paths: Sequence[Path], source: Source, currency: str | None, kind
     """Each site gets a `key`: its id, which in OED includes its portfolio and account."""
     table = read_table(paths, source, kind)
     if not any(name in table.rows for name in COVERAGES):
-        raise InputError(f"{table.name}: It has no insured values. Name them with columns: {{building: HEADER}}.")
+        raise table.error("It has no insured values. Name them with columns: {building: HEADER}.")
     oed = plain(table.files[0]["headers"]["site_id"]) == "locnumber"
     identity = [name for name in (*("portfolio", "account") * oed, "site_id") if name in table.rows]
-    table.refuse("site_id", table.rows["site_id"] == "", "is no id. Give every site one.")
+    table.set_aside("site_id", table.rows["site_id"] == "", "is no id. Give every site one.")
     first, *others = (table.rows[name] for name in identity)
     table.rows["key"] = first.str.cat(others, sep="/") if others else first
     table.leave_out(~_shaken(table, "perils"), "sites not covered for earthquake")
@@ -125,11 +125,11 @@ def read_sites(paths: Sequence[Path], source: Source, currency: str | None, kind
 def read_policies(paths: Sequence[Path], source: Source, currency: str | None) -> Table:
     table = read_table(paths, source, POLICIES)
     if "account" not in table.rows and "policy" not in table.rows:
-        raise InputError(f"{table.name}: It needs a column 'account'. Name it with columns: {{account: HEADER}}.")
+        raise table.error("It needs a column 'account'. Name it with columns: {account: HEADER}.")
     table.rows["account"] = table.rows["account" if "account" in table.rows else "policy"]
     # A policy against other perils stays, with no share, so that its sites are known to be uninsured.
     if not (covered := _shaken(table, "perils")).any():
-        raise InputError(f"{table.name}: No policy covers earthquake shaking. The OED codes are QEQ, QQ1 and AA1.")
+        raise table.error("No policy covers earthquake shaking. The OED codes are QEQ, QQ1 and AA1.")
     table.rows["share"] = table.rows.get("share", pd.Series(np.nan, table.rows.index)).where(covered, 0.0)
     layer = [name for name in ("portfolio", "account", "policy", "layer_number") if name in table.rows]
     _keep_terms_for_shake(table, "term_perils", layer, TERMS)
@@ -147,13 +147,12 @@ def read_treaties(paths: Sequence[Path], source: Source, currency: str | None) -
     for name, codes in (("type", _TREATY_TYPES), ("risk_level", _RISK_LEVELS)):
         spelled = table.rows[name].map(plain).map(codes | {plain(value): value for value in codes.values()})
         known = some(filter(None, codes.values()))
-        table.refuse(name, spelled.isna(), f"is a term that perilflow does not apply. Choose from: {known}.")
+        table.set_aside(name, spelled.isna(), f"is a term that perilflow does not apply. Choose from: {known}.")
         table.rows[name] = spelled.astype("str")
-    rows = table.rows
-    by_risk = (rows.reindex(columns=["risk_attachment", "risk_limit"]) > 0).any(axis=1)
-    table.refuse("type", by_risk & (rows["type"] == "catastrophe"), "has no terms by risk. Make it per_risk.")
+    by_risk = (table.rows.reindex(columns=["risk_attachment", "risk_limit"]) > 0).any(axis=1)
+    table.set_aside("type", by_risk & (table.rows["type"] == "catastrophe"), "has no terms by risk. Make it per_risk.")
     if plain(table.files[0]["headers"]["treaty"]) != "reinsnumber":
-        rows["risk_level"] = rows["risk_level"].replace("", "site")
+        table.rows["risk_level"] = table.rows["risk_level"].replace("", "site")
     return table.finish(["treaty", "layer_number"])
 
 
@@ -187,7 +186,7 @@ def _one_currency(table: Table, currency: str | None) -> None:
         wanted = (currency or stated.mode()[0]).upper()
         whose = "the study's currency" if currency else "the file's commonest currency"
         other = (stated != wanted).reindex(table.rows.index, fill_value=False)
-        table.refuse("currency", other, f"is not {whose}, {wanted}. Nothing is converted: restate its amounts.")
+        table.set_aside("currency", other, f"is not {whose}, {wanted}. Nothing is converted: restate its amounts.")
         table.rows["currency"] = table.units["amounts"] = wanted
 
 

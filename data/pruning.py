@@ -35,6 +35,7 @@ def prune(store: Store, keep: int, dry_run: bool = False) -> Pruned:
             path for folder in (store.work, store.task_results) for path in folder.glob("*") if path.name not in keys
         ]
         if not live:
+            leavings += store.faults.glob("*.csv")
             leavings += [*store.drafts.glob("*"), *(path for path in store.locks.glob("*") if path.stem != STORE_LOCK)]
         doomed = [*old_runs, *versions, *leavings]
         size = sum(file.stat().st_size for path in doomed for file in [path, *path.rglob("*")] if file.is_file())

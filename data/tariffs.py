@@ -10,7 +10,8 @@ from ..study.sources import Source
 from ..study.tariff import SiteLosses
 from .portfolios import SITES, read_sites
 from .reading.columns import Column, Kind, plain
-from .reading.table import Table, read_table
+from .reading.reader import read_table
+from .reading.table import Table
 
 MEASURES = ("pga", "pga_200", "pga_1000", "sa01", "sa03")
 _HAZARD = tuple(Column(name, "number", (f"{name} 475",) * ("_" not in name)) for name in MEASURES)
@@ -38,7 +39,7 @@ def read_site_losses(paths: Sequence[Path], source: SiteLosses) -> Table:
     )
     table = read_table(paths, source, kind)
     if "pga" not in table.rows:
-        raise InputError(f"{table.name}: It needs each site's PGA in g. Name it with columns: {{pga: HEADER}}.")
+        raise table.error("It needs each site's PGA in g. Name it with columns: {pga: HEADER}.")
     table.leave_out((table.rows["value"] == 0) & (table.rows["aal"] == 0), "rows with no value")
     rows = table.rows
     for name in (name for name in ("structure", "coverage") if name in rows):
@@ -49,7 +50,9 @@ def read_site_losses(paths: Sequence[Path], source: SiteLosses) -> Table:
         rows[name] = rows[name].where(rows[name] > 0)  # OED writes 0 for unknown.
     if "coverage" in rows:
         rows["coverage"] = rows["coverage"].replace({"other": "building", "bi": "interruption"})
-        table.refuse("coverage", ~rows["coverage"].isin(COVERAGES), f"is no coverage. Choose from: {some(COVERAGES)}.")
+        table.set_aside(
+            "coverage", ~rows["coverage"].isin(COVERAGES), f"is no coverage. Choose from: {some(COVERAGES)}."
+        )
     return table.finish(["pga"])
 
 

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ..models.errors import InputError
 from ..models.units import conversion, standard
 from ..models.wording import some, suggestion
 from ..study.sources import Daily, Features, Stations
 from .reading.columns import Column, Kind, plain
-from .reading.table import FILE, LINE, Table, read_table
+from .reading.reader import read_table
+from .reading.table import FILE, LINE, Table
 
 # Each column's mark for a missing value, and its unit, from NOAA's description of the format.
 _GSOD = {
@@ -44,7 +44,9 @@ def read_daily(paths: Sequence[Path], source: Daily, unit: str | None) -> Table:
 def read_features(paths: Sequence[Path], source: Features) -> Table:
     """Days by station, with each feature as `feature_N` in the file's own unit, which scaling removes."""
     named = {f"feature_{n}": title for n, title in enumerate(source.features)}
-    return _finish(_read(paths, source, [Column(name, "number") for name in named], named)[0], list(named))
+    table = _read(paths, source, [Column(name, "number") for name in named], named)[0]
+    table.extent["names"] = list(source.features)
+    return _finish(table, list(named))
 
 
 def _read(
@@ -60,7 +62,7 @@ def _read(
         if gsod and titles[name] in _GSOD:
             marks += [_GSOD[titles[name]][0], 9999.9]
         table.rows[name] = table.rows[name].mask(table.rows[name].isin(marks))
-    table.refuse("date", table.rows["date"].isna(), "is not a date. Fill it in, or remove the row.")
+    table.set_aside("date", table.rows["date"].isna(), "is not a date. Fill it in, or remove the row.")
     table.rows["date"] = table.rows["date"].dt.floor("D")
     _select_stations(table, source)
     table.keep_window(source, "date")
@@ -76,20 +78,20 @@ def _finish(table: Table, readings: list[str]) -> Table:
 
 def _convert(table: Table, source: Daily, stated: str | None, wanted: str | None) -> None:
     if stated and source.unit and standard(source.unit) != standard(stated):
-        raise InputError(f"{table.name}: GSOD gives this column in {stated}. Remove 'unit', or correct it.")
+        raise table.error(f"GSOD gives this column in {stated}. Remove 'unit', or correct it.")
     if not (given := source.unit or stated):
-        raise InputError(
-            f"{table.name}: Nothing says what unit its readings are in. Set 'unit' beside 'file': kt, mph, km/h, m/s, "
+        raise table.error(
+            "Nothing says what unit its readings are in. Set 'unit' beside 'file': kt, mph, km/h, m/s, "
             "or dm/s for tenths."
         )
     table.rows["value"] = np.round(table.rows["value"] * conversion(given, wanted or given), 10)
-    table.units["value"] = given
+    table.units["value"], table.extent["unit"] = given, wanted or given
 
 
 def _select_stations(table: Table, source: Stations) -> None:
     table.rows["station"] = table.rows.get("station", "")
     known = sorted(table.rows["station"].unique())
     for station in (station for station in source.stations if station not in known):
-        raise InputError(f"{table.name}: There is no station '{station}'. {suggestion(station, filter(None, known))}")
+        raise table.error(f"There is no station '{station}'. {suggestion(station, filter(None, known))}")
     if source.stations:
         table.leave_out(~table.rows["station"].isin(source.stations), "rows of other stations")

@@ -1,6 +1,7 @@
 """Reading a study file."""
 
 import glob
+import json
 import os
 import re
 import warnings
@@ -23,6 +24,8 @@ from .sources import Located, Source
 
 MAX_BYTES = 1_000_000
 MAX_VALUES = 200_000
+_QUOTED_PATH = re.compile(r'\bfile"?\s*:\s*"[^"\n]*"')
+_ESCAPE = re.compile(r"\\(\\|u[0-9a-fA-F]{4}|x[C-Fc-f][0-9a-fA-F])")
 
 Overrides = Mapping[str, Any] | Sequence[str]
 
@@ -58,7 +61,7 @@ class StudyFile:
 def load_study(path: str | os.PathLike[str], overrides: Overrides = ()) -> StudyFile:
     """Read and check a study. Overrides are `key=value` strings, or a mapping of dotted keys to values."""
     path = Path(path)
-    content, tree = _parse(_text(path), str(path))
+    content, tree = _parse_as_typed(_text(path), str(path))
     if not isinstance(content, dict):
         raise InputError(f"{path}: A study is a mapping of sections. 'perilflow init DIR' writes examples.")
     changed = {override(content, key, value): key for key, value in _pairs(overrides)}
@@ -93,9 +96,29 @@ def _text(path: Path) -> str:
         raise InputError(f"{path}: A study file may hold {MAX_BYTES:,} bytes. Is this a table and not a study?")
     data = path.read_bytes()
     try:
-        return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        return data.decode(json.detect_encoding(data))  # YAML tells its encodings apart as JSON does.
     except UnicodeDecodeError:
         return data.decode("cp1252", errors="replace")
+
+
+def _parse_as_typed(text: str, origin: str) -> tuple[Any, Node | None]:
+    """Forgive what YAML does not: Windows paths in double quotes, and tabs that mean the same at any usual width."""
+    text = _QUOTED_PATH.sub(lambda m: m[0].replace("\\", "/") if "\\" in _ESCAPE.sub("", m[0]) else m[0], text)
+    readings, fault = [], None
+    for spaced in dict.fromkeys(text.expandtabs(width) for width in (2, 4, 8)):
+        try:
+            readings.append(_parse(spaced, origin))
+        except InputError as error:
+            fault = fault or error
+    if readings and all(content == readings[0][0] for content, _ in readings):
+        return readings[0]
+    if indented := re.search(r"(?m)^ *\t\s*[^\s#]", text):
+        line = text.count("\n", 0, indented.start()) + 1
+        doubt = InputError(f"{origin}, line {line}: A tab leaves the indentation unclear. Use spaces, not tabs.")
+        raise InputError(f"{fault}\n{doubt}") if fault and not readings else doubt
+    if readings:
+        return readings[0]
+    raise fault or AssertionError
 
 
 def _parse(text: str, origin: str) -> tuple[Any, Node | None]:
@@ -110,8 +133,6 @@ def _parse(text: str, origin: str) -> tuple[Any, Node | None]:
         mend = "Check the indentation, brackets and quotes."
         if isinstance(error, DuplicateKeyError):
             problem, mend = re.sub(r" with value.*", "", problem, flags=re.DOTALL), "Keep one of the two."
-        elif "\\t" in problem:
-            mend = "Use spaces, not tabs."
         elif "escape" in problem:
             mend = "Write paths with / or put them in single quotes."
         raise InputError(

@@ -10,6 +10,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from ..data.leases import Lease, hold_lease
+from ..data.reading.errors import TableError
 from ..data.runs import Run, new_run_id
 from ..data.store import Store
 from ..data.versions import FORMAT, Version
@@ -78,6 +79,8 @@ class Execution:
     began: float = field(default_factory=time.time)
     versions: dict[str, Version] = field(default_factory=dict)
     entries: dict[str, dict[str, Any]] = field(default_factory=dict)
+    refused: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """By stage, how the files were understood before it refused them."""
     _verified: set[str] = field(default_factory=set)
 
     def recipe(self, stage: Stage) -> Recipe:
@@ -105,7 +108,7 @@ class Execution:
                 try:
                     stage.load()(job, **arguments)
                 except InputError as fault:
-                    raise InputError(f"{stage.name}: {fault}") from None
+                    raise InputError(f"{stage.name}: {fault}{self._keep_failing(fault, recipe)}") from None
                 if input_checksums(stage, self.study) != recipe.files:
                     raise InputError(f"{stage.name}: An input file changed while it was being read. Run again.")
             seed = stage.settings["seed"].value if "seed" in stage.settings else None
@@ -117,6 +120,15 @@ class Execution:
                 "recipe": recipe.as_json(),
             }
             return self.store.publish(folder, json.loads(json.dumps(manifest | job.outcome()))), "ran"
+
+    def _keep_failing(self, fault: InputError, recipe: Recipe) -> str:
+        if not isinstance(fault, TableError):
+            return ""
+        from ..data.exporting import export_failing  # A cached run should not pay for pandas.
+
+        self.refused[recipe.stage] = fault.notes
+        name = self.store.place(recipe.stage, recipe.key[:8]).replace("/", "-")
+        return export_failing(fault.rows, self.store.faults / f"{name}.csv") if fault.rows else ""
 
     def settle(self, stage: Stage, version: Version, status: str, seconds: float) -> None:
         self.versions[stage.name] = version
@@ -138,6 +150,7 @@ class Execution:
             if all(name in self.versions for name in stage.upstream):
                 began = time.perf_counter()
                 try:
+                    require_files(self.study, [stage])
                     version, status = self.compute(stage, self.recipe(stage), _on_threads(workers))
                 except InputError as fault:
                     faults.append(str(fault))
@@ -172,8 +185,9 @@ class Execution:
 
 
 @contextmanager
-def executing(study: StudyFile, selection: Selection, store: Store) -> Iterator[Execution]:
-    require_files(study, selection.stages)
+def executing(study: StudyFile, selection: Selection, store: Store, all_files: bool = True) -> Iterator[Execution]:
+    """Without `all_files`, a missing file stops only the stages that read it."""
+    require_files(study, selection.stages if all_files else [])
     for extra in sorted({stage.extra for stage in selection.stages if stage.extra}):
         require_extra(extra)
     store.create()

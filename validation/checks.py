@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from ..data.reading.faults import Faults
+from ..data.reading.faults import KEPT
 from ..data.reading.table import Table
 from ..models.wording import counted, some
 
@@ -23,6 +23,8 @@ from great_expectations.data_context.types.base import (
 )
 
 logging.getLogger("great_expectations").setLevel(logging.ERROR)
+
+_BETWEEN = gx.expectations.ExpectColumnValuesToBeBetween
 
 Topic = Literal["types", "ranges", "gaps", "duplicates", "magnitude"]
 
@@ -55,19 +57,15 @@ def not_negative(column: str) -> Check:
 
 
 def between(column: str, low: float | None, high: float | None) -> Any:
-    return gx.expectations.ExpectColumnValuesToBeBetween(column=column, min_value=low, max_value=high)
+    return _BETWEEN(column=column, min_value=low, max_value=high)
 
 
 def unique(column: str) -> Any:
     return gx.expectations.ExpectColumnValuesToBeUnique(column=column)
 
 
-def highest(column: str, low: float | None, high: float | None) -> Any:
+def highest(column: str, low: float | None, high: Any) -> Any:
     return gx.expectations.ExpectColumnMaxToBeBetween(column=column, min_value=low, max_value=high)
-
-
-def total(column: str, low: float | None, high: float | None) -> Any:
-    return gx.expectations.ExpectColumnSumToBeBetween(column=column, min_value=low, max_value=high)
 
 
 @dataclass(frozen=True)
@@ -83,20 +81,20 @@ def run_suite(suite: Suite, table: Table) -> tuple[pd.DataFrame, list[str]]:
 
     Warnings quote values and never lines, because they stay cached when the file is saved again in another order.
     """
-    faults, warnings, outcomes = Faults(), list[str](), []
+    whole, warnings, outcomes = not table.faults, list[str](), []
     for check, (passed, result) in zip(suite.checks, _evaluate(suite), strict=True):
         count, failing = result.get("unexpected_count", 0), result.get("partial_unexpected_index_list", [])
         column = check.shown or check.expectation.column
         if not passed and check.error and failing:
-            table.blame(faults, column, np.isin(np.arange(len(table.rows)), failing), check.problem, count)
-        elif not passed:
+            table.blame(column, np.isin(np.arange(len(table.rows)), failing), check.problem, count)
+        elif not passed and whole:  # Rows that were set aside would be missing from a total.
             examples = some((str(value).removesuffix(" 00:00:00") for value in suite.rows[column].iloc[failing[:3]]), 3)
             message = check.problem.format(
                 count=counted(count, "row"), examples=examples, observed=result.get("observed_value") or 0
             )
-            (faults.messages if check.error else warnings).append(f"{table.name}: " * check.error + message)
+            (table.faults.messages if check.error else warnings).append(f"{table.name}: " * check.error + message)
         outcomes.append((check.topic, check.title, "passed" if passed else "warning", count))
-    faults.stop()
+    table.stop()
     return pd.DataFrame(outcomes, columns=["topic", "check", "outcome", "rows"]), warnings
 
 
@@ -110,10 +108,30 @@ def _evaluate(suite: Suite) -> list[tuple[bool, dict[str, Any]]]:
     rows = suite.rows[list({check.expectation.column for check in suite.checks})]
     asset = context.data_sources.add_pandas("input").add_dataframe_asset(suite.name)
     batch = asset.add_batch_definition_whole_dataframe("all").get_batch({"dataframe": rows})
-    numbered = [check.expectation.copy(update={"meta": {"n": n}}) for n, check in enumerate(suite.checks)]
-    outcome = batch.validate(gx.ExpectationSuite(suite.name, expectations=numbered), result_format="SUMMARY")
-    # They come back in any order.
-    results = {result["expectation_config"]["meta"]["n"]: result for result in outcome.results}
-    if broken := [check.title for n, check in enumerate(suite.checks) if n not in results or not results[n].result]:
-        raise RuntimeError(f"These checks could not be evaluated: {some(broken)}.")
-    return [(bool(results[n].success), results[n].result) for n in range(len(suite.checks))]
+
+    def outcomes(expectations: Sequence[tuple[int, Any]]) -> list[tuple[int, bool, dict[str, Any]]]:
+        numbered = [expectation.copy(update={"meta": {"n": n}}) for n, expectation in expectations]
+        listing = {"result_format": "SUMMARY", "partial_unexpected_count": KEPT}
+        # They come back in any order.
+        found = batch.validate(gx.ExpectationSuite(suite.name, expectations=numbered), result_format=listing).results
+        return [(result["expectation_config"]["meta"]["n"], bool(result.success), result.result) for result in found]
+
+    screens = [(n, screen) for n, check in enumerate(suite.checks) for screen in _screens(check.expectation)]
+    screened = outcomes(screens)
+    results = {n: (passed, result) for n, passed, result in screened}
+    doubtful = {n for n, passed, _ in screened if not passed and isinstance(suite.checks[n].expectation, _BETWEEN)}
+    if doubtful:
+        again = outcomes([(n, suite.checks[n].expectation) for n in sorted(doubtful)])
+        results |= {n: (passed, result) for n, passed, result in again}
+    if len(screened) != len(screens) or not all(result for _, result in results.values()):
+        raise RuntimeError(f"Some checks of the suite '{suite.name}' could not be evaluated.")
+    return [results[n] for n in range(len(suite.checks))]
+
+
+def _screens(expectation: Any) -> list[Any]:
+    """Great Expectations tests a range row by row in Python. Its two ends say at once whether that is needed."""
+    if not isinstance(expectation, _BETWEEN):
+        return [expectation]
+    column, low, high = expectation.column, expectation.min_value, expectation.max_value
+    ends = [] if low is None else [gx.expectations.ExpectColumnMinToBeBetween(column=column, min_value=low)]
+    return ends + ([] if high is None else [highest(column, None, high)])

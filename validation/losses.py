@@ -5,8 +5,9 @@ import math
 import numpy as np
 import pandas as pd
 
+from ..data.reading.ordering import as_before, in_order
 from ..models.losses.elt import MEASURES
-from .checks import Check, Suite, between, highest, not_negative, present, total, typed
+from .checks import Check, Suite, between, highest, not_negative, present, typed
 
 MAX_FREQUENCY = 100_000
 
@@ -27,7 +28,7 @@ def _size(column: str) -> Check:
 def _tags_filled(rows: pd.DataFrame, tags: list[str], shown: str) -> tuple[pd.Series, Check]:
     problem = "A tag is empty in {count}, which no scope on that tag will cover."
     check = Check("gaps", "tags are never empty", between("blank", 0, 0), problem, shown, error=False)
-    return (rows[tags] == "").any(axis=1).astype(int), check
+    return (rows[tags] == "").any(axis=1).astype(np.int8), check
 
 
 def elt(rows: pd.DataFrame) -> Suite:
@@ -35,13 +36,18 @@ def elt(rows: pd.DataFrame) -> Suite:
     tags = [name for name in rows if name not in (*MEASURES, *event)]
     deviations = [name for name in ("sd_independent", "sd_correlated") if name in rows]
     blank, filled = _tags_filled(rows, tags, "event_id")
+    # The standard order puts an event's rows together, the lowest rate first.
+    later, rate = as_before(rows[event]), rows["rate"].to_numpy()
+    number = np.cumsum(~later) - 1
+    codes = {tag: rows[tag].factorize()[0] for tag in tags} if later.any() else {}
+    zones = in_order(pd.DataFrame({"_event": number, **codes, "_row": rows.index}), ["_event", *codes])
+    repeat = np.zeros(len(rows), np.int8)
+    repeat[zones["_row"]] = as_before(zones.drop(columns="_row"))
     derived = rows.assign(
         blank=blank,
-        repeat=rows.duplicated([*event, *tags]).astype(int),
-        other_rate=(rows["rate"] - rows.groupby(event)["rate"].transform("min") > 1e-9 * rows["rate"].abs()).astype(
-            int
-        ),
-        event_rate=rows["rate"].where(~rows.duplicated(event), 0.0),
+        repeat=repeat,
+        other_rate=(rate - rate[~later][number] > 1e-9 * np.abs(rate)).astype(np.int8),
+        frequency=np.nansum(rate[~later]),
     )
     checks = [
         *(check for name in ("rate", "mean") for check in (typed(name, "float64"), present(name))),
@@ -52,18 +58,18 @@ def elt(rows: pd.DataFrame) -> Suite:
         Check("duplicates", "an event's rows share one rate", between("other_rate", 0, 0),
               "differs from the rate on this event's other rows. Make them equal, or give the events "
               "different ids.", "rate"),
-        Check("ranges", "some event can occur, and at most 100,000 a year", total("event_rate", 1e-300, MAX_FREQUENCY),
+        Check("ranges", "some event can occur, and at most 100,000 a year", highest("frequency", 1e-300, MAX_FREQUENCY),
               "The rates add up to {observed:,.6g} events a year, and must be above 0 and at most 100,000. Check "
               "the column."),
-        Check("magnitude", "there are 0.01 to 200 events a year", total("event_rate", 0.01, 200),
+        Check("magnitude", "there are 0.01 to 200 events a year", highest("frequency", 0.01, 200),
               "The ELT's rates add up to {observed:,.6g} events a year. Check that they are "
               "annual rates.", error=False),
         _size("mean"),
     ]  # fmt: skip
     if "exposure" in rows:
-        uncertain = rows[deviations].sum(axis=1) > 0
-        derived["over"] = (rows["mean"] > rows["exposure"]).astype(int)
-        derived["unbounded"] = (uncertain & rows["exposure"].isna()).astype(int)
+        uncertain = (rows[deviations] > 0).any(axis=1)
+        derived["over"] = (rows["mean"] > rows["exposure"]).astype(np.int8)
+        derived["unbounded"] = (uncertain & rows["exposure"].isna()).astype(np.int8)
         checks += [
             Check("ranges", "no mean is above its exposure", between("over", 0, 0),
                   "is above the event's exposure. Correct one of the two.", "mean"),
@@ -71,7 +77,7 @@ def elt(rows: pd.DataFrame) -> Suite:
                   "leaves a standard deviation without an exposure. Fill it in.", "exposure"),
         ]  # fmt: skip
     if "event_set" in rows:
-        derived["twin"] = (rows.groupby(["event_id", "rate"])["event_set"].transform("nunique") > 1).astype(int)
+        derived["twin"] = (rows.groupby(["event_id", "rate"])["event_set"].transform("nunique") > 1).astype(np.int8)
         problem = (
             "Different ELTs have the same event id and rate in {count} ({examples}), and are simulated as "
             "independent. If they are the same events, give the tables one 'event_set'."
@@ -92,7 +98,7 @@ def yelt(rows: pd.DataFrame, first_year: int, years: int, samples: int) -> Suite
     # years that the table spans.
     busy = np.count_nonzero(np.diff(period)) + 1
     empty = max(1 - busy / (np.ptp(period) + 2), 1e-9)
-    derived = rows.assign(blank=blank, quiet=quiet, repeat=rows.duplicated().astype(int))
+    derived = rows.assign(blank=blank, quiet=quiet, repeat=as_before(rows).astype(np.int8))
     checks = [
         typed("year", "int64", "int32"),
         typed("loss", "float64"),

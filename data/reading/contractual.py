@@ -7,7 +7,6 @@ import numpy as np
 
 from .cells import Cells
 from .columns import plain
-from .faults import Faults
 from .numbers import as_text, is_missing, read_numbers
 
 _TERM = re.compile(
@@ -18,18 +17,14 @@ _TERM = re.compile(
 _FACTOR = re.compile(r"particip|scalefactor|treatyshare|fxrate")
 
 
-def refuse_unapplied(cells: Cells, others: Sequence[int]) -> None:
+def blame_unapplied(cells: Cells, others: Sequence[int]) -> None:
     """Such a column may stand in the file, as long as every value in it means no term."""
-    faults = Faults()
     for n in (n for n in others if _TERM.match(plain(cells.header[n]))):
         title, text = plain(cells.header[n]), as_text(cells.columns[n])
         neutral = [1.0] if _FACTOR.search(title) else [0.0, 365.0] if title == "bipoi" else [0.0]
         harmless = is_missing(text) | np.isin(np.asarray(text), ["N", "n"])
         for mark in ".,":
             harmless |= np.isin(read_numbers(cells.columns[n], mark).values, neutral)
-        rows = np.flatnonzero(~harmless)
         annual = re.search("^agg|reinstat", title)
         mend = "Give this treaty as a cover in 'programme'." if annual else "Remove it, or map it with 'columns'."
-        examples = ((f"{cells.name}, {cells.line_word} {cells.lines[row]}", text[row].as_py()) for row in rows)
-        faults.add(cells.header[n], examples, len(rows), f"is a term that perilflow does not apply. {mend}")
-    faults.stop()
+        cells.blame(n, np.flatnonzero(~harmless), f"is a term that perilflow does not apply. {mend}")

@@ -28,6 +28,8 @@ class Dates:
     unreadable: Flags
     ambiguous: Flags
     """Those that nothing in the column settles between day first and month first."""
+    order: str = ""
+    """Which of the two was taken, where the column has such dates."""
 
 
 def read_dates(column: pa.ChunkedArray, order: str | None) -> Dates:
@@ -42,7 +44,8 @@ def read_dates(column: pa.ChunkedArray, order: str | None) -> Dates:
     swap = order == "month_first" if order else month_first > day_first
     values = np.array([_moment(text, bool(swap)) for text in spellings], dtype="datetime64[us]")
     unreadable = np.isnat(values) & np.array([text.lower() not in MISSING for text in spellings], dtype=bool)
-    return Dates(values[which], unreadable[which], ambiguous[which])
+    taken = ("month first" if swap else "day first") * bool(pairs.any() and not ambiguous.any())
+    return Dates(values[which], unreadable[which], ambiguous[which], taken)
 
 
 def _pair(text: str) -> tuple[int, int]:

@@ -44,7 +44,8 @@ def plain_numbers(column: pa.ChunkedArray) -> Numbers | None:
         values = np.asarray(pc.cast(column, pa.float64(), safe=False), dtype=float)
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
         return None
-    return Numbers(np.where(np.isinf(values), np.nan, values), np.isinf(values), np.zeros(len(values), dtype=bool))
+    infinite = np.isinf(values)
+    return Numbers(np.where(infinite, np.nan, values), infinite, np.zeros(len(values), dtype=bool))
 
 
 def _bare(column: pa.ChunkedArray) -> pa.ChunkedArray:

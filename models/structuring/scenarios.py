@@ -10,12 +10,9 @@ import pandas as pd
 
 from ..arrays import Flags, Floats, Ints
 from ..errors import InputError
-from ..terms import round_up, steps_within
 from ..wording import amount, percent
 from .book import Book
 from .terms import CapacitySearch, Shape, StackSearch, TrancheSearch
-
-MAX_SCENARIOS = 500_000
 
 
 @dataclass(frozen=True)
@@ -77,16 +74,7 @@ _COLUMNS = ("attachment", "limit", "amount", "fixed_rate")
 
 def capacity_scenarios(search: CapacitySearch) -> Scenarios:
     """The grid of amounts by class. The first scenario issues nothing."""
-
-    def sizes(step: float) -> list[int]:
-        return [steps_within(layer.max_capacity, step) + 1 for layer in search.classes]
-
-    if (count := math.prod(sizes(search.step))) > MAX_SCENARIOS:
-        step = search.step
-        while math.prod(sizes(step)) > MAX_SCENARIOS:
-            step = round_up(step * 1.01)
-        raise InputError(f"{count:,} scenarios pass the limit of {MAX_SCENARIOS:,}. A 'step' of {step:g} would fit.")
-    grid = np.indices(sizes(search.step)).reshape(len(search.classes), -1).T * search.step
+    grid = np.indices(search.sizes(search.step)).reshape(len(search.classes), -1).T * search.step
     rates = [c.expiring.premium / c.expiring.capacity if c.expiring else math.nan for c in search.classes]
     return Scenarios.of([c.attachment for c in search.classes], [c.limit for c in search.classes], grid, rates)
 
@@ -128,13 +116,8 @@ def stack_scenarios(search: StackSearch, capacity: float) -> Scenarios:
             f"'step' must divide the capacity, {amount(capacity)}, into {search.tranches} or more equal parts. "
             f"Try {capacity / (2 * search.tranches):g}."
         )
-    splits = math.comb(steps - 1, search.tranches - 1)
-    if (count := splits * math.comb(len(points), search.tranches + 1)) > MAX_SCENARIOS:
-        every = next(
-            k for k in range(2, 10**6) if splits * math.comb(-(-len(points) // k), search.tranches + 1) <= MAX_SCENARIOS
-        )
-        fits = f"a 'boundaries.step' of {every * search.boundaries.step:g} would fit, or " * (splits <= MAX_SCENARIOS)
-        raise InputError(f"{count:,} stacks pass the limit of {MAX_SCENARIOS:,}: {fits}take a larger 'step'.")
+    if excess := search.excess(steps):
+        raise InputError(f"{excess}.")
     edges = np.array(list(combinations(points, search.tranches + 1))).reshape(-1, search.tranches + 1)
     cuts = np.array([(0, *cut, steps) for cut in combinations(range(1, steps), search.tranches - 1)])
     limits, amounts = np.diff(edges), np.diff(cuts) * search.step

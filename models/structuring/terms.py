@@ -1,5 +1,6 @@
 """The terms of a bond's place in a programme, and of the searches for it."""
 
+import math
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -20,7 +21,11 @@ from ..terms import (
     Whole,
     listed,
     refuse_repeats,
+    round_up,
+    steps_within,
 )
+
+MAX_SCENARIOS = 500_000
 
 Trigger = Literal["indemnity", "index", "hybrid"]
 Basis = Literal["aggregate", "occurrence"]
@@ -104,7 +109,17 @@ class CapacitySearch(Terms):
     @model_validator(mode="after")
     def _distinct(self) -> Self:
         refuse_repeats((layer.name for layer in self.classes), "classes are named")
+        step = self.step
+        while math.prod(self.sizes(step)) > MAX_SCENARIOS:
+            step = round_up(step * 1.01)
+        if step != self.step:
+            count = math.prod(self.sizes(self.step))
+            raise ValueError(f"{count:,} scenarios pass the limit of {MAX_SCENARIOS:,}; a 'step' of {step:g} would fit")
         return self
+
+    def sizes(self, step: float) -> list[int]:
+        """How many amounts each class can take."""
+        return [steps_within(layer.max_capacity, step) + 1 for layer in self.classes]
 
 
 class Shape(Terms):
@@ -146,6 +161,25 @@ class StackSearch(Terms):
     """Where a tranche may start or end."""
     shape: Shape | None = None
     """Every tranche of the best stack keeps to these."""
+
+    @model_validator(mode="after")
+    def _few_enough(self) -> Self:
+        if excess := self.excess(max(steps_within(self.capacity or 0, self.step), self.tranches)):
+            raise ValueError(excess)
+        return self
+
+    def excess(self, steps: int) -> str | None:
+        """What to say if a capacity of so many steps gives too many stacks."""
+        splits, points = math.comb(steps - 1, self.tranches - 1), len(self.boundaries.points)
+
+        def count(every: int) -> int:
+            return splits * math.comb(-(-points // every), self.tranches + 1)
+
+        if count(1) <= MAX_SCENARIOS:
+            return None
+        step = self.boundaries.step * next(k for k in range(2, points + 1) if count(k) <= MAX_SCENARIOS)
+        fits = f"a 'boundaries.step' of {step:g} would fit, or " * (splits <= MAX_SCENARIOS)
+        return f"{count(1):,} stacks pass the limit of {MAX_SCENARIOS:,}: {fits}take a larger 'step'"
 
 
 class Bootstrap(Terms):

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...data.portfolios import read_policies
-from ...data.reading.faults import Faults
-from ...data.reading.table import FILE, LINE, Table
+from ...data.reading.table import LINE, Table
 from ...data.runs import Run
 from ...data.tariffs import read_risks
 from ...data.versions import Version
@@ -23,8 +22,7 @@ from ...models.tariff.portfolio import nearest
 from ...models.tariff.terms import MODELS, Bands
 from ...models.wording import some, suggestion
 from ...study.sources import Source
-from ...validation import portfolios as suites
-from ...validation.checks import run_suite
+from ...validation.suites import check_table
 from ..earthquake.portfolio import completed
 from ..extras import require_extra
 from .stored import predict
@@ -51,7 +49,7 @@ def quote(run: Run, risks: Source, model: str = "tweedie", accounts: Source | No
         require_extra("tariff")
     facts, currency = _stored(run, "tariff.portfolio").facts, run.record["study"]["currency"]
     table = read_risks([_file(risks)], risks, currency, facts["further"])
-    table.warnings += run_suite(suites.sites(table.rows.drop(columns=[FILE, LINE])), table)[1]
+    table.warnings += check_table("sites", table)[1]
     if modelled := "tariff.hazard" in run.stages:
         portfolio = _stored(run, "earthquake.portfolio")
         known = sorted(set(portfolio.read("fragility")["building_class"]))
@@ -68,7 +66,7 @@ def quote(run: Run, risks: Source, model: str = "tweedie", accounts: Source | No
                 "This tariff was fitted to a table of losses, so it has no event set to price policies on."
             )
         terms = read_policies([_file(accounts)], accounts, currency)
-        table.warnings += terms.warnings + run_suite(suites.policies(terms.rows.drop(columns=[FILE, LINE])), terms)[1]
+        table.warnings += terms.warnings + check_table("policies", terms)[1]
         on_events = np.isin(column(table.rows, "account", ""), terms.rows["account"])
         terms.refuse(
             "account",
@@ -97,7 +95,7 @@ def _stored(run: Run, stage: str) -> Version:
 
 def _rated(run: Run, table: Table, measures: list[str]) -> pd.DataFrame:
     """A row for each risk and coverage, with the tariff's factors, each at a level that it was fitted on."""
-    facts, faults = _stored(run, "tariff.portfolio").facts, Faults()
+    facts = _stored(run, "tariff.portfolio").facts
     _add_hazard(table, _stored(run, "tariff.grid").read("locations"), measures, facts["reach"])
     for name in (name for name in facts["levels"] if name != "coverage" and BANDED.get(name, name) not in table.rows):
         trait = BANDED.get(name, name)
@@ -109,7 +107,6 @@ def _rated(run: Run, table: Table, measures: list[str]) -> pd.DataFrame:
             insured = by_coverage(table.rows)
             for level, own in insured[~insured["coverage"].isin(levels)].groupby("coverage"):
                 table.blame(
-                    faults,
                     level,
                     table.rows.index.isin(own.index),
                     f"is a value of {level}, which the tariff has not seen.",
@@ -118,8 +115,8 @@ def _rated(run: Run, table: Table, measures: list[str]) -> pd.DataFrame:
         table.rows[name] = table.rows[name].astype("str").replace("", UNKNOWN)
         if (unseen := ~table.rows[name].isin(levels)).any():
             problem = f"is in a class of {name} that the tariff has not seen. It has: {some(levels)}."
-            table.blame(faults, BANDED.get(name, name), unseen, problem)
-    faults.stop()
+            table.blame(BANDED.get(name, name), unseen, problem)
+    table.stop()
     return by_coverage(table.rows)
 
 
@@ -144,12 +141,12 @@ def _add_hazard(table: Table, locations: pd.DataFrame, measures: list[str], reac
 
 def _paid_share(run: Run, table: Table, quoted: np.ndarray) -> np.ndarray:
     """The share of the ground-up premium that is left after each risk's deductible, limit and coinsurance."""
-    rows, faults = table.rows, Faults()
+    rows = table.rows
     mend = "is a term that the curve does not apply. Price this risk as a policy, with --accounts."
     for name in (name for name in rows if name.endswith(TERMS) and not name.endswith("_type")):
         of_loss = column(rows, f"{name}_type") == 1
-        table.blame(faults, name, quoted & (column(rows, name) > 0) & (of_loss | (name not in _ON_THE_CURVE)), mend)
-    faults.stop()
+        table.blame(name, quoted & (column(rows, name) > 0) & (of_loss | (name not in _ON_THE_CURVE)), mend)
+    table.stop()
     value = rows["value"].to_numpy().clip(1e-300)
     deductible, limit = (
         column(rows, n) / np.where(column(rows, f"{n}_type") == 2, 1, value) for n in ("deductible", "limit")

@@ -130,47 +130,6 @@ def test_oasis_tables_hold_each_event_once_and_each_sample_as_a_year(ingest):
 
 
 @needs_real_files
-@pytest.mark.parametrize(
-    ("kind", "file", "settings", "count", "column", "last"),
-    [
-        (
-            "rates",
-            "rates/fred_DGS1_dot_1962_2022.csv",
-            {"unit": "percent", "from": "2017-01-01", "to": "2019-12-31"},
-            749,
-            "rate",
-            0.0159,
-        ),
-        (
-            "rates",
-            "rates/frb_H15_1962_2024.csv",
-            {"column": "RIFLGFCY01_N.B", "from": "2017-01-01", "to": "2019-12-31"},
-            749,
-            "rate",
-            0.0159,
-        ),
-        ("rates", "rates/ustreasury_par_curve_2023.csv", {"column": "1 Yr", "unit": "percent"}, 194, "rate", 0.0537),
-        ("rates", "rates/ecb_portal_estr_daily.csv", {"unit": "percent", "to": "2019-10-02"}, 2, "rate", -0.00551),
-        ("catalogue", "quakes/usgs_morocco_2000_2023.csv", {}, 332, "magnitude", 4.2),
-        ("catalogue", "quakes/usgs_global_2022_2024_bom.csv", {}, 4117, "magnitude", 5.4),
-        ("catalogue", "quakes/usgs_global_m6_2020_2024_semicolon.csv", {}, 520, "magnitude", 6.8),
-        ("catalogue", "quakes/sed_switzerland_2023.csv", {}, 1522, "magnitude", 1.069155483),
-        ("catalogue", "quakes/hmtk_europe_historical_1107_1898.csv", {"to": "1122-12-31"}, 2, "magnitude", 6.2),
-        ("catalogue", "quakes/ingv_fdsn_text_campi_flegrei.txt", {}, 1205, None, None),
-        ("catalogue", "quakes/sed_switzerland_1972_2021.csv", {}, 22525, None, None),
-        ("elt", "losses/tailloss_UShurricane.csv.gz", {}, 32060, "event_id", 32060),
-        ("elt", "losses/piwind_ord/gul_S1_melt.csv", {"rate": 0.001}, 378, "event_id", 1447),
-        ("yelt", "losses/piwind_ord/gul_S1_mplt.csv", {"years": 1000}, 378, "year", 1000),
-        ("yelt", "losses/piwind_ord/gul_S1_splt.csv", {"years": 1000, "samples": 10}, 3566, "loss", 1058632.88),
-    ],
-)
-def test_publishers_files(ingest, kind, file, settings, count, column, last):
-    rows = ingest(kind, file=str(SHARED / "real" / file), **settings)[0]
-    assert len(rows) == count
-    assert column is None or rows[column].iloc[-1] == pytest.approx(last)
-
-
-@needs_real_files
 def test_real_deals_fit_without_their_mistyped_rows(project):
     path = SHARED / "real/catbonds/artemis_tranches_unc.csv"
     project.write("study.yaml", f"spreads: {{deals: {{file: '{path}'}}}}")

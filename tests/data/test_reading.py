@@ -1,6 +1,7 @@
 import csv
 import gzip
 import io
+import zipfile
 from datetime import date
 
 import numpy as np
@@ -10,9 +11,10 @@ import xlsxwriter
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from perilflow.data.reading import cells
 from perilflow.data.reading.columns import Column, Kind
-from perilflow.data.reading.table import LINE, read_table
+from perilflow.data.reading.ordering import as_before, in_order
+from perilflow.data.reading.reader import read_table
+from perilflow.data.reading.table import LINE
 from perilflow.models.errors import InputError
 from perilflow.study.sources import Source
 
@@ -26,7 +28,9 @@ KIND = Kind(
 @pytest.fixture
 def read(project):
     def read(content, name="t.csv", **settings):
-        return read_table([project.write(name, content)], Source(file=name, **settings), KIND)
+        table = read_table([project.write(name, content)], Source(file=name, **settings), KIND)
+        table.stop()
+        return table
 
     return read
 
@@ -69,7 +73,10 @@ def test_a_table_reads_the_same_in_any_dialect(
     csv.writer(text := io.StringIO(), delimiter=delimiter, lineterminator=ending, quoting=quoting).writerows(lines)
     path = tmp_path_factory.getbasetemp() / "dialect.csv"
     path.write_bytes((gzip.compress if "gzip" in extras else bytes)(text.getvalue().encode(encoding)))
-    found = read_table([path], Source(file="x"), KIND).rows
+    table = read_table([path], Source(file="x"), KIND)
+    found, written = table.rows, text.getvalue().split(ending)
+    lines = zip(found["date"], found[LINE], strict=True)
+    assert not table.faults and all(day.strftime(spelling) in written[n - 1] for day, n in lines)
     assert list(zip(found["date"].dt.date, (found["loss"] * 100).round(), found["zone"], strict=True)) == rows
 
 
@@ -123,10 +130,45 @@ def test_a_broken_file_is_refused(read, content, message):
         read(content)
 
 
-def test_a_file_that_unpacks_past_the_limit_is_refused(read, monkeypatch):
-    monkeypatch.setattr(cells, "MAX_BYTES", 1000)
-    with pytest.raises(InputError, match="once unpacked"):
-        read(gzip.compress(b"loss\n" + b"1\n" * 5000))
+def zipped(**files):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()
+
+
+def test_a_zip_of_one_table_is_read_and_one_of_several_is_not(read):
+    assert read(zipped(a="loss\n5\n"), "t.zip").rows["loss"].tolist() == [5]
+    with pytest.raises(InputError, match="holds a, b"):
+        read(zipped(a="loss\n5\n", b="loss\n6\n"), "t.zip")
+
+
+def test_an_error_in_a_workbook_is_no_blank(read):
+    with xlsxwriter.Workbook(buffer := io.BytesIO()) as book:
+        book.add_worksheet("Notes").write_formula(1, 1, "=1/0", value="#DIV/0!")
+        sheet = book.add_worksheet("R&D losses")
+        sheet.write_row(0, 0, ["zone", "loss"])
+        for row, value in enumerate([5, "#REF!", "#N/A"], 1):
+            sheet.write(row, 0, "a")
+            sheet.write_formula(row, 1, "=Z9", value=value)
+    with pytest.raises(InputError, match=r"^t.xlsx, row 3, column 'loss': '#REF!' is not a number[^\n]*$"):
+        read(buffer.getvalue(), "t.xlsx")
+
+
+def test_parquet_with_lists_and_categories(read):
+    table = pd.DataFrame({"loss": [1.5, 2.5], "zone": pd.Categorical(["a", "b"]), "shape": [[1], [2, 3]]})
+    assert read(table.to_parquet(), "t.parquet").rows[["loss", "zone"]].values.tolist() == [[1.5, "a"], [2.5, "b"]]
+
+
+@given(seed=st.integers(0, 10**6), columns=st.permutations("abcde"), size=st.integers(1, 60))
+def test_the_standard_order_and_its_repeats_are_those_of_pandas(seed, columns, size):
+    rng = np.random.default_rng(seed)
+    choices = {"a": [-3, 0, 7], "b": [1, 2], "c": [-(2**62), 2**62], "d": [0.5, -1, np.nan], "e": ["é", "Z", "a"]}
+    rows = pd.DataFrame({name: rng.choice(values, size) for name, values in choices.items()}).assign(n=range(size))
+    ordered = in_order(rows, columns)
+    pd.testing.assert_frame_equal(ordered, rows.sort_values(columns, kind="stable", ignore_index=True))
+    whole = ordered[columns].fillna(9)
+    assert as_before(whole).tolist() == whole.duplicated().tolist()
 
 
 def test_missing_marks_percent_signs_and_ids(read):

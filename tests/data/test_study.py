@@ -26,7 +26,7 @@ from perilflow.study.loading import load_study
         ("unit: percent", "unit: percent, from: 2020", "should be a date"),
         ("unit: percent", "unit: percent, from: 2020-13-01", "month"),
         ("currency: EUR", "currency: EUR\ncurrency: USD", "line 4: .*duplicate key.*Keep one"),
-        ("  adjust", "\tadjust", "line 11: .*not tabs"),
+        ("  adjust: top", "  scope:\n\tadjust: top", "line 12: .*not tabs"),
         ("file: elt.csv", "file: elt.csv, samples: 3", "'samples' does not apply"),
         ("  multiple: {scale: 0.7779, power: -0.318}", "  spread: {model: fitted}", "needs a 'spreads' section"),
         ("name: top", "name: capital", "own results use this name"),
@@ -105,3 +105,17 @@ def test_a_fault_is_placed_in_a_bond_whose_type_is_also_one_of_its_keys(project,
     text = f"parametric: [{{name: b, type: steps, principal: 1, coupon: 0, index: {index}, {terms}}}]"
     with pytest.raises(InputError, match=rf"line 1: parametric\.{key}: "):
         load_study(project.write("study.yaml", text))
+
+
+@pytest.mark.parametrize(("old", "new"), [("  ", "\t"), ("  adjust", "\tadjust"), ("EUR", "\tEUR\t# A remark")])
+def test_tabs_that_mean_the_same_at_any_width_are_read(project, old, new):
+    plain = load_study(project.write("a.yaml", SMALL_STUDY))
+    assert load_study(project.write("b.yaml", SMALL_STUDY.replace(old, new))).study == plain.study
+
+
+@pytest.mark.parametrize("path", [r"new\table.csv", r"'new\table.csv'", r'"new\table.csv"', r'".\\new\\table.csv"'])
+def test_a_windows_path_is_found_in_any_quotes(project, path):
+    (project.folder / "new").mkdir()
+    table = project.write("new/table.csv", "")
+    file = load_study(project.write("study.yaml", f"\ufeffrates:\r\n  history:\r\n    file: {path}\r\n"))
+    assert file.files(file.study.rates.history, "rates") == [table]

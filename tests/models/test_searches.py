@@ -207,10 +207,10 @@ def test_the_best_stack_is_that_of_brute_force(count):
 
 
 def test_a_grid_too_large_gives_its_count_and_a_step_that_fits():
-    with pytest.raises(InputError, match=r"24,010,001 scenarios.*'step' of 0.1 "):
-        capacity_scenarios(CLASSES.model_copy(update={"step": 0.01}))
+    with pytest.raises(ValueError, match=r"24,010,001 scenarios.*'step' of 0.1 "):
+        CapacitySearch(step=0.01, classes=CLASSES.classes)
     with pytest.raises(InputError, match=r"stacks pass the limit.*'boundaries.step' of"):
-        stack_scenarios(StackSearch(tranches=4, step=10, boundaries={"from": 0, "to": 300, "step": 1}), 100)
+        stack_scenarios(StackSearch(tranches=4, step=10, boundaries={"from": 0, "to": 300, "step": 10}), 100)
 
 
 @pytest.mark.parametrize("cover", [TOP, EVENT])

@@ -1,0 +1,51 @@
+"""Ingesting and validating a clean CSV of 10 million made-up rows."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+import pyarrow.parquet as pq
+
+from perilflow.data.runs import open_run
+
+from .harness import Row, best_of, run, within
+from .simulation import made_up_elt
+
+ROWS = 10_000_000
+
+
+def year_events(count: int) -> pa.Table:
+    """In order of year and no more, as a model writes them."""
+    rng = np.random.default_rng(1)
+    when = {"year": np.sort(rng.integers(1, count // 10 + 1, count)), "day": rng.integers(1, 366, count)}
+    what = {
+        "event_id": rng.integers(1, 50_000, count),
+        "zone": pa.array(list("ABCDEFGH")).take(rng.integers(0, 8, count)),
+    }
+    return pa.table(when | what | {"loss": rng.lognormal(15, 1.8, count).round(2)})
+
+
+def event_losses(count: int) -> pa.Table:
+    return pa.Table.from_pandas(made_up_elt(count).round({"mean": 2, "sd": 2, "exposure": 2}))
+
+
+def measure(folder: Path) -> Iterator[Row]:
+    def ours(kind: str, table: Callable[[int], pa.Table], count: int) -> float:
+        pyarrow.csv.write_csv(table(count), folder / "t.csv", pyarrow.csv.WriteOptions(quoting_style="none"))
+        (folder / "study.yaml").write_text(f"losses: {{{kind}: {{file: t.csv}}, years: {count // 10}}}")
+        stages = run(folder, "study.yaml", "--stage", "losses.validate")["stages"]
+        stored = open_run("latest", folder / "artefacts").table("losses.ingest.rows")
+        column = "loss" if kind == "yelt" else "mean"
+        assert len(stored) == count and np.isclose(stored[column].sum(), np.sum(table(count)[column].to_numpy()))
+        return sum(stage["seconds"] for stage in stages.values())
+
+    def bare() -> None:
+        pq.write_table(pyarrow.csv.read_csv(folder / "t.csv"), folder / "t.parquet")
+
+    for title, kind, table in (("year-event table", "yelt", year_events), ("ELT", "elt", event_losses)):
+        small, large = ours(kind, table, ROWS // 10), ours(kind, table, ROWS)
+        work = f"Ingesting and validating a 10m-row {title} in CSV"
+        yield within(work, large, "pyarrow's read and Parquet write", best_of(bare)[0], 4)
+        yield within("Its time", large, "1m rows", small, 10)

@@ -1,0 +1,119 @@
+"""From cells to typed columns."""
+
+import unicodedata
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...models.arrays import Flags
+from ...models.errors import InputError
+from ...study.sources import Source
+from .cells import Cells
+from .columns import Column
+from .dates import read_dates
+from .numbers import as_text, decimal_evidence, is_missing, plain_numbers, read_numbers
+
+
+def clean_text(column: pa.ChunkedArray) -> pd.Series:
+    text = as_text(column)
+    if not pc.all(pc.string_is_ascii(text)).as_py():
+        # The same accent can be stored two ways, and a zone's name must match itself.
+        coded = pc.dictionary_encode(text.combine_chunks())
+        names = [unicodedata.normalize("NFC", name) for name in coded.dictionary.to_pylist()]
+        text = pa.array(names, pa.string()).take(coded.indices)
+    return pd.Series(text, dtype="str")
+
+
+class Converter:
+    """Converts a file's columns, blaming the cells that cannot be read."""
+
+    def __init__(self, cells: Cells, source: Source, numeric: Sequence[int]) -> None:
+        self.cells, self.date_order = cells, source.date_order
+        with ThreadPoolExecutor(pa.cpu_count()) as pool:
+            self._plain = dict(zip(numeric, pool.map(plain_numbers, (cells.columns[n] for n in numeric)), strict=True))
+        self.decimal = source.decimal or self._decimal_mark()
+        self.percent: dict[str, pd.Series] = {}
+        self.spellings = ["decimal commas"] * (self.decimal == ",")
+        """The choices that were made where a file could be written in two ways."""
+
+    def convert(self, column: Column, n: int) -> Any:
+        cells = self.cells.columns[n]
+        if column.type == "text":
+            return clean_text(cells)
+        if column.type == "label":
+            # A column of numbers with blanks is often saved again as 1.0, 2.0.
+            return clean_text(cells).str.replace(r"^(\d+)\.0$", r"\1", regex=True)
+        if column.type == "id":
+            return self._ids(n)
+        if column.type == "date":
+            dates = read_dates(cells, self.date_order)
+            self._blame(n, dates.unreadable, "is not a date like the others. Write it as 2020-12-31.")
+            first = dates.ambiguous & (np.cumsum(dates.ambiguous) == 1)
+            self._blame(n, first, "could be day or month first. Set date_order: day_first or month_first.")
+            self.spellings += [dates.order] if dates.order and dates.order not in self.spellings else []
+            return dates.values
+        numbers = (self.decimal == "." and self._plain.pop(n, None)) or read_numbers(cells, self.decimal)
+        example = f"1234{self.decimal}5"
+        self._blame(n, numbers.unreadable, f"is not a number. Write one such as {example}, or remove the row.")
+        if column.type == "whole":
+            with np.errstate(invalid="ignore"):
+                whole = numbers.values.astype(np.int64)
+            bad = (whole != numbers.values) | (np.abs(numbers.values) > 2**53)
+            self._blame(n, bad & ~numbers.unreadable, "is not a whole number. Correct it, or remove the row.")
+            return whole
+        self.percent[column.name] = pd.Series(numbers.percent)
+        return numbers.values
+
+    def _decimal_mark(self) -> str:
+        """The mark that the file's own numbers call for. Columns that we do not use may settle it too."""
+        cells = self.cells
+        if not cells.ambiguous_dots and all(self._plain.values()):
+            return "."
+        evidence = {n: decimal_evidence(cells.columns[n]) for n in self._plain}
+        doubtful = {n: np.flatnonzero(rows)[0] for n, (_, _, rows) in evidence.items() if rows.any()}
+        if doubtful and not any(dots or commas for dots, commas, _ in evidence.values()):
+            evidence = dict(enumerate(map(decimal_evidence, cells.columns)))
+        dots, commas = (sum(found[k] for found in evidence.values()) for k in (0, 1))
+        for n, row in doubtful.items() if dots == commas == 0 else ():
+            value = cells.columns[n][row].as_py()
+            if cells.ambiguous_dots or "," in value:
+                raise InputError(
+                    f"{cells.name}, {cells.line_word} {cells.lines[row]}, column {cells.header[n]!r}: '{value}' "
+                    "could have a decimal mark or a thousands mark, and nothing in the file says which. "
+                    "Set decimal: '.' or ','."
+                )
+        return "," if commas > dots else "."
+
+    def _ids(self, n: int) -> Any:
+        """Whole numbers where every id is one, and otherwise text. 007 is not 7."""
+        cells = self.cells.columns[n]
+        if pa.types.is_integer(cells.type) and not cells.null_count:
+            return np.asarray(cells).astype(np.int64)
+        if pa.types.is_string(cells.type) and _are_plain_counts(cells):
+            return np.asarray(pc.cast(cells, pa.int64()))
+        text = as_text(cells)
+        if pc.all(pc.match_substring_regex(text, r"^(0|-?[1-9]\d{0,17})(\.0)?$")).as_py():
+            return np.asarray(pc.cast(pc.replace_substring(text, ".0", ""), pa.int64()))
+        self._blame(n, is_missing(text), "is no id. Give every row one.")
+        self._blame(
+            n, np.asarray(pc.match_substring_regex(text, r"(?i)^(grand |sub)?total\b")), "is no event. Remove the row."
+        )
+        return clean_text(cells)
+
+    def _blame(self, n: int, rows: Flags, problem: str) -> None:
+        self.cells.blame(n, np.flatnonzero(rows), problem)
+
+
+def _are_plain_counts(text: pa.ChunkedArray) -> bool:
+    """A quick test for the usual ids: digits alone, with no zero in front."""
+    if text.null_count or not pc.all(pc.ascii_is_decimal(text)).as_py():
+        return False
+    length = pc.binary_length(text)
+    return (
+        pc.max(length).as_py() <= 18 and not pc.any(pc.and_(pc.starts_with(text, "0"), pc.greater(length, 1))).as_py()
+    )

@@ -1,0 +1,47 @@
+"""The standard order of a table's rows, found quickly."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...models.arrays import Flags
+
+
+def in_order(rows: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
+    """As a stable `sort_values`. Leading whole numbers are packed into one key, and only its ties are compared."""
+    place_bits, key, packed = len(rows).bit_length(), np.zeros(len(rows), np.int64), 0
+    free = 63 - place_bits
+    for name in columns:
+        if rows[name].dtype.kind != "i":
+            break
+        values = rows[name].to_numpy()
+        if (bits := (int(values.max()) - int(least := values.min())).bit_length()) > free:
+            break
+        key <<= bits
+        key += values - least
+        free, packed = free - bits, packed + 1
+    order = np.arange(len(rows))
+    if moved := bool((key[1:] < key[:-1]).any()):
+        key = np.sort(key << place_bits | order)
+        key, order = key >> place_bits, key & ((1 << place_bits) - 1)
+    same = key[1:] == key[:-1]
+    if packed < len(columns) and len(tied := np.flatnonzero(np.append(same, False) | np.append(False, same))):
+        rest = rows[list(columns[packed:])].take(order[tied])
+        batch = pa.Table.from_pandas(rest, preserve_index=False).add_column(0, "_key", [key[tied]]).combine_chunks()
+        within = pc.sort_indices(batch.to_batches()[0], [(name, "ascending") for name in batch.column_names])
+        order[tied], moved = order[tied][within], True
+    return (rows.take(order) if moved else rows).reset_index(drop=True)
+
+
+def as_before(rows: pd.DataFrame) -> Flags:
+    """The rows that equal the one before. In the standard order, those are all the repeats of its leading columns."""
+    alike = np.arange(1, len(rows))
+    for n, name in enumerate(rows):
+        values = rows[name].array if rows[name].dtype == "str" else rows[name].to_numpy()
+        alike = alike[np.asarray(values[alike] == values[alike - 1] if n else values[1:] == values[:-1])]
+    flags = np.zeros(len(rows), dtype=bool)
+    flags[alike] = True
+    return flags

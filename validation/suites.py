@@ -1,0 +1,36 @@
+"""Each kind of table, with its suite."""
+
+from collections.abc import Callable
+
+import pandas as pd
+
+from ..data.reading.table import FILE, LINE, Table
+from . import histories, losses, markets, portfolios
+from .checks import Suite, run_suite
+
+_SUITES: dict[str, Callable[..., Suite]] = {
+    "rates": markets.rates,
+    "prices": markets.prices,
+    "curve": markets.curve,
+    "ratios": histories.ratios,
+    "catalogue": histories.catalogue,
+    "maxima": histories.maxima,
+    "daily": histories.daily,
+    "features": histories.features,
+    "loss_record": histories.loss_record,
+    "deals": histories.deals,
+    "elt": losses.elt,
+    "yelt": losses.yelt,
+    "sites": portfolios.sites,
+    "policies": portfolios.policies,
+    "treaties": portfolios.treaties,
+    "scope": portfolios.scope,
+    "fragility": portfolios.fragility,
+    "classes": portfolios.classes,
+    "site_losses": portfolios.site_losses,
+}
+
+
+def check_table(kind: str, table: Table) -> tuple[pd.DataFrame, list[str]]:
+    """Each check's outcome, and the warnings. Errors raise all at once, with any that the reading found."""
+    return run_suite(_SUITES[kind](table.rows.drop(columns=[FILE, LINE]), **table.extent), table)
