@@ -6,7 +6,7 @@ from typing import Any
 
 from ..data.store import Store
 from ..models.errors import InputError
-from ..models.wording import counted, some
+from ..models.wording import counted, some, tally
 from ..study.loading import load_study
 from ..tasks import changes
 from ..tasks.execution import Selection, executing, require_files
@@ -72,7 +72,7 @@ def _print_reading(name: str, notes: dict[str, Any]) -> None:
         ("Units", ", ".join(f"{column} in {unit}" for column, unit in notes["units"].items())),
         ("Period", " to ".join(dict.fromkeys(notes.get("period", ())))),
         ("Rows kept" if notes["valid"] else "Rows read", f"{notes['rows']:,}"),
-        ("Left out", ", ".join(f"{count:,} {reason}" for reason, count in notes["left_out"].items())),
+        ("Left out", tally(notes["left_out"])),
     ]
     print_table(["", ""], ([plain(label, "dim"), text] for label, text in rows if text), indent=1)
     say()

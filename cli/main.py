@@ -193,6 +193,12 @@ def serve(
 def main() -> None:
     # Prefect's logs go to its UI. The terminal gets progress, a summary and errors.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    if sys.platform == "linux":
+        import resource
+
+        # Arrow's own allocator reserves a gigabyte of addresses, which a batch queue's cap counts as used.
+        if resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY:
+            os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     gc.set_threshold(100_000)  # Importing Prefect builds a million objects and frees few.
     atexit.register(gc.freeze)
     signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -27,7 +27,7 @@ CATALOGUE = Kind(
         Column("depth", "number", ("depth km", "depth m")),
         Column("magnitude_type", "text", ("mag type",)),
         Column("event_type", "text", ("event type", "type"), ranked=True),
-        Column("event_id", "label", ("event id", "id"), ranked=True),
+        Column("event_id", "text", ("event id", "id"), ranked=True),
     ),
 )
 

@@ -11,6 +11,7 @@ import shapely
 from ..models.earthquake.geometry import Shape, widened
 from ..models.errors import InputError
 from ..models.wording import suggestion
+from ..study.decoding import decode
 from ..study.sources import Region
 
 MAX_BYTES = 200_000_000
@@ -53,7 +54,7 @@ def _features(path: Path, region: Region) -> list[Shape]:
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"{path.name}: A GeoJSON file may hold {MAX_BYTES // 10**6} MB. Simplify it.")
     try:
-        content = json.loads(_text(path.read_bytes()))
+        content = json.loads(decode(path.name, path.read_bytes())[0])
         features = content.get("features") or [content if "geometry" in content else {"geometry": content}]
         for name, values in region.where.items():
             features = _having(path, features, name, values)
@@ -67,13 +68,6 @@ def _features(path: Path, region: Region) -> list[Shape]:
     if not len(corners) or not (np.abs(corners) <= [360, 90.001]).all():
         raise InputError(f"{path.name}: It holds no shape in degrees of longitude, then latitude. Export it in WGS 84.")
     return list(shapely.make_valid(shapes))
-
-
-def _text(data: bytes) -> str:
-    try:
-        return data.decode(json.detect_encoding(data))
-    except UnicodeDecodeError:
-        return data.decode("cp1252")
 
 
 def _having(path: Path, features: list[Any], name: str, values: Sequence[str]) -> list[Any]:

@@ -2,7 +2,7 @@
 
 import difflib
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 
 def amount(value: float, currency: str = "", signed: bool = False) -> str:
@@ -36,6 +36,11 @@ def some(names: Iterable[object], most: int = 12) -> str:
     """The first few of a list, and a count of the rest."""
     items = [str(name) for name in names]
     return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")
+
+
+def tally(counts: Mapping[str, int]) -> str:
+    """`repeated rows (2), footer rows (1)`."""
+    return ", ".join(f"{what} ({count:,})" for what, count in counts.items())
 
 
 def suggestion(given: str, known: Iterable[str]) -> str:

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from ..models.wording import tally
 from .blocks import Column, Section, Table
 from .findings import Findings
 
@@ -58,7 +59,7 @@ def _files(found: Findings) -> Table:
                 row = {"key": key, "file": found.inputs[key], "form": "GeoJSON", "checksum": checksum}
                 if not key.endswith((".region", ".trace")):
                     file = next(read)
-                    left_out = "; ".join(f"{count:,} {reason}" for reason, count in version.notes["left_out"].items())
+                    left_out = tally(version.notes["left_out"])
                     row |= {
                         "file": found.inputs[key] + f" ({file['name']})" * (len(checksums) > 1),
                         "form": file["form"],

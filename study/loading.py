@@ -1,7 +1,6 @@
 """Reading a study file."""
 
 import glob
-import json
 import os
 import re
 import warnings
@@ -17,6 +16,7 @@ from ruamel.yaml.nodes import MappingNode, Node, SequenceNode
 
 from ..models.errors import InputError
 from ..models.wording import suggestion
+from .decoding import decode
 from .faults import describe
 from .overrides import Place, override
 from .schema import Study
@@ -94,11 +94,7 @@ def _text(path: Path) -> str:
         raise InputError(f"There is no study file '{path}'. Check the path; 'perilflow init DIR' writes examples.")
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"{path}: A study file may hold {MAX_BYTES:,} bytes. Is this a table and not a study?")
-    data = path.read_bytes()
-    try:
-        return data.decode(json.detect_encoding(data))  # YAML tells its encodings apart as JSON does.
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+    return decode(str(path), path.read_bytes())[0]
 
 
 def _parse_as_typed(text: str, origin: str) -> tuple[Any, Node | None]:

@@ -1,5 +1,6 @@
 """Suites for sites, policies, treaties and the tables of building classes."""
 
+import numpy as np
 import pandas as pd
 
 from ..models.earthquake.portfolio import COVERAGES, TERMS, column
@@ -109,7 +110,16 @@ def policies(rows: pd.DataFrame) -> Suite:
 
 def treaties(rows: pd.DataFrame) -> Suite:
     derived = {"repeat": rows.duplicated([name for name in ("treaty", "layer_number") if name in rows])}
+    derived["whole"] = (rows["type"] == "quota_share") & pd.isna(column(rows, "ceded", np.nan))
     checks = [
+        _flag(
+            "gaps",
+            "every quota share states its share",
+            "whole",
+            "The quota shares {examples} state no 'ceded', and cede 100%.",
+            "treaty",
+            False,
+        ),
         _flag("duplicates", "each layer is listed once", "repeat", "is listed twice. Number its layers.", "treaty"),
         *(not_negative(name) for name in ("attachment", "risk_attachment") if name in rows),
         *_terms(rows, derived),

@@ -13,7 +13,8 @@ from .faults import KEPT, Faults
 from .numbers import as_text
 
 HEADER_SEARCH = 200
-_FOOTER = re.compile(r"\W*((grand |sub)?totals?|totaux|sum|somme|summe|gesamt|sources?|notes?|average|mean)\b", re.I)
+_TOTAL = re.compile(r"\W*((grand |sub)?totals?|totaux|sum|summe|gesamt)\b", re.I)
+_REMARK = re.compile(r"#|\W*(somme|sources?|notes?|average|mean)\b", re.I)
 
 HeaderScore = Callable[[Sequence[str]], int]
 """How many of the wanted columns a row names."""
@@ -68,4 +69,7 @@ class Cells:
 def is_footer(row: Sequence[str]) -> bool:
     """A total, or a lone remark. A row cut short is neither, and must be reported."""
     first, *others = [cell.strip() for cell in row if cell.strip()]
-    return bool(_FOOTER.match(first) or first.startswith("#") or (not others and re.search(r"[^\W\d]{2,}:? \S", first)))
+    # The Somme is also a place, and #3 may be a site.
+    if others and len(others) == len(row) - 1 and re.fullmatch(r"#\S+|somme", first, re.I):
+        return False
+    return bool(_TOTAL.match(first) or _REMARK.match(first) or (not others and re.search(r"[^\W\d]{2,}:? \S", first)))

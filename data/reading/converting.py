@@ -18,13 +18,15 @@ from .columns import Column
 from .dates import read_dates
 from .numbers import as_text, decimal_evidence, is_missing, plain_numbers, read_numbers
 
+_SPOILED = r"#(REF!|DIV/0!|VALUE!|NAME\?|NUM!|NULL!|SPILL!)|\d[.,]\d+E\+\d\d"
+
 
 def clean_text(column: pa.ChunkedArray) -> pd.Series:
     text = as_text(column)
     if not pc.all(pc.string_is_ascii(text)).as_py():
-        # The same accent can be stored two ways, and a zone's name must match itself.
+        # An accent or a space can be stored two ways, and a zone's name must match itself.
         coded = pc.dictionary_encode(text.combine_chunks())
-        names = [unicodedata.normalize("NFC", name) for name in coded.dictionary.to_pylist()]
+        names = [unicodedata.normalize("NFC", name).replace("\u00a0", " ") for name in coded.dictionary.to_pylist()]
         text = pa.array(names, pa.string()).take(coded.indices)
     return pd.Series(text, dtype="str")
 
@@ -47,7 +49,7 @@ class Converter:
             return clean_text(cells)
         if column.type == "label":
             # A column of numbers with blanks is often saved again as 1.0, 2.0.
-            return clean_text(cells).str.replace(r"^(\d+)\.0$", r"\1", regex=True)
+            return self.names(n).str.replace(r"^(\d+)\.0$", r"\1", regex=True)
         if column.type == "id":
             return self._ids(n)
         if column.type == "date":
@@ -68,6 +70,15 @@ class Converter:
             return whole
         self.percent[column.name] = pd.Series(numbers.percent)
         return numbers.values
+
+    def names(self, n: int) -> pd.Series:
+        """Text by which rows are matched or selected, so that a name spoiled by a spreadsheet would match nothing."""
+        text = clean_text(self.cells.columns[n])
+        known = pd.Series(text.unique())
+        if len(spoiled := known[known.str.fullmatch(_SPOILED)]):
+            problem = "is a spreadsheet's error, or a number that it shortened. Restore the name, as text."
+            self._blame(n, text.isin(spoiled).to_numpy(), problem)
+        return text
 
     def _decimal_mark(self) -> str:
         """The mark that the file's own numbers call for. Columns that we do not use may settle it too."""
@@ -103,7 +114,7 @@ class Converter:
         self._blame(
             n, np.asarray(pc.match_substring_regex(text, r"(?i)^(grand |sub)?total\b")), "is no event. Remove the row."
         )
-        return clean_text(cells)
+        return self.names(n)
 
     def _blame(self, n: int, rows: Flags, problem: str) -> None:
         self.cells.blame(n, np.flatnonzero(rows), problem)

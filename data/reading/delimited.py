@@ -1,6 +1,5 @@
 """Text tables in any encoding, with any of the usual separators."""
 
-import codecs
 import csv
 import io
 from collections.abc import Iterable
@@ -11,6 +10,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from ...models.errors import InputError
+from ...study.decoding import decode
 from .cells import HEADER_SEARCH, Cells, HeaderScore, is_footer
 
 _DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
@@ -38,25 +38,12 @@ def _split(line: bytes, delimiter: str) -> list[str]:
 
 def _decode(name: str, data: bytes, encoding: str | None) -> tuple[bytes, str]:
     """The text as UTF-8 with plain line ends, and the encoding that it came in."""
-    head = data[:400]
-    if data.startswith(codecs.BOM_UTF8):
-        options = ["utf-8"]
-    elif head[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
-        options = ["utf-32" if head[:4] == codecs.BOM_UTF32_LE else "utf-16"]
-    elif not encoding and head.count(0) > len(head) / 4:
-        options = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
-    else:
-        options = [encoding] if encoding else ["utf-8", "windows-1252"]
-    for option in options:
-        try:
-            text = data if option == "utf-8" and data.isascii() else data.decode(option).lstrip("\ufeff").encode()
-        except UnicodeError:
-            continue
-        if b"\0" not in text:
-            if b"\r" in text:
-                text = text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-            return text, option.upper()
-    raise InputError(f"{name}: This is not text in {' or '.join(options)}. Set 'encoding', or save it as UTF-8 CSV.")
+    if encoding or not data.isascii() or b"\0" in data:
+        text, encoding = decode(name, data, encoding, "Set 'encoding', such as cp1251, or save it as UTF-8 CSV.")
+        data = text.encode()
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data, encoding or "UTF-8"
 
 
 def _read_quickly(cells: Cells, text: bytes, start: int, delimiter: str, first_line: int) -> bool:

@@ -50,6 +50,7 @@ def plain_numbers(column: pa.ChunkedArray) -> Numbers | None:
 
 def _bare(column: pa.ChunkedArray) -> pa.ChunkedArray:
     text = pc.replace_substring(as_text(column), "−", "-")
+    text = pc.replace_substring_regex(text, r"^\((.*\d.*)\)$", r"-\1")  # As accountants write a negative.
     return pc.replace_substring_regex(text, rf"^(-?)[€$£¥]{_SPACES}?|{_SPACES}?[%€$£¥]$", r"\1")
 
 
@@ -70,7 +71,7 @@ def read_numbers(column: pa.ChunkedArray, decimal: str) -> Numbers:
     readable = pc.match_substring_regex(bare, _GRAMMAR[decimal])
     digits = pc.replace_substring_regex(bare, f"[{',' if decimal == '.' else '.'}+]|{_SPACES}", "")
     values = np.array(pc.cast(pc.if_else(readable, pc.replace_substring(digits, ",", "."), "nan"), pa.float64())).copy()
-    percent = np.asarray(pc.ends_with(text, "%"))
+    percent = np.asarray(pc.match_substring(text, "%"))
     values[percent] /= 100
     values[np.isinf(values)] = np.nan
     return Numbers(values, np.isnan(values) & ~is_missing(text), percent)

@@ -1,6 +1,7 @@
 """The one table reader: any supported files, as one table of a given kind."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -15,11 +16,13 @@ from ...study.sources import Source
 from .cells import Cells
 from .columns import Column, Kind, plain
 from .contractual import blame_unapplied
-from .converting import Converter, clean_text
+from .converting import Converter
 from .faults import read_each
 from .formats import read_cells
 from .numbers import as_text, read_numbers
 from .table import FILE, LINE, Table, join
+
+_GROUPS = ("zone", "portfolio")
 
 
 def read_table(
@@ -30,7 +33,20 @@ def read_table(
     table = join(read_each((partial(_read_file, path, source, kind, headers) for path in paths), lambda t: t.faults))
     if table.rows.empty:
         table.stop()
+    for tag in table.rows.columns.difference([FILE, LINE, *(c.name for c in kind.columns if c.name not in _GROUPS)]):
+        if table.rows[tag].dtype == "str" and (alike := _alike(table.rows[tag])):
+            table.warnings.append(f"{table.name}: {alike} count as different values of '{tag}'. Spell them one way.")
     return table
+
+
+def _alike(values: pd.Series) -> str:
+    """Two names that a reader would take for one, of which a scope would cover only one."""
+    seen: dict[str, str] = {}
+    for name in values.unique():
+        key = "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+        if seen.setdefault(key, name) != name:
+            return " and ".join(map(repr, sorted([seen[key], name])))
+    return ""
 
 
 def _read_file(path: Path, source: Source, kind: Kind, named: Mapping[str, str]) -> Table:
@@ -59,7 +75,7 @@ def _read_file(path: Path, source: Source, kind: Kind, named: Mapping[str, str])
             unused.append(cells.header[n])
         if not numbers.unreadable.any() and (np.nan_to_num(numbers.values) % 1).any():
             continue  # Fractions are a measure of something, and no tag.
-        values[tag], found[tag] = clean_text(cells.columns[n]), n
+        values[tag], found[tag] = reader.names(n), n
     rows = pd.DataFrame(values | {FILE: np.zeros(len(cells.lines), np.int32), LINE: cells.lines}, copy=False)
     if cells.failed:
         rows = rows.drop(np.concatenate(cells.failed))
@@ -67,7 +83,7 @@ def _read_file(path: Path, source: Source, kind: Kind, named: Mapping[str, str])
         "name": cells.name,
         "form": cells.form,
         "line_word": cells.line_word,
-        "headers": {name: cells.header[n].strip() for name, n in found.items()},
+        "headers": {name: cells.header[n].strip() for name, n in sorted(found.items(), key=lambda pair: pair[1])},
         "ignored": [title.strip() for n, title in enumerate(cells.header) if title.strip() and n not in found.values()],
         "spellings": reader.spellings,
     }

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...models.arrays import Flags
-from ...models.wording import some
+from ...models.wording import some, tally
 from ...study.sources import DatedSource
 from .errors import TableError
 from .faults import KEPT, Faults
@@ -111,8 +111,8 @@ class Table:
         """Put rows and columns in a standard order, so that a file saved another way gives the same table."""
         if self.rows.empty:
             self.stop()
-            reasons = some(f"{count:,} {reason}" for reason, count in self.left_out.items())
-            raise self.error("No row is left to use" + (f" (left out: {reasons})." if reasons else "."))
+            reasons = tally(self.left_out)
+            raise self.error("No row is left to use." + f" Left out: {reasons}." * bool(reasons))
         columns = [name for name in order if name in self.rows]
         columns += sorted(name for name in self.rows if name not in (*order, FILE, LINE))
         self.rows = in_order(self.rows[[*columns, FILE, LINE]], columns)

@@ -137,3 +137,18 @@ finally:
         text=True,
     )
     assert (done.returncode, done.stderr) == (0, "") and ran(json.loads(done.stdout)) == ["rates.ingest"]
+
+
+def test_names_stay_text_in_the_artifacts(attached, server):
+    name = "<b>A</b> **B** [C](../x)"
+    attached.write("elt.csv", made_up_elt())
+    cover = f"{{name: '{name}', type: aggregate, attachment: 1e15, limit: 1, premium: 1}}"
+    attached.write("names.yaml", f"losses: {{elt: {{file: elt.csv}}, years: 9000}}\nprogramme: [{cover}]")
+    attached.json("run", "names.yaml")
+    artifacts = server.post("artifacts/filter", {"artifacts": {"key": {"like_": "names-"}}})
+    named = [artifact for artifact in artifacts if "../x" in str(artifact["data"])]
+    assert {artifact["type"] for artifact in named} == {"table", "markdown"}
+    with browser_page() as (page, _, _):
+        for artifact in named:
+            page.goto(f"{server.url}/v2/artifacts/artifact/{artifact['id']}")
+            page.get_by_text(name).first.wait_for(timeout=20_000)

@@ -88,6 +88,7 @@ def test_a_table_reads_the_same_in_any_dialect(
         ("zone;loss\na;1.234", "decimal", {"decimal": ","}, 1234),
         ("date,loss\n03/04/2020,1", "date_order", {"date_order": "day_first"}, pd.Timestamp(2020, 4, 3)),
         ("date,loss\n03/04/2020,1", "date_order", {"date_order": "month_first"}, pd.Timestamp(2020, 3, 4)),
+        ("loss,zone\n1,Урал".encode("cp1251"), "encoding", {"encoding": "cp1251"}, 1),
         ("loss,mean loss\n1,2", "columns", {"columns": {"loss": "mean loss"}}, 2),
         ("zone,gross\na,5", "columns", {"columns": {"loss": "Gross"}}, 5),
     ],
@@ -118,6 +119,9 @@ def test_faults_give_the_editors_line_the_column_the_value_and_a_count(read):
         ("loss\ninf\n", "not a number"),
         ("loss,loss\n1,2\n", "Several columns"),
         ("", "empty"),
+        ("loss,zone\n1,Zürich\n".encode() + "2,Genève".encode("cp1252"), "line 2.*throughout"),
+        ("event_id,loss\n1.00021E+11,5", "line 2.*shortened"),
+        ("zone,loss\n#REF!,5", "line 2.*spreadsheet's error"),
         ("<html><body>Not found</body></html>", "needs a column 'loss'"),
         (gzip.compress(b"loss\n" + b"1\n" * 999, mtime=0)[:-12], "damaged"),
         (b"PAR1 and no more", "damaged"),
@@ -172,9 +176,9 @@ def test_the_standard_order_and_its_repeats_are_those_of_pandas(seed, columns, s
 
 
 def test_missing_marks_percent_signs_and_ids(read):
-    rows = read("event_id,loss\n007,.\n7,ND\n8,N/A\n9,6.5%\n10,€ 12\n11,−3\n").rows
+    rows = read("event_id,loss\n007,.\n7,ND\n8,N/A\n9,6.5%\n10,€ 12\n11,−3\n12,(4.5%)\n").rows
     assert rows["event_id"].tolist()[:2] == ["007", "7"]
-    assert rows["loss"].tolist() == pytest.approx([np.nan] * 3 + [0.065, 12, -3], nan_ok=True)
+    assert rows["loss"].tolist() == pytest.approx([np.nan] * 3 + [0.065, 12, -3, -0.045], nan_ok=True)
 
 
 def test_zones_convert_to_utc_and_excel_days_to_dates(read):
@@ -197,3 +201,18 @@ def test_a_workbook_and_parquet_read_like_csv(read):
     assert sheet[LINE].tolist() == [4]
     for found in (sheet, parquet):
         pd.testing.assert_frame_equal(found.drop(columns=LINE), expected)
+
+
+def test_a_name_spelt_two_ways_is_pointed_out(read):
+    table = read("zone,loss\nNorth bay,1\nNorth\u00a0bay,1\nnorth bay.,1\n1.1,1\n11,1")
+    assert table.rows["zone"].nunique() == 4
+    assert table.warnings == [
+        "t.csv: 'North bay' and 'north bay.' count as different values of 'zone'. Spell them one way."
+    ]
+
+
+@pytest.mark.parametrize(
+    ("last", "kept"), [("Somme,7,5", True), ("#3,7,5", True), ("Somme,,5", False), ("# End, of, it", False)]
+)
+def test_a_last_row_of_data_is_not_taken_for_a_footer(read, last, kept):
+    assert len(read(f"zone,event_id,loss\nOise,6,5\n{last}\n").rows) == 1 + kept

@@ -1,0 +1,145 @@
+"""What `validate` tells of its inputs, and input past the limits, through the real command."""
+
+import gzip
+import io
+import json
+import re
+import sys
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+import xlsxwriter
+
+STUDY = """
+rates: {history: {file: rates.csv, unit: percent, from: 2020-01-01}}
+losses: {yelt: {file: years.csv}, years: 10}
+"""
+
+
+def test_validate_tells_how_each_file_was_understood(project):
+    project.write(
+        "rates.csv",
+        "Date;Taux;Avis\n31/12/2019;1,5;a\n02/01/2020;1,6;a\n03/01/2020;ND;é\n06/01/2020;1,7;a".encode("cp1252"),
+    )
+    project.write("years.csv", "Period,Loss\n2,5000\n9,6000\nTotal,11000")
+    project.write("study.yaml", STUDY)
+    shown = " ".join(project.command("validate", "study.yaml", "--set", "rates.history.column=Taux").stdout.split())
+    assert (
+        "rates: valid File rates.csv Format CSV (semicolon, WINDOWS-1252), decimal commas, day first "
+        "Columns date = Date, rate = Taux Not used Avis Units rate in percent Period 2020-01-02 to 2020-01-06 "
+        "Rows kept 2 Left out rows outside the window (1), days with no rate (1)"
+    ) in shown
+    assert "Period 2 to 9 Rows kept 2 Left out footer rows (1)" in shown
+
+
+def test_validate_tells_every_fault_at_once_and_keeps_the_failing_rows(project):
+    negative = "".join(f"3,-{n}.5,=1+1\n" for n in range(30))
+    project.write("years.csv", "year,loss,zone\n1,5000,a\n2,many,a\n11,5000,a\n4,5000\n" + negative)
+    project.write("study.yaml", STUDY)
+    done = project.command("validate", "study.yaml", "--json", status=2)
+    for fault in (
+        "no file 'rates.csv'",
+        "line 3.*not a number",
+        "line 4.*outside",
+        "line 5.*3 cells",
+        "line 6.*negative",
+        "25 more",
+    ):
+        assert re.search(fault, done.stderr)
+    told = json.loads(done.stdout)
+    assert told["faults"] == done.stderr.splitlines() and not told["inputs"]["losses"]["valid"]
+    failing = pd.read_csv(re.search("listed in (.*)", done.stderr)[1])
+    assert failing["line"].tolist() == list(range(3, 36))
+    assert failing.iloc[-1][["column", "value", "zone"]].tolist() == ["loss", "-29.5", "'=1+1"]
+    project.command("prune")
+    assert not list(project.store.rglob("*.csv"))
+
+
+def packed_text(path):
+    path.write_bytes(gzip.compress(b"year,loss\n") + gzip.compress(b"1,1\n" * 2**22) * 200)
+
+
+def zipped_text(path):
+    archive = zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1)
+    with archive, archive.open("years.csv", "w", force_zip64=True) as member:
+        for _ in range(129):
+            member.write(bytes(2**24))
+
+
+def plain_text(path):
+    with path.open("wb") as file:
+        file.truncate(2**31)
+
+
+def stray_cell(path):
+    with xlsxwriter.Workbook(buffer := io.BytesIO()) as book:
+        book.add_worksheet().write_row(0, 0, ["year", "loss"])
+        book.worksheets()[0].write("XFD1048576", 1)
+    path.write_bytes(buffer.getvalue())
+
+
+def repeated_text(path):
+    zone = pa.DictionaryArray.from_arrays(np.zeros(100_000, np.int32), ["x" * 100_000])
+    pq.write_table(
+        pa.table({"year": np.ones(100_000), "loss": np.ones(100_000), "zone": zone}), path, store_schema=False
+    )
+
+
+def entities(path):
+    path.write_text('<?xml version="1.0"?><!DOCTYPE quakeml [<!ENTITY a "aaaa">]><quakeml>&a;</quakeml>')
+
+
+def capped():
+    import resource
+
+    resource.setrlimit(resource.RLIMIT_AS, (2 * 10**9, 2 * 10**9))
+
+
+def refusal(project, study, command="validate"):
+    project.write("study.yaml", study)
+    return project.command(
+        command, "study.yaml", status=2, preexec_fn=capped if sys.platform == "linux" else None
+    ).stderr
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        *((make, "2 GiB once unpacked") for make in (packed_text, zipped_text, plain_text, repeated_text)),
+        (stray_cell, "1,048,576 rows and 16,384 columns"),
+        (entities, "entities are not read"),
+    ],
+)
+def test_a_file_past_a_limit_is_refused_within_2_gb(project, make, message):
+    make(project.folder / "input")
+    assert message in refusal(project, "losses: {yelt: {file: input}, years: 10}")
+
+
+SEARCH = "losses: {elt: {file: a}, years: 100}\nstructuring: {appetite: {return_period: 10}, multiple: {scale: 2}, %s}"
+
+
+@pytest.mark.parametrize(
+    ("study", "message"),
+    [
+        ("l0: &l0 [x]\n" + "".join(f"l{n + 1}: &l{n + 1} [{f'*l{n},' * 9}]\n" for n in range(12)), "aliases expand"),
+        ("losses: {elt: {file: a}, years: 1e9}", "100000000"),
+        ("stop_loss: {paths: 1e9}", "100000000"),
+        (
+            SEARCH % "capacity: {step: 1, classes: [{name: a, attachment: 0, limit: 1e9, max_capacity: 1e9}]}",
+            "1,000,000,001 scenarios.*5000 would fit",
+        ),
+        (SEARCH % "stack: {tranches: 4, step: 1, boundaries: {from: 0, to: 9000, step: 1}}", "stacks pass.*would fit"),
+    ],
+    ids=["aliases", "years", "paths", "scenarios", "stacks"],
+)
+def test_a_study_past_a_limit_is_refused_before_any_work(project, study, message):
+    assert re.search(message, refusal(project, study)) and not project.store.exists()
+
+
+def test_too_many_losses_are_refused_before_any_is_simulated(project):
+    project.write("elt.csv", "id,rate,loss\n1,50000,5000")
+    assert "Lower losses.years to 40,000" in refusal(project, "losses: {elt: {file: elt.csv}, years: 100m}", "run")
