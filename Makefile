@@ -16,6 +16,10 @@ install: .venv/.installed
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
 	@touch $@
 
+.venv/.peers: .venv/.installed
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[peers]"
+	@touch $@
+
 demo: .venv/.installed
 	@$(BIN)/perilflow demo
 
@@ -34,11 +38,11 @@ format: .venv/.developing
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
 
-bench: .venv/.developing
-	$(BIN)/python -m benchmarks
+bench: .venv/.peers
+	$(BIN)/python -m benchmarks $(ONLY)
 
 docs: .venv/.developing
 	$(BIN)/python docs/generate.py
 
-constraints: .venv/.developing
+constraints: .venv/.developing .venv/.peers
 	$(BIN)/python -m pip list --format freeze --exclude perilflow --exclude pip > constraints.txt

@@ -7,7 +7,19 @@ import sys
 import tempfile
 from pathlib import Path
 
-NAMES = ("ingestion", "simulation", "search", "earthquake", "parametric", "stop_loss", "tariff", "forecast", "commands")
+NAMES = (
+    "ingestion",
+    "simulation",
+    "tower",
+    "sampling",
+    "search",
+    "earthquake",
+    "parametric",
+    "stop_loss",
+    "tariff",
+    "forecast",
+    "commands",
+)
 
 
 def processor() -> str:

@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 from perilflow.data.runs import open_run
 
 from .harness import Row, best_of, run, within
-from .simulation import made_up_elt
+from .made_up import made_up_elt
 
 ROWS = 10_000_000
 
@@ -28,7 +28,7 @@ def year_events(count: int) -> pa.Table:
 
 
 def event_losses(count: int) -> pa.Table:
-    return pa.Table.from_pandas(made_up_elt(count).round({"mean": 2, "sd": 2, "exposure": 2}))
+    return pa.Table.from_pandas(made_up_elt(count).round({"mean": 2, "sd_independent": 2, "exposure": 2}))
 
 
 def measure(folder: Path) -> Iterator[Row]:

@@ -10,8 +10,8 @@ from perilflow.data.runs import open_run
 from perilflow.models.tariff.factors import in_bands
 from perilflow.models.tariff.glm import cells_of, fit_glm
 
-from .earthquake import made_up_sites
 from .harness import Row, answer, best_of, faster, memory, peak_memory
+from .made_up import made_up_sites
 
 STUDY = """
 earthquake:

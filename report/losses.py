@@ -66,6 +66,11 @@ def _gross(found: Findings) -> list[Block]:
         note += " They assume Poisson arrivals, and the years follow the chain." * (
             "earthquake.occurrence" in found.versions
         )
+    if found.study.losses and found.study.losses.sampling == "stratified":
+        text += (
+            " The large events are stratified. The errors here and of the programme allow for that; those of a bond "
+            "are as for independent years, and so overstated."
+        )
     if "losses.export" in found.versions:
         text += " The years and curves are exported as ORD tables, in the folder of the stage losses.export."
     figures = found.figures(

@@ -19,6 +19,7 @@ from .structuring import LossSources, Structuring
 from .tariff import Tariff
 
 MAX_YEARS = 100_000_000
+MIN_STRATIFIED_YEARS = 10_000
 _USUAL_RETURN_PERIODS = (10.0, 50.0, 100.0, 200.0, 250.0)
 _RESULT_NAMES = ("net_cost", "net_loss", "capital", "diversified_capital", "ceded_margin")
 
@@ -36,6 +37,8 @@ class Losses(Terms):
     """Which of the earthquake model's losses. The default is net of its treaties."""
     years: Annotated[Whole, Field(ge=2, le=MAX_YEARS)]
     """The years to simulate, or those that the year-event table covers, with or without a loss."""
+    sampling: Literal["independent", "stratified"] = "independent"
+    """Stratifying the large events lessens the tail's sampling error. It needs at least 10,000 simulated years."""
     return_periods: Annotated[tuple[ReturnPeriod, ...], Field(min_length=1, max_length=100)] | None = None
     """Where curves are reported. The default is 10, 50, 100, 200 and 250, as far as the years reach."""
     reduce: Annotated[Whole, Field(ge=1000, le=100_000)] | None = None
@@ -57,6 +60,8 @@ class Losses(Terms):
             raise ValueError("give 'elt', 'from: earthquake' or both; or else 'yelt'")
         if self.basis and not self.origin:
             refuse(("basis",), "This applies to 'from: earthquake' alone. Remove it.")
+        if self.sampling == "stratified" and (self.yelt or self.years < MIN_STRATIFIED_YEARS):
+            refuse(("sampling",), f"This needs at least {MIN_STRATIFIED_YEARS:,} years, simulated from events.")
         if self.reduce and self.reduce * 2 > self.total_years:
             refuse(("reduce",), "This must be at most half of the years. Lower it, or use more years.")
         for source in self.elt or ():
@@ -115,6 +120,11 @@ class Study(Terms):
             refuse((), "The study has no section to run. 'perilflow init DIR' writes examples.")
         if self.losses and self.losses.origin and not (self.earthquake and self.earthquake.exposure):
             refuse(("losses", "from"), "This needs an 'earthquake' section with an 'exposure'. Add one.")
+        chained = self.losses and self.losses.origin and self.earthquake and self.earthquake.occurrence
+        if self.losses and chained and self.losses.sampling == "stratified":
+            refuse(
+                ("losses", "sampling"), "Only Poisson years can be stratified. Remove it, or the 'occurrence' chain."
+            )
         if self.tariff and not (self.tariff.site_losses or (self.earthquake and self.earthquake.exposure)):
             refuse(("tariff",), "This needs 'site_losses', or an 'earthquake' section with an 'exposure'. Add one.")
         for n, bond in enumerate(self.parametric):

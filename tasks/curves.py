@@ -14,16 +14,16 @@ from ..models.losses.reduction import reduce_years
 from ..models.losses.years import YearLosses
 from ..models.wording import counted, percent
 from .job import Job
-from .years import parts_of
+from .years import parts_of, run_of
 
 _FEW_YEARS = 20
 _KEPT_PERIODS = (10, 15, 20, 25, 30, 40, 50, 75, 100, 125, 150, 200, 250)
 
 
 def curves(job: Job, losses: Version, periods: Sequence[float]) -> None:
-    annual = losses.read("years", columns=["loss", "largest"])
-    job.report("losses", {"years": len(annual), "aal": mean_of(annual["loss"].to_numpy())})
-    measured = {"aep": ExceedanceCurve(annual["loss"]), "oep": ExceedanceCurve(annual["largest"])}
+    annual, run = losses.read("years", columns=["loss", "largest"]), run_of(losses)
+    job.report("losses", {"years": len(annual), "aal": mean_of(annual["loss"].to_numpy(), run)})
+    measured = {"aep": ExceedanceCurve(annual["loss"], run), "oep": ExceedanceCurve(annual["largest"], run)}
     save_curves(job, {name: (f"losses.{name}", curve) for name, curve in measured.items()}, periods)
     if periods and len(annual) < _FEW_YEARS * periods[-1]:
         job.warnings.append(

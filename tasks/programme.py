@@ -18,7 +18,7 @@ from ..models.wording import counted
 from .curves import save_curves
 from .job import Chunk, Job
 from .spreads import with_fit
-from .years import part_of, refuse_unknown_scope, titled_parts
+from .years import part_of, refuse_unknown_scope, run_of, titled_parts
 
 
 def apply(
@@ -44,12 +44,12 @@ def apply(
             f"In {counted(over, 'year')}, covers of one priority together recover more than a loss. If one is meant to "
             "inure to another, give it a lower priority."
         )
-    premiums, margin, rows = np.zeros(len(net)), np.zeros(len(net)), []
+    premiums, margin, rows, run = np.zeros(len(net)), np.zeros(len(net)), [], run_of(losses)
     for cover in covers:
         account = account_of(cover, recovery_of(parts, cover), len(net))
         premiums += cover.placed * account.premium
         margin += cover.placed * account.margin_influence()
-        figures = cover_figures(account)
+        figures = cover_figures(account, run)
         job.report(f"programme.{cover.name}", figures)
         columns = {
             k + suffix: x for k, e in figures.items() for suffix, x in (("", e.value), ("_error", e.standard_error))
@@ -60,22 +60,23 @@ def apply(
                 f"The cover '{cover.name}' recovers nothing in any year. Check its terms and their unit."
             )
     job.write("covers", pd.DataFrame(rows or {"name": pd.Series(dtype="str")}))
-    _report_net(job, net["net_loss"].to_numpy(), net["net_largest"].to_numpy(), premiums, periods, diversification)
+    _report_net(job, net, premiums, run, periods, diversification)
     ceded = sum(job.results[f"programme.{cover.name}.ceded_margin"] for cover in covers)
-    job.report("programme", {"ceded_margin": Estimate(ceded, mean_of(margin).standard_error)})
+    job.report("programme", {"ceded_margin": Estimate(ceded, mean_of(margin, run).standard_error)})
 
 
 def _report_net(
-    job: Job, loss: Floats, largest: Floats, premiums: Floats, periods: Sequence[float], others: Diversification | None
+    job: Job, net: pd.DataFrame, premiums: Floats, run: int, periods: Sequence[float], others: Diversification | None
 ) -> None:
-    cost = ExceedanceCurve(loss + premiums)
+    loss = net["net_loss"].to_numpy()
+    cost = ExceedanceCurve(loss + premiums, run)
     curves = {
         "net_cost": ("programme.net_cost.aep", cost),
-        "net_aep": ("programme.net_loss.aep", ExceedanceCurve(loss)),
-        "net_oep": ("programme.net_loss.oep", ExceedanceCurve(largest)),
+        "net_aep": ("programme.net_loss.aep", ExceedanceCurve(loss, run)),
+        "net_oep": ("programme.net_loss.oep", ExceedanceCurve(net["net_largest"], run)),
     }
     save_curves(job, curves, periods)
-    job.report("programme", {"net_cost.mean": mean_of(cost.ranked), "net_loss.mean": mean_of(loss)})
+    job.report("programme", {"net_cost.mean": mean_of(cost.annual, run), "net_loss.mean": mean_of(loss, run)})
     if cost.years < CAPITAL_RETURN_PERIOD:
         job.warnings.append("Capital is read at 200 years, and there are fewer, so it is left out.")
         return

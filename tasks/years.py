@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from ..models.earthquake.markov import Chain, ChainSimulator
 from ..models.errors import InputError
 from ..models.losses.elt import EventLossTable
 from ..models.losses.simulation import Block, Simulator, blocks_of, simulate_years
+from ..models.losses.stratified import StratifiedSimulator, run_length
 from ..models.losses.years import YearLosses, find_tag
 from ..models.wording import counted, some, suggestion
 from .job import Chunk, Job
@@ -24,14 +26,18 @@ def warm_up() -> None:
     ).annual_and_largest()
 
 
-def simulate(job: Job, elt: Version, years: int, seed: int, coupled: bool, chain: Version | None = None) -> None:
-    table = _simulator(elt, seed, coupled, chain).elt
-    blocks = _describe_simulation(job, table, blocks_of(years, table.rows_per_year), years)
-    job.map(partial(_simulate, elt, seed, coupled, chain), blocks)
+def simulate(
+    job: Job, elt: Version, years: int, seed: int, coupled: bool, sampling: str, chain: Version | None = None
+) -> None:
+    table = _table(elt)
+    blocks = _describe_simulation(job, table, years, table.rows_per_year)
+    job.facts["run"] = run = _run(table, years, sampling)
+    _simulator(elt, seed, coupled, run, chain)  # Once, before the chunks would each make it.
+    job.map(partial(_simulate, (elt, seed, coupled, run, chain)), blocks)
 
 
-def simulate_market(job: Job, elt: Version, cedant: Version, years: int, seed: int) -> None:
-    market, own = _simulator(elt, seed, True).elt, _simulator(cedant, seed, True).elt
+def simulate_market(job: Job, elt: Version, cedant: Version, years: int, seed: int, sampling: str) -> None:
+    market, own = _table(elt), _table(cedant)
     found = market.event_keys.get_indexer(own.event_keys)
     if (found < 0).all():
         raise InputError(
@@ -46,8 +52,8 @@ def simulate_market(job: Job, elt: Version, cedant: Version, years: int, seed: i
     if (lacking := (found < 0) & own.event_keys.isin(market.event_keys.levels[0], level=0)).any():
         events = some((key[-1] for key in own.event_keys[lacking]), 5)
         job.warnings.append(f"The market's ELT lacks the cedant's events {events}. The index is zero for them.")
-    blocks = _describe_simulation(job, market, blocks_of(years, own.rows_per_year), years)
-    job.map(partial(_simulate_market, elt, cedant, seed), blocks)
+    blocks = _describe_simulation(job, market, years, own.rows_per_year)
+    job.map(partial(_simulate_market, elt, cedant, seed, _run(own, years, sampling)), blocks)
 
 
 def tabulate(job: Job, table: Version) -> None:
@@ -64,14 +70,28 @@ def tabulate(job: Job, table: Version) -> None:
     job.map(_write, zip(map(_title, blocks), parts, strict=True))
 
 
+def run_of(losses: Version) -> int:
+    """How many years in a row depend on one another."""
+    return losses.facts.get("run", 1)
+
+
+def _run(elt: EventLossTable, years: int, sampling: str) -> int:
+    return run_length(years, elt.rows_per_year) if sampling == "stratified" else 1
+
+
 @lru_cache(maxsize=2)
-def _simulator(elt: Version, seed: int, coupled: bool, chain: Version | None = None) -> Simulator:
+def _table(elt: Version) -> EventLossTable:
+    return EventLossTable(elt.read("rows"))
+
+
+@lru_cache(maxsize=2)
+def _simulator(elt: Version, seed: int, coupled: bool, run: int, chain: Version | None) -> Simulator:
     if chain:
-        return ChainSimulator(EventLossTable(elt.read("rows")), seed, Chain.of(chain.facts))
-    return Simulator(EventLossTable(elt.read("rows")), seed, coupled)
+        return ChainSimulator(_table(elt), seed, Chain.of(chain.facts))
+    return StratifiedSimulator(_table(elt), seed, run, coupled) if run > 1 else Simulator(_table(elt), seed, coupled)
 
 
-def _describe_simulation(job: Job, elt: EventLossTable, blocks: list[Block], years: int) -> list[tuple[str, Block]]:
+def _describe_simulation(job: Job, elt: EventLossTable, years: int, rows_per_year: float) -> list[tuple[str, Block]]:
     if years * elt.rows_per_year > MAX_LOSSES:
         raise InputError(
             f"{years:,} years would hold {years * elt.rows_per_year:,.0f} losses, and the limit is {MAX_LOSSES:,}. "
@@ -81,6 +101,7 @@ def _describe_simulation(job: Job, elt: EventLossTable, blocks: list[Block], yea
         job.warnings.append(
             f"In {counted(capped, 'row')} the standard deviation is too large for a beta, and is capped."
         )
+    blocks = blocks_of(years, rows_per_year)
     _describe(job, elt.rows, elt.tags, blocks, dated=True)
     return [(_title(block), block) for block in blocks]
 
@@ -95,12 +116,12 @@ def _title(block: Block) -> str:
     return f"years {block.first_year:,} to {block.first_year + block.years - 1:,}"
 
 
-def _simulate(elt: Version, seed: int, coupled: bool, chain: Version | None, chunk: Chunk, block: Block) -> None:
-    _write(chunk, _simulator(elt, seed, coupled, chain).years(block))
+def _simulate(simulator: tuple[Any, ...], chunk: Chunk, block: Block) -> None:
+    _write(chunk, _simulator(*simulator).years(block))
 
 
-def _simulate_market(elt: Version, cedant: Version, seed: int, chunk: Chunk, block: Block) -> None:
-    _write(chunk, _simulator(elt, seed, True).years_beside(_simulator(cedant, seed, True), block))
+def _simulate_market(elt: Version, cedant: Version, seed: int, run: int, chunk: Chunk, block: Block) -> None:
+    _write(chunk, _simulator(elt, seed, True, 1, None).years_beside(_simulator(cedant, seed, True, run, None), block))
 
 
 def _write(chunk: Chunk, losses: YearLosses) -> None:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
+from ..arrays import Flags, Floats
 from ..errors import InputError
 
 CAPITAL_RETURN_PERIOD = 200.0
@@ -33,27 +33,41 @@ def rank_of(years: int, return_period: float) -> tuple[int, float]:
     return rank, (return_period - commoner) / (rarer - commoner)
 
 
-def mean_of(values: Floats) -> Estimate:
-    error = float(values.std(ddof=1)) / math.sqrt(len(values)) if len(values) > 1 else math.nan
-    return Estimate(float(values.mean()), error)
+def mean_of(values: Floats | Flags, run: int = 1) -> Estimate:
+    """Years may depend on one another within runs of `run`, as stratified years do."""
+    mean, runs = float(values.mean()), math.ceil(len(values) / run)
+    if runs < 2:
+        return Estimate(mean, math.nan)
+    if run == 1:
+        totals = values - mean
+    else:
+        starts = np.arange(0, len(values), run)
+        totals = np.add.reduceat(values, starts, dtype=float) - mean * np.diff(starts, append=len(values))
+    return Estimate(mean, math.sqrt(float(np.square(totals).sum()) * runs / (runs - 1)) / len(values))
 
 
 class ExceedanceCurve:
-    """The curve of one value for every year, the years with no loss included."""
+    """The curve of one value for every year, the years with no loss included. `run` is as for `mean_of`."""
 
-    def __init__(self, annual: ArrayLike) -> None:
-        self.ranked: Floats = np.sort(np.asarray(annual, dtype=float))[::-1]
+    def __init__(self, annual: ArrayLike, run: int = 1) -> None:
+        self.annual, self.run = np.asarray(annual, dtype=float), run
+        self.ranked: Floats = np.sort(self.annual)[::-1]
         self.years = len(self.ranked)
 
     def loss(self, return_period: float) -> Estimate:
-        """The loss at a return period. Its error is read off the curve, since the rank of a quantile is binomial."""
+        """The loss at a return period. Its error is that of its rank, read off the curve."""
         rank, weight = rank_of(self.years, return_period)
         value = weight * self.ranked[rank - 1] + (1 - weight) * self.ranked[min(rank, self.years - 1)]
         rank_error = math.sqrt(rank * (1 - rank / self.years))
-        reach = max(round(1.96 * rank_error), 1)
+        if self.run > 1:
+            rank_error = self.years * mean_of(self.annual >= self.ranked[rank - 1], self.run).standard_error
+        return Estimate(float(value), self._slope(rank) * rank_error)
+
+    def _slope(self, rank: int) -> float:
+        """The fall in loss from one rank to the next."""
+        reach = max(round(1.96 * math.sqrt(rank * (1 - rank / self.years))), 1)
         rarer, commoner = max(rank - reach, 1), min(rank + reach, self.years)
-        slope = (self.ranked[rarer - 1] - self.ranked[commoner - 1]) / max(commoner - rarer, 1)
-        return Estimate(float(value), float(slope * rank_error))
+        return float(self.ranked[rarer - 1] - self.ranked[commoner - 1]) / max(commoner - rarer, 1)
 
     def tvar(self, return_period: float) -> Estimate:
         """The mean of the years at or beyond a return period, with the error of Manistre and Hancock (2005)."""
@@ -62,12 +76,19 @@ class ExceedanceCurve:
         value = weight * tail.mean() + (1 - weight) * self.ranked[: rank + 1].mean()
         if rank == 1:
             return Estimate(float(value), math.nan)
+        if self.run > 1:
+            excess = mean_of((self.annual - tail[-1]).clip(0), self.run)
+            return Estimate(float(value), excess.standard_error * self.years / rank)
         variance = tail.var(ddof=1) + (1 - rank / self.years) * (tail.mean() - tail[-1]) ** 2
         return Estimate(float(value), math.sqrt(variance / rank))
 
     def capital(self) -> Estimate:
         """The 200-year value less the mean. The two move together, which lessens the error of their difference."""
         tail, mean = self.loss(CAPITAL_RETURN_PERIOD), mean_of(self.ranked)
+        if self.run > 1:
+            rank = rank_of(self.years, CAPITAL_RETURN_PERIOD)[0]
+            influence = self._slope(rank) * self.years * (self.annual >= self.ranked[rank - 1]) - self.annual
+            return Estimate(tail.value - mean.value, mean_of(influence, self.run).standard_error)
         chance, sd = 1 / CAPITAL_RETURN_PERIOD, float(self.ranked.std())
         excess = self.tvar(CAPITAL_RETURN_PERIOD).value - mean.value
         correlation = min(excess * math.sqrt(chance / (1 - chance)) / sd, 1.0) if sd else 0.0

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..arrays import Flags, Floats, Ints
 from ..errors import InputError
+from ..wording import suggestion
 
 MEASURES = ("rate", "mean", "sd_independent", "sd_correlated", "exposure")
 _CAPPED_VARIANCE = 0.99  # Of the most that a beta with the same mean could have.
@@ -21,6 +22,15 @@ class EventLossTable:
     def __init__(self, table: pd.DataFrame) -> None:
         self.identity = [name for name in ("event_set", "event_id") if name in table]
         self.tags = [name for name in table if name not in (*MEASURES, "event_id")]
+        for tag in self.tags:
+            if table[tag].dtype.kind == "f" or (
+                table[tag].dtype.kind in "iu" and tag.lower().startswith(("sd", "std"))
+            ):
+                raise InputError(
+                    f"The column '{tag}' would be a tag, and not enter the losses. {suggestion(tag, MEASURES)}"
+                )
+        if missing := [name for name in ("event_id", "rate", "mean") if name not in table]:
+            raise InputError(f"An event loss table needs the column '{missing[0]}'.")
         rows = table.sort_values(self.identity, kind="stable", ignore_index=True)
         self.rows = rows.astype(dict.fromkeys(self.tags, "str")).astype(dict.fromkeys(self.tags, "category"))
         self.event: Ints = rows.groupby(self.identity, sort=False, observed=True).ngroup().to_numpy()

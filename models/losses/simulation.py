@@ -1,6 +1,7 @@
 """Simulated years from an event loss table: Poisson arrivals, events by alias sampling, beta losses."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numba
@@ -25,11 +26,16 @@ class Block:
     years: int
 
 
-def blocks_of(years: int, rows_per_year: float) -> list[Block]:
-    """Split years into blocks that fit in memory. The size depends on the table alone, never on the machine."""
+def block_size(rows_per_year: float) -> int:
+    """The years that fit in memory at once. It depends on the table alone, never on the machine."""
     size = 100_000
     while size > 1 and size * rows_per_year > _ROWS_PER_BLOCK:
         size //= 10
+    return size
+
+
+def blocks_of(years: int, rows_per_year: float) -> list[Block]:
+    size = block_size(rows_per_year)
     return [Block(n, start + 1, min(size, years - start)) for n, start in enumerate(range(0, years, size))]
 
 
@@ -40,53 +46,65 @@ class Simulator:
     part of each deviation loads on one factor per occurrence. Each row keeps its own beta law either way.
     """
 
-    def __init__(self, elt: EventLossTable, seed: int, coupled: bool = False) -> None:
+    def __init__(self, elt: EventLossTable, seed: int, coupled: bool = False, rates: Floats | None = None) -> None:
+        """`rates` are those of the plain Poisson arrivals, for a subclass that places some events itself."""
         self.elt, self.seed = elt, seed
         self.coupled = (coupled or elt.zoned) and bool(elt.loading.any())
-        self._alias = _alias_table(elt.rates)
+        rates = elt.rates if rates is None else rates
+        self._alias, self._frequency = _alias_table(rates), float(rates.sum())
         ids = elt.rows["event_id"]
         self._ids = ids.to_numpy() if ids.dtype.kind == "i" else pd.Categorical(ids)
 
     def years(self, block: Block) -> YearLosses:
         year, hour, number, event = self._arrivals(block, "losses")
-        factor = self._factor(block, "losses", len(event)) if self.coupled else None
-        rows = self._rows(year, hour, number, event, factor, stream(self.seed, "losses.severity", block.number))
+        factor = self._factor(block, "losses", event) if self.coupled else None
+        rows = self._rows(block, "losses", year, hour, number, event, factor)
         return YearLosses(rows, block.years, block.first_year)
+
+    def annual(self, years: int, workers: int | None = None) -> tuple[Floats, Floats]:
+        """Each year's total and largest occurrence, on threads, keeping no more than a block's losses for each."""
+        with ThreadPoolExecutor(workers or numba.config.NUMBA_NUM_THREADS) as pool:
+            blocks = blocks_of(years, self.elt.rows_per_year)
+            total, largest = zip(*pool.map(lambda block: self.years(block).annual_and_largest(), blocks), strict=True)
+        return np.concatenate(total), np.concatenate(largest)
 
     def years_beside(self, cedant: "Simulator", block: Block) -> YearLosses:
         """This table's losses in the cedant's years and occurrences, plus the events that spare the cedant."""
         own = self.elt.event_keys.get_indexer(cedant.elt.event_keys)
         year, hour, _, event = cedant._arrivals(block, "losses")
         shared = np.stack([year, hour, own[event]])[:, own[event] >= 0]
-        shared_factor = cedant._factor(block, "losses", len(event))[own[event] >= 0]
+        shared_factor = cedant._factor(block, "losses", event)[own[event] >= 0]
         year, hour, _, event = self._arrivals(block, "market")
         alone = ~np.isin(event, own)
+        factor = np.append(shared_factor, self._factor(block, "market", event)[alone])
         year, hour, event = np.hstack([shared, np.stack([year, hour, event])[:, alone]]).astype(np.int32)
-        factor = np.append(shared_factor, self._factor(block, "market", len(alone))[alone])
         order = np.lexsort((hour, year))
         year, hour, event, factor = year[order], hour[order], event[order], factor[order]
         number = (np.arange(len(year)) - np.searchsorted(year, year) + 1).astype(np.int32)
-        rng = stream(self.seed, "market.severity", block.number)
-        rows = self._rows(year, hour, number, event, factor if self.elt.loading.any() else None, rng)
+        rows = self._rows(block, "market", year, hour, number, event, factor if self.elt.loading.any() else None)
         return YearLosses(rows, block.years, block.first_year)
 
     def _arrivals(self, block: Block, purpose: str) -> tuple[Ints, Ints, Ints, Ints]:
         """Each occurrence's year, hour of the year, number within the year, and event."""
-        expected = self.elt.frequency * block.years
+        expected = self._frequency * block.years
         # NumPy's large arrays come in huge pages and a kernel's own do not, which makes filling them slower.
         drawn = np.empty((4, int(expected + 12 * math.sqrt(expected)) + 50), np.int32)
         rng = stream(self.seed, f"{purpose}.arrivals", block.number)
-        count = _arrivals(rng, self.elt.frequency, self._alias, block.first_year, block.years, drawn)
+        count = _arrivals(rng, self._frequency, self._alias, block.first_year, block.years, drawn)
         year, hour, number, event = drawn[:, :count]
         return year, hour, number, event
 
-    def _factor(self, block: Block, purpose: str, occurrences: int) -> Floats:
-        return stream(self.seed, f"{purpose}.factor", block.number).standard_normal(occurrences)
+    def _factor(self, block: Block, purpose: str, event: Ints) -> Floats:
+        return stream(self.seed, f"{purpose}.factor", block.number).standard_normal(len(event))
+
+    def _independent_losses(self, block: Block, rng: np.random.Generator, row: Ints) -> Floats:
+        _draw_losses(rng, self.elt.laws, row, loss := np.empty(len(row)))
+        return loss
 
     def _rows(
-        self, year: Ints, hour: Ints, number: Ints, event: Ints, factor: Floats | None, rng: np.random.Generator
+        self, block: Block, purpose: str, year: Ints, hour: Ints, number: Ints, event: Ints, factor: Floats | None
     ) -> pd.DataFrame:
-        elt, row = self.elt, event
+        elt, row, rng = self.elt, event, stream(self.seed, f"{purpose}.severity", block.number)
         if elt.zoned:
             counts = np.diff(elt.starts)[event]
             owner = np.repeat(np.arange(len(event)), counts)
@@ -94,7 +112,7 @@ class Simulator:
             year, hour, number = year[owner], hour[owner], number[owner]
             factor = None if factor is None else factor[owner]
         if factor is None:
-            _draw_losses(rng, elt.laws, row, loss := np.empty(len(row)))
+            loss = self._independent_losses(block, rng, row)
         else:
             loss = _coupled_losses(rng, elt.laws[row], elt.loading[row], factor)
         hour = hour.astype(np.int16)
@@ -113,13 +131,18 @@ class Simulator:
 
 def simulate_years(elt: EventLossTable, years: int, seed: int = 1) -> YearLosses:
     """All the years at once, in memory: the same years that a study with this seed simulates in chunks."""
-    simulator = Simulator(elt, seed)
-    parts = [simulator.years(block).rows for block in blocks_of(years, elt.rows_per_year)]
+    with ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS) as pool:
+        parts = [part.rows for part in pool.map(Simulator(elt, seed).years, blocks_of(years, elt.rows_per_year))]
     return YearLosses(pd.concat(parts, ignore_index=True), years)
 
 
 def _coupled_losses(rng: np.random.Generator, laws: Floats, loading: Floats, factor: Floats) -> Floats:
-    chance = scipy.special.ndtr(loading * factor + np.sqrt(1 - loading**2) * rng.standard_normal(len(laws)))
+    score = loading * factor + np.sqrt(1 - loading**2) * rng.standard_normal(len(laws))
+    return losses_at(laws, scipy.special.ndtr(score))
+
+
+def losses_at(laws: Floats, chance: Floats) -> Floats:
+    """Each law's quantile."""
     alpha, beta, loss = laws.T.copy()
     uncertain = alpha > 0
     loss[uncertain] *= scipy.special.betaincinv(alpha[uncertain], beta[uncertain], chance[uncertain])

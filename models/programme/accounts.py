@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
+import numba
 import numpy as np
 
 from ..arrays import Floats
@@ -63,9 +65,19 @@ def account_of(cover: Cover, recovery: Floats, years: float) -> Account:
         deposit = cover.limit * pricing.rate(recovery, cover.limit, years)[..., None]
     charges = None
     if isinstance(cover, OccurrenceCover) and cover.reinstatements != "unlimited" and any(cover.reinstatements):
-        charged = np.cumsum([0.0, *cover.reinstatements])
-        charges = deposit * np.interp(recovery, cover.limit * np.arange(len(charged)), charged)
+        charges = _charged(recovery.ravel(), cover.limit, np.array(cover.reinstatements)).reshape(recovery.shape)
+        charges *= deposit
     return Account(cover, recovery, years, deposit, charges)
+
+
+@numba.njit(nogil=True, cache=True)
+def _charged(recovery: Floats, limit: float, rates: Floats) -> Floats:
+    """Each year's reinstatement premiums as a share of the deposit: each limit used at its own rate, pro rata."""
+    shares = np.zeros(len(recovery))
+    for k, rate in enumerate(rates):
+        for n in range(len(recovery)):
+            shares[n] += rate * min(max(recovery[n] / limit - k, 0.0), 1.0)
+    return shares
 
 
 def net_cost(gross: Floats, covers: Sequence[Cover], recoveries: Mapping[str, Floats]) -> Floats:
@@ -77,22 +89,22 @@ def net_cost(gross: Floats, covers: Sequence[Cover], recoveries: Mapping[str, Fl
     return cost
 
 
-def cover_figures(account: Account) -> dict[str, Estimate]:
+def cover_figures(account: Account, run: int = 1) -> dict[str, Estimate]:
     """A cover's results over all its years. Amounts are for the share placed."""
-    cover, recovery = account.cover, account.recovery
+    cover, recovery, mean = account.cover, account.recovery, partial(mean_of, run=run)
 
     def placed(value: Floats, influence: Floats) -> Estimate:
-        return Estimate(cover.placed * float(value), cover.placed * mean_of(influence).standard_error)
+        return Estimate(cover.placed * float(value), cover.placed * mean(influence).standard_error)
 
     figures = {
-        "expected_recovery": mean_of(cover.placed * recovery),
+        "expected_recovery": mean(cover.placed * recovery),
         "expected_premium": placed(account.expected_premium, account.premium_influence()),
         "ceded_margin": placed(account.margin, account.margin_influence()),
-        "attachment_probability": mean_of((recovery > 0).astype(float)),
+        "attachment_probability": mean((recovery > 0).astype(float)),
     }
     if not isinstance(cover, QuotaShare):
-        figures["expected_loss"] = mean_of(recovery / cover.limit)
-        figures["exhaustion_probability"] = mean_of((recovery >= cover.layer.annual_limit * (1 - 1e-12)).astype(float))
+        figures["expected_loss"] = mean(recovery / cover.limit)
+        figures["exhaustion_probability"] = mean((recovery >= cover.layer.annual_limit * (1 - 1e-12)).astype(float))
     if account.charges is not None:
-        figures["reinstatement_premium"] = mean_of(cover.placed * account.charges)
+        figures["reinstatement_premium"] = mean(cover.placed * account.charges)
     return figures

@@ -40,6 +40,7 @@ def loss_stages(losses: Losses, study: Study) -> Iterator[Stage]:
             elt=table,
             years=years,
             coupled=Setting("structuring.payout_factors", bool(market)),
+            sampling=Setting("losses.sampling", losses.sampling),
             seed=Setting("seed", study.seed),
             chain="earthquake.occurrence" if chained else None,
         )

@@ -89,6 +89,7 @@ def _market(factors: PayoutFactors, losses: Losses, seed: Setting) -> Iterator[S
             elt=f"{at}.ingest",
             cedant="losses.ingest",
             years=years,
+            sampling=Setting("losses.sampling", losses.sampling),
             seed=seed,
         )
     else:

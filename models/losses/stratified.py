@@ -1,0 +1,111 @@
+"""Simulated years whose large losses are stratified. Every year keeps its exact law, and all weigh the same.
+
+The large events, each cut into cells by the quantile of its loss, lie along one line from the largest loss down, each
+cell as long as its rate. A year's large losses are the points of a unit Poisson process on that line. Within a run of
+years the first point is stratified, and the next gaps follow a randomly shifted lattice (Cranley and Patterson 1976).
+Runs are independent, so the differences between them measure the sampling error.
+"""
+
+import math
+from functools import lru_cache
+
+import numba
+import numpy as np
+import scipy
+
+from ..arrays import Floats, Ints, stream
+from .elt import EventLossTable
+from .simulation import Block, Simulator, block_size, losses_at
+from .years import HOURS_PER_YEAR
+
+_LARGE_RATE = 0.15
+"""Large events a year. Each of their losses costs an inverse of the beta law."""
+_RUNS = 40
+_EDGES = np.concatenate([[0], scipy.special.ndtr(np.linspace(-2, 3.5, 23)), [1]])
+_LATTICE = np.array([(math.sqrt(5) - 1) / 2, math.sqrt(2) - 1, math.sqrt(3) - 1])
+
+
+def run_length(years: int, rows_per_year: float) -> int:
+    """The longest round number of years that gives enough runs, and that no block of years cuts."""
+    size = block_size(rows_per_year)
+    lengths = (k * 10**power for power in range(6) for k in (1, 2, 5))
+    return max(length for length in lengths if length <= max(years // _RUNS, 1) and size % length == 0)
+
+
+class StratifiedSimulator(Simulator):
+    def __init__(self, elt: EventLossTable, seed: int, run: int, coupled: bool = False) -> None:
+        self.run, self._alone = run, not (coupled and elt.loading.any()) and not elt.zoned
+        mean = np.bincount(elt.event, elt.mean)
+        # The part of an event's deviation that one quantile decides: all of it, or that of the common factor.
+        sd = np.bincount(elt.event, elt.sd * (1 if self._alone else elt.loading))
+        ranked = np.argsort(-(mean + 2 * sd), kind="stable")
+        ranked = ranked[(elt.rates[ranked] > 0) & (elt.rates[ranked] <= _LARGE_RATE) & (mean[ranked] > 0)]
+        large = ranked[np.cumsum(elt.rates[ranked]) <= _LARGE_RATE]
+        self._is_large = np.isin(np.arange(len(mean)), large)
+        super().__init__(elt, seed, coupled, np.where(self._is_large, 0.0, elt.rates))
+        # Wilson and Hilferty's quantiles only put the cells in order, so their error biases nothing.
+        third = (sd[large] / mean[large] / 3).clip(max=0.7)[:, None]
+        size = mean[large, None] * (1 - third**2 + third * scipy.special.ndtri((_EDGES[1:] + _EDGES[:-1]) / 2)) ** 3
+        which, self._cell = np.divmod(np.argsort(-size, axis=None, kind="stable"), len(_EDGES) - 1)
+        self._event = large[which]
+        self._starts = np.append(0, np.cumsum(elt.rates[self._event] * np.diff(_EDGES)[self._cell]))
+        self._large = lru_cache(maxsize=64)(self._draw_large)  # A block's dates and losses are asked for in turn.
+
+    def _draw_large(self, block: Block) -> tuple[Ints, Floats]:
+        """The large occurrences in date order: rows of their year, hour and event, and their losses' quantiles."""
+        rng, end = stream(self.seed, "losses.strata", block.number), self._starts[-1]
+        years, points = [np.zeros(0, dtype=int)], [np.zeros(0)]
+        for first in range(0, block.years, self.run):
+            size = min(self.run, block.years - first)
+            stratum = np.arange(math.ceil(-size * math.expm1(-end)))
+            year = first + rng.choice(size, len(stratum), replace=False)
+            point, steps = -np.log1p(-(stratum + rng.random(len(stratum))) / size), iter(_LATTICE)
+            while (inside := point < end).any():
+                stratum, year, point = stratum[inside], year[inside], point[inside]
+                years.append(year)
+                points.append(point)
+                step = next(steps, None)
+                point = point - np.log1p(-((stratum * step + rng.random()) % 1 if step else rng.random(len(point))))
+        year, point = block.first_year + np.concatenate(years), np.concatenate(points)
+        hour = rng.integers(0, HOURS_PER_YEAR, len(year))
+        order = np.argsort(year * HOURS_PER_YEAR + hour, kind="stable")
+        at = np.searchsorted(self._starts, point := point[order], side="right") - 1
+        share, cell = (point - self._starts[at]) / (self._starts[at + 1] - self._starts[at]), self._cell[at]
+        chance = _EDGES[cell + 1] - share * np.diff(_EDGES)[cell]
+        return np.stack([year[order], hour[order], self._event[at]]).astype(np.int32), chance.clip(1e-16, 1 - 1e-16)
+
+    def _arrivals(self, block: Block, purpose: str) -> tuple[Ints, Ints, Ints, Ints]:
+        year, hour, _, event = super()._arrivals(block, purpose)
+        large = self._large(block)[0]
+        _merge(year, hour, event, large, merged := np.empty((4, len(year) + large.shape[1]), np.int32))
+        return merged[0], merged[1], merged[2], merged[3]
+
+    def _factor(self, block: Block, purpose: str, event: Ints) -> Floats:
+        factor = super()._factor(block, purpose, event)
+        if not self._alone:
+            factor[self._is_large[event]] = scipy.special.ndtri(self._large(block)[1])
+        return factor
+
+    def _independent_losses(self, block: Block, rng: np.random.Generator, row: Ints) -> Floats:
+        loss = super()._independent_losses(block, rng, row)
+        if self._alone:
+            large = np.flatnonzero(self._is_large[row])
+            loss[large] = losses_at(self.elt.laws[row[large]], self._large(block)[1])
+        return loss
+
+
+@numba.njit(nogil=True, cache=True)
+def _merge(year: Ints, hour: Ints, event: Ints, large: Ints, merged: Ints) -> None:
+    """Two lists of occurrences in date order as one, with rows of year, hour, number within the year and event."""
+    to_year, to_hour, to_number, to_event = merged[0], merged[1], merged[2], merged[3]
+    n, last, number = 0, -1, 0
+    for k in range(large.shape[1] + 1):
+        until = np.int64(large[0, k]) * HOURS_PER_YEAR + large[1, k] if k < large.shape[1] else 2**62
+        while n < len(year) and np.int64(year[n]) * HOURS_PER_YEAR + hour[n] <= until:
+            to_year[n + k], to_hour[n + k], to_event[n + k] = year[n], hour[n], event[n]
+            n += 1
+        if k < large.shape[1]:
+            to_year[n + k], to_hour[n + k], to_event[n + k] = large[0, k], large[1, k], large[2, k]
+    for at in range(len(to_year)):
+        number, last = number * (to_year[at] == last) + 1, to_year[at]
+        to_number[at] = number
