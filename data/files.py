@@ -1,8 +1,11 @@
 """Checksums, and writes that are either whole or absent."""
 
 import hashlib
+import io
 import json
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -23,14 +26,33 @@ def files_match(folder: Path, checksums: dict[str, str]) -> bool:
         return False
 
 
-def write_whole(path: Path, content: Any, drafts: Path | None = None) -> None:
-    """Write bytes beside the path, or in `drafts`, and rename them into place."""
+class Checksummed(io.BufferedWriter):
+    """A file that works out its checksum as it is written."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(io.FileIO(path, "w"))
+        self.digest = hashlib.sha256()
+
+    def write(self, content: Any) -> int:
+        self.digest.update(content)
+        return super().write(content)
+
+
+@contextmanager
+def whole_file(path: Path, drafts: Path | None = None) -> Iterator[Checksummed]:
+    """Written beside the path, or in `drafts`, and renamed into place."""
     draft = (drafts or path.parent) / f".{uuid.uuid4().hex}.draft"
     try:
-        draft.write_bytes(content)
+        with Checksummed(draft) as file:
+            yield file
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def write_whole(path: Path, content: bytes, drafts: Path | None = None) -> None:
+    with whole_file(path, drafts) as file:
+        file.write(content)
 
 
 def write_sealed(path: Path, record: dict[str, Any], drafts: Path | None = None) -> None:

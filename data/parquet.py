@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 
-def encode(table: pd.DataFrame) -> pa.Buffer:
+def write(table: pd.DataFrame, sink: Any) -> None:
     """Simulated losses do not compress, so the time goes only into encodings that pay: deltas and dictionaries."""
     arrays = {str(name): _array(table[name]) for name in table}
     # Numbers are never null (NaN stays NaN), and saying so makes them several times quicker to write.
@@ -16,7 +17,6 @@ def encode(table: pd.DataFrame) -> pa.Buffer:
         pa.field(name, array.type, nullable=table[name].dtype.kind not in "iuf") for name, array in arrays.items()
     ]
     arrow = pa.table(list(arrays.values()), schema=pa.schema(fields))
-    sink = pa.BufferOutputStream()
     pq.write_table(
         arrow,
         sink,
@@ -28,7 +28,6 @@ def encode(table: pd.DataFrame) -> pa.Buffer:
             field.name: "DELTA_BINARY_PACKED" for field in arrow.schema if pa.types.is_integer(field.type)
         },
     )
-    return sink.getvalue()
 
 
 def _array(column: pd.Series) -> pa.Array:

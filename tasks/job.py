@@ -1,13 +1,12 @@
 """What a stage's function works with: somewhere to put tables, results and warnings, and a way to split its work."""
 
-import hashlib
 import math
 import socket
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..data.files import file_checksum, files_match, read_sealed, value_checksum, write_sealed, write_whole
+from ..data.files import file_checksum, files_match, read_sealed, value_checksum, whole_file, write_sealed
 from ..data.versions import RECEIPTS, Version
 from ..models.errors import InputError
 from ..study.loading import StudyFile
@@ -26,10 +25,10 @@ class _Writer:
     def _write(self, name: str, table: "pd.DataFrame") -> None:
         from ..data import parquet  # A fully cached run should not pay for pandas.
 
-        content = parquet.encode(table)
         (self.folder / name).parent.mkdir(exist_ok=True)
-        write_whole(self.folder / name, content, self.drafts)
-        self.checksums[name] = hashlib.sha256(content).hexdigest()
+        with whole_file(self.folder / name, self.drafts) as file:
+            parquet.write(table, file)
+        self.checksums[name] = file.digest.hexdigest()
 
 
 class Chunk(_Writer):

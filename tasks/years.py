@@ -11,7 +11,7 @@ from ..data.versions import Version
 from ..models.earthquake.markov import Chain, ChainSimulator
 from ..models.errors import InputError
 from ..models.losses.elt import EventLossTable
-from ..models.losses.simulation import Block, Simulator, blocks_of, simulate_years
+from ..models.losses.simulation import Block, Simulator, blocks_of
 from ..models.losses.stratified import StratifiedSimulator, run_length
 from ..models.losses.years import YearLosses, find_tag
 from ..models.wording import counted, some, suggestion
@@ -21,9 +21,7 @@ MAX_LOSSES = 2_000_000_000
 
 
 def warm_up() -> None:
-    simulate_years(
-        EventLossTable(pd.DataFrame({"event_id": [1], "rate": [1.0], "mean": [1.0]})), 1
-    ).annual_and_largest()
+    Simulator(EventLossTable(pd.DataFrame({"event_id": [1], "rate": [1.0], "mean": [1.0]})), 1).annual(1)
 
 
 def simulate(

@@ -10,11 +10,11 @@ import pandas as pd
 import scipy
 
 from ..arrays import Floats, Ints, stream
+from .draws import alias_table, draw_arrivals, draw_losses, gather
 from .elt import EventLossTable
-from .years import HOURS_PER_YEAR, YearLosses
+from .years import YearLosses
 
 _ROWS_PER_BLOCK = 2_000_000
-_BATCH = 512  # Looking up a table for this many draws at once lets the processor overlap its cache misses.
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Simulator:
         self.elt, self.seed = elt, seed
         self.coupled = (coupled or elt.zoned) and bool(elt.loading.any())
         rates = elt.rates if rates is None else rates
-        self._alias, self._frequency = _alias_table(rates), float(rates.sum())
+        self._alias, self._frequency = alias_table(rates), float(rates.sum())
         ids = elt.rows["event_id"]
         self._ids = ids.to_numpy() if ids.dtype.kind == "i" else pd.Categorical(ids)
 
@@ -90,7 +90,7 @@ class Simulator:
         # NumPy's large arrays come in huge pages and a kernel's own do not, which makes filling them slower.
         drawn = np.empty((4, int(expected + 12 * math.sqrt(expected)) + 50), np.int32)
         rng = stream(self.seed, f"{purpose}.arrivals", block.number)
-        count = _arrivals(rng, self._frequency, self._alias, block.first_year, block.years, drawn)
+        count = draw_arrivals(rng, self._frequency, self._alias, block.first_year, block.years, drawn)
         year, hour, number, event = drawn[:, :count]
         return year, hour, number, event
 
@@ -98,7 +98,7 @@ class Simulator:
         return stream(self.seed, f"{purpose}.factor", block.number).standard_normal(len(event))
 
     def _independent_losses(self, block: Block, rng: np.random.Generator, row: Ints) -> Floats:
-        _draw_losses(rng, self.elt.laws, row, loss := np.empty(len(row)))
+        draw_losses(rng, self.elt.laws, row, loss := np.empty(len(row)))
         return loss
 
     def _rows(
@@ -122,7 +122,7 @@ class Simulator:
             "day": day + 1,
             "hour": (hour - 24 * day).astype(np.int8),
             "occurrence": number,
-            "event_id": self._ids.take(row),
+            "event_id": gather(self._ids, row) if isinstance(self._ids, np.ndarray) else self._ids.take(row),
             **{tag: elt.rows[tag].array.take(row) for tag in elt.tags},
             "loss": loss,
         }
@@ -147,97 +147,3 @@ def losses_at(laws: Floats, chance: Floats) -> Floats:
     uncertain = alpha > 0
     loss[uncertain] *= scipy.special.betaincinv(alpha[uncertain], beta[uncertain], chance[uncertain])
     return loss
-
-
-@numba.njit(nogil=True, cache=True)
-def _alias_table(rates: Floats) -> Floats:
-    """Vose (1991). A row holds the chance of keeping its own event, and the event to take otherwise."""
-    count = len(rates)
-    table = np.ones((count, 2))
-    table[:, 1] = np.arange(count)
-    if rates.sum() == 0:
-        return table
-    weight = rates * (count / rates.sum())
-    light, heavy = list(np.flatnonzero(weight < 1)), list(np.flatnonzero(weight >= 1))
-    while light and heavy:
-        small, large = light.pop(), heavy[-1]
-        table[small, 0], table[small, 1] = weight[small], large
-        weight[large] -= 1 - weight[small]
-        if weight[large] < 1:
-            light.append(heavy.pop())
-    return table
-
-
-@numba.njit(nogil=True, cache=True)
-def _arrivals(
-    rng: np.random.Generator, frequency: float, alias: Floats, first_year: int, years: int, drawn: Ints
-) -> int:
-    """Exponential gaps give Poisson counts and uniform dates at once, already in date order. Gives the count."""
-    year, hour, number, event = drawn[0], drawn[1], drawn[2], drawn[3]
-    pick, count, clock, last, within = np.empty(_BATCH), 0, 0.0, -1, 0
-    while frequency > 0 and clock < years:
-        first = count
-        while count - first < _BATCH:
-            clock += rng.standard_exponential() / frequency
-            if clock >= years:
-                break
-            if count == len(year):
-                raise OverflowError("More occurrences than twelve standard deviations allow.")
-            whole = int(clock)
-            within = within * (whole == last) + 1
-            year[count], hour[count], number[count] = first_year + whole, int((clock - whole) * HOURS_PER_YEAR), within
-            pick[count - first] = rng.random() * len(alias)
-            count, last = count + 1, whole
-        for n in range(count - first):
-            slot = int(pick[n])
-            event[first + n] = slot + (pick[n] - slot >= alias[slot, 0]) * (int(alias[slot, 1]) - slot)
-    return count
-
-
-@numba.njit(nogil=True, cache=True, error_model="numpy")
-def _draw_losses(rng: np.random.Generator, laws: Floats, rows: Ints, loss: Floats) -> None:
-    """Each beta as a ratio of two gammas (Marsaglia and Tsang 2000).
-
-    A batch's first tries need no branch, and nine in ten pass the quick test, so this outruns `rng.beta`.
-    """
-    shape, normal, uniform, gamma = (
-        np.ones(2 * _BATCH),
-        np.empty(2 * _BATCH),
-        np.empty(2 * _BATCH),
-        np.empty(2 * _BATCH),
-    )
-    doubtful, again = np.empty(2 * _BATCH, np.bool_), np.empty(2 * _BATCH + 1, np.int64)
-    for first in range(0, len(rows), _BATCH):
-        count, uncertain = min(_BATCH, len(rows) - first), False
-        for n in range(count):
-            row = rows[first + n]
-            shape[2 * n], shape[2 * n + 1], loss[first + n] = laws[row, 0], laws[row, 1], laws[row, 2]
-            uncertain |= laws[row, 0] > 0
-        if not uncertain:
-            continue
-        for k in range(2 * _BATCH):
-            normal[k] = rng.standard_normal()
-        for k in range(2 * _BATCH):
-            uniform[k] = rng.random()
-        for k in range(2 * _BATCH):
-            d = shape[k] + (shape[k] < 1) - 1 / 3
-            v, square = 1 + normal[k] / math.sqrt(9 * d), normal[k] * normal[k]
-            gamma[k] = d * v * v * v
-            doubtful[k] = (v <= 0) | (uniform[k] >= 1 - 0.0331 * square * square) | (shape[k] < 1)
-        retries = 0
-        for k in range(2 * count):
-            again[retries] = k
-            retries += doubtful[k] & (shape[k] > 0)
-        for k in again[:retries]:
-            d, x, u = shape[k] + (shape[k] < 1) - 1 / 3, normal[k], uniform[k]
-            v = gamma[k] / d
-            while v <= 0 or math.log(u) >= x * x / 2 + d * (1 - v + math.log(v)):
-                x, u = rng.standard_normal(), rng.random()
-                v = (1 + x / math.sqrt(9 * d)) ** 3
-            gamma[k] = d * v
-            # A shape below 1 is drawn as one more and then shrunk. The factor can underflow, so keep its logarithm.
-            normal[k] = rng.standard_exponential() / shape[k] if shape[k] < 1 else 0.0
-        for n in range(count):
-            if shape[2 * n] > 0:
-                shrink = normal[2 * n] * (shape[2 * n] < 1) - normal[2 * n + 1] * (shape[2 * n + 1] < 1)
-                loss[first + n] /= 1 + gamma[2 * n + 1] / gamma[2 * n] * (math.exp(shrink) if shrink else 1.0)

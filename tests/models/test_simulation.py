@@ -4,8 +4,10 @@ import pytest
 from scipy import stats
 from support import made_up_elt
 
+from perilflow.models.errors import InputError
 from perilflow.models.losses.analytic import AnalyticCurves
 from perilflow.models.losses.curves import ExceedanceCurve
+from perilflow.models.losses.draws import draw_normals
 from perilflow.models.losses.elt import EventLossTable
 from perilflow.models.losses.simulation import Block, Simulator, simulate_years
 from perilflow.models.losses.years import YearLosses
@@ -124,3 +126,15 @@ def test_simulated_curves_meet_the_analytic_ones_within_their_error():
 def test_what_makes_an_occurrence(columns, largest):
     losses = YearLosses.from_rows(pd.DataFrame({"year": 2, "loss": [1.0, 2, 4], **columns}), years=3)
     assert [part.tolist() for part in losses.annual_and_largest()] == [[0, 7, 0], [0, largest, 0]]
+
+
+def test_normals_follow_scipys_law_into_the_tails():
+    draw_normals(np.random.default_rng(1), drawn := np.empty(20_000_000))
+    edges = np.concatenate([[-np.inf], np.linspace(-4.5, 4.5, 601), [np.inf]])
+    assert stats.chisquare(np.histogram(drawn, edges)[0], len(drawn) * np.diff(stats.norm.cdf(edges))).pvalue > 1e-3
+
+
+@pytest.mark.parametrize("column", [{"sd": 0.5}, {"sd": 5}, {"sigma": 0.5}])
+def test_a_misnamed_deviation_is_refused_and_not_taken_for_a_tag(column):
+    with pytest.raises(InputError, match="would be a tag"):
+        elt(mean=10.0, exposure=100.0, **column)
