@@ -13,7 +13,7 @@ import pandas as pd
 
 from perilflow.flows import open_run
 
-from .harness import Row, best_of, faster, run, stage_seconds, within
+from .harness import Row, best_of, faster, memory, peak_memory, run, stage_seconds, within
 
 YEARS = 50_000
 CLASSES = np.array([[500e6, 1000e6], [1500e6, 400e6], [1900e6, 500e6]])
@@ -95,3 +95,11 @@ def measure(folder: Path) -> Iterator[Row]:
         ours,
         10,
     )
+    finer = ("--set", "structuring.capacity.step=22e6")
+    count = run(folder, "study.yaml", "--stage", "structuring.capacity", *finer)["results"][
+        "structuring.capacity.scenarios"
+    ]
+    more = stage_seconds(folder, "study.yaml", "structuring.capacity", *finer, times=2)
+    yield within(f"The search of {count:,} scenarios", more, "2,079", ours, 11)
+    peaks = [peak_memory(folder, "study.yaml", "--stage", "structuring.capacity", *size)[1] for size in ((), finer)]
+    yield memory("Peak memory of its run", peaks[1], 2, f"2,079: {peaks[0] / 1e9:.2f} GB")

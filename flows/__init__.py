@@ -1,9 +1,21 @@
 """Prefect flows: wiring, and no arithmetic. Importing this does not import Prefect."""
 
-from ..data.runs import Run, open_run
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from .environment import keep_private
-from .launch import renewal
+
+if TYPE_CHECKING:
+    from ..data.runs import Run, open_run
+    from .launch import renewal
 
 keep_private()
 
 __all__ = ["Run", "open_run", "renewal"]
+
+
+def __getattr__(name: str) -> Any:
+    """The server's process starts from this package too, and should not wait for the study's schema."""
+    if name not in __all__:
+        raise AttributeError(name)
+    return getattr(importlib.import_module(".launch", __name__), name)

@@ -10,10 +10,11 @@ import pandas as pd
 
 from ..data.versions import Version
 from ..models.errors import InputError
-from ..models.structuring.book import Book
+from ..models.losses.years import YearLosses
+from ..models.structuring.book import Book, open_book
 from ..models.structuring.scenarios import Scenarios, capacity_scenarios, stack_scenarios, tranche_scenarios
 from ..models.structuring.search import Appraisal, appraise, least_reachable, ranking
-from ..models.structuring.terms import CapacitySearch, Criteria, Shape, StackSearch, TrancheSearch, Trigger
+from ..models.structuring.terms import CapacitySearch, Criteria, Position, Shape, StackSearch, TrancheSearch, Trigger
 from ..models.terms import steps_within
 from ..models.wording import amount, percent
 from .book import load_book
@@ -33,6 +34,12 @@ FIGURES = (
     "capital_change",
 )
 _CELLS_PER_CHUNK = 60_000_000
+
+
+def warm_up() -> None:
+    losses = YearLosses.from_rows(pd.DataFrame({"year": [1], "loss": [1.0]}), 2)
+    criteria = Criteria.model_validate({"appetite": {"return_period": 2}, "multiple": {"scale": 1}})
+    appraise(open_book(losses, [], Position()), Scenarios.of(0, 1, 1), criteria)
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ Runs are independent, so the differences between them measure the sampling error
 
 import math
 from functools import lru_cache
+from statistics import NormalDist
 
 import numba
 import numpy as np
@@ -21,7 +22,7 @@ from .years import HOURS_PER_YEAR
 _LARGE_RATE = 0.15
 """Large events a year. Each of their losses costs an inverse of the beta law."""
 _RUNS = 40
-_EDGES = np.concatenate([[0], scipy.special.ndtr(np.linspace(-2, 3.5, 23)), [1]])
+_EDGES = np.array([0, *map(NormalDist().cdf, np.linspace(-2, 3.5, 23)), 1])
 _LATTICE = np.array([(math.sqrt(5) - 1) / 2, math.sqrt(2) - 1, math.sqrt(3) - 1])
 
 

@@ -29,7 +29,8 @@ def ranked(cost: Floats, slope: Floats, placement: Floats, rank: int, weight: fl
 def _largest(values: Floats, rank: int, scratch: Floats) -> float:
     """The value of a rank, from the top. Counting has no branches, so it beats a quickselect several times over."""
     low, high, inside, above = -np.inf, np.inf, len(values), 0
-    pivots = np.sort(values[:: len(values) // 31 + 1])
+    pivots = values[:: len(values) // 31 + 1].copy()
+    _sort(pivots)
     first, last = 0, len(pivots)
     for _ in range(24):
         if inside <= 24 or (first == last and np.isinf(high - low)):
@@ -47,9 +48,32 @@ def _largest(values: Floats, rank: int, scratch: Floats) -> float:
     for n in range(len(values)):
         scratch[kept] = values[n]
         kept += (values[n] > low) & (values[n] <= high)
-    between = scratch[:kept]
-    between.sort()
-    return between[kept - (rank - above)]
+    _sort(scratch[:kept])
+    return scratch[kept - (rank - above)]
+
+
+@numba.njit(nogil=True, cache=True)
+def _sort(values: Floats) -> None:
+    """Shell's sort. These arrays are short, and NumPy's own sort takes seconds to compile."""
+    gap = len(values)
+    while gap > 1:
+        gap = gap // 3 + 1 if gap > 32 else 1
+        for n in range(gap, len(values)):
+            value, at = values[n], n
+            while at >= gap and values[at - gap] > value:
+                values[at] = values[at - gap]
+                at -= gap
+            values[at] = value
+
+
+@numba.njit(nogil=True, cache=True)
+def _beyond(crossings: Floats, p: float) -> Floats:
+    """The crossings after p, moved to the front in place."""
+    kept = 0
+    for crossing in crossings:
+        crossings[kept] = crossing
+        kept += crossing > p
+    return crossings[:kept]
 
 
 @numba.njit(nogil=True, cache=True)
@@ -93,19 +117,23 @@ def _least(
         room -= at_first & at_last
     falls, rises = falls[:falling], rises[:rising]
     while True:
-        spare = room - np.count_nonzero(rises < p)
+        spare, crossing = room, end
+        for rise in rises:
+            spare -= rise < p
+            crossing = min(crossing, rise if rise >= p else end)
         if spare < 0:
             return np.nan
-        falls = falls[falls > p]
+        falls = _beyond(falls, p)
         if len(falls) > spare:
             # Nothing is feasible until all but `spare` of the falling lines have come down.
             crossing = _largest(falls, spare + 1, scratch[2])
-            p, falls = min(crossing, end), falls[falls > crossing]
+            p, falls = min(crossing, end), _beyond(falls, crossing)
             continue
         if weight == 1 or len(falls) < spare:
             return p
         # Exactly `rank` lines lie above the ceiling until the next crossing, and interpolation decides.
-        crossing = np.concatenate((falls, rises[rises >= p], np.array([end]))).min()
+        for fall in falls:
+            crossing = min(crossing, fall)
         within = _least_between(cost, slope, ceiling, rank, weight, p, crossing)
         if not np.isnan(within) or p >= end:
             return within
@@ -117,14 +145,25 @@ def _least_between(
     cost: Floats, slope: Floats, ceiling: float, rank: int, weight: float, p: float, end: float
 ) -> float:
     """Solve weight·(lowest line above the ceiling) + (1 − weight)·(highest line below it) ≤ ceiling."""
-    first, last = cost + p * slope, cost + end * slope
-    above = first + last > 2 * ceiling
-    if np.count_nonzero(above) != rank or above.all():
+    above, count, lowest_top, highest_foot = np.empty(len(cost), np.bool_), 0, np.inf, -np.inf
+    for year in range(len(cost)):
+        first, last = cost[year] + p * slope[year], cost[year] + end * slope[year]
+        above[year] = first + last > 2 * ceiling
+        if above[year]:
+            count, lowest_top = count + 1, min(lowest_top, max(first, last))
+        else:
+            highest_foot = max(highest_foot, min(first, last))
+    if count != rank or count == len(cost):
         return np.nan
-    low, high = np.minimum(first, last), np.maximum(first, last)
-    lowers = np.flatnonzero(~above & (high >= low[~above].max()))
+    uppers, lowers = [0] * 0, [0] * 0  # The lines that may be nearest to the ceiling, on each side.
+    for year in range(len(cost)):
+        first, last = cost[year] + p * slope[year], cost[year] + end * slope[year]
+        if above[year] and min(first, last) <= lowest_top:
+            uppers.append(year)
+        elif not above[year] and max(first, last) >= highest_foot:
+            lowers.append(year)
     best = np.inf
-    for upper in np.flatnonzero(above & (low <= high[above].min())):
+    for upper in uppers:
         since, until = p, end
         for lower in lowers:
             gap = weight * cost[upper] + (1 - weight) * cost[lower] - ceiling
