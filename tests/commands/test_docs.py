@@ -18,10 +18,14 @@ def examples(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text(), re.DOTALL)
 
 
-def test_the_worked_renewal_and_the_python_examples_run(attached, demo):
+def test_the_commands_and_programs_of_the_manual_run(attached, demo, example):
+    example("tariff")  # Into the demo's store, so that the commands find their stages computed.
     shutil.copytree(demo.store.root, attached.store)
-    for line in "".join(examples("renewal.md", "sh")).splitlines():
-        assert attached.command(*shlex.split(line)[1:]).stdout
+    for page in sorted(DOCS.glob("*.md")):
+        for line in "".join(examples(page.name, "sh")).splitlines():
+            assert attached.command(*shlex.split(line)[1:]).stdout
+        shutil.rmtree(attached.folder / "mine", ignore_errors=True)
+    attached.command("init", "mine")
     environment = os.environ | {"PREFECT_HOME": str(attached.home)}
     for program in examples("python.md", "python"):
         subprocess.run(
