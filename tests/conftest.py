@@ -3,10 +3,12 @@ import os
 import tempfile
 
 import pytest
+from filelock import FileLock
 from hypothesis import HealthCheck, settings
 from support import Project, ui_server
 
 from perilflow.data import examples
+from perilflow.data.runs import open_run
 
 # No test may touch the developer's own Prefect, or the server that their profile names.
 _HOME = tempfile.TemporaryDirectory()
@@ -33,9 +35,20 @@ def example_folder(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def example(example_folder):
-    """A bundled study by its name, computed once."""
-    return functools.cache(lambda name: Project(example_folder).compute(f"{name}.yaml"))
+def example(example_folder, tmp_path_factory):
+    """A bundled study by its name, in a store of its own. The first of pytest's workers to ask computes it."""
+    base = tmp_path_factory.getbasetemp()
+    shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+
+    @functools.cache
+    def computed(name):
+        project = Project(shared / f"example-{name}")
+        with FileLock(shared / f"example-{name}.lock"):
+            if not any(project.store.glob("runs/*")):
+                project.compute(example_folder / f"{name}.yaml")
+        return open_run("latest", project.store)
+
+    return computed
 
 
 @pytest.fixture(scope="session")

@@ -107,10 +107,14 @@ class Project:
             (run := execution.as_run()).save()
         return run
 
-    def start(self, *arguments, **options):
+    def start(self, *arguments, first=None, **options):
+        """`first` is Python for the command's process to run before it. A `preexec_fn` could deadlock beside JAX."""
+        program = [sys.executable, "-c", f"{first}\nfrom perilflow.cli.main import main; main()"]
         environment = os.environ | ({"PREFECT_HOME": str(self.home)} if self.home else {})
         options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
-        return subprocess.Popen([PERILFLOW, *map(str, arguments)], cwd=self.folder, env=environment, **options)
+        return subprocess.Popen(
+            [*(program if first else [PERILFLOW]), *map(str, arguments)], cwd=self.folder, env=environment, **options
+        )
 
     def command(self, *arguments, status=0, **options):
         with self.start(*arguments, **options) as process:

@@ -93,17 +93,10 @@ def entities(path):
     path.write_text('<?xml version="1.0"?><!DOCTYPE quakeml [<!ENTITY a "aaaa">]><quakeml>&a;</quakeml>')
 
 
-def capped():
-    import resource
-
-    resource.setrlimit(resource.RLIMIT_AS, (2 * 10**9, 2 * 10**9))
-
-
 def refusal(project, study, command="validate"):
     project.write("study.yaml", study)
-    return project.command(
-        command, "study.yaml", status=2, preexec_fn=capped if sys.platform == "linux" else None
-    ).stderr
+    cap = "import resource; resource.setrlimit(resource.RLIMIT_AS, (2 * 10**9, 2 * 10**9))"
+    return project.command(command, "study.yaml", status=2, first=cap if sys.platform == "linux" else None).stderr
 
 
 @pytest.mark.parametrize(

@@ -56,12 +56,15 @@ def test_a_bad_row_gives_status_2_and_the_store_keeps_what_it_had(attached):
     first = attached.small().compute()
     attached.write("elt.csv", made_up_elt().assign(rate=lambda rows: rows["rate"].where(rows.index != 9, -1)))
     done = attached.command("run", "study.yaml", "--json", status=2)
-    assert done.stderr == "losses.validate: elt.csv, line 11, column 'rate': '-1' is negative. Correct it.\n"
+    fault, listed = done.stderr.splitlines()
+    assert fault == "losses.validate: elt.csv, line 11, column 'rate': '-1' is negative. Correct it."
+    assert pd.read_csv(listed.removeprefix("The failing rows are listed in "))["line"].tolist() == [11]
     assert attached.json("show", "latest")["run"] == first.id and len(first.table("losses.ingest.rows")) == 200
 
 
 def test_validate_tells_how_files_were_read_and_every_files_faults_at_once(project):
-    assert "elt.csv: CSV (comma, UTF-8)" in project.small().command("validate", "study.yaml").stdout
+    told = " ".join(project.small().command("validate", "study.yaml").stdout.split())
+    assert "File elt.csv Format CSV (comma, UTF-8)" in told
     project.write("elt.csv", "id,rate,loss\n1,x,5")
     project.write("rates.csv", "date,rate\nsoon,1")
     faults = project.command("validate", "study.yaml", status=2).stderr

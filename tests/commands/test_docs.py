@@ -18,9 +18,9 @@ def examples(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text(), re.DOTALL)
 
 
-def test_the_commands_and_programs_of_the_manual_run(attached, demo, example):
-    example("tariff")  # Into the demo's store, so that the commands find their stages computed.
-    shutil.copytree(demo.store.root, attached.store)
+def test_the_commands_and_programs_of_the_manual_run(attached, example):
+    for name in ("renewal", "tariff"):  # So that the commands find their stages computed.
+        shutil.copytree(example(name).store.root, attached.store, dirs_exist_ok=True)
     for page in sorted(DOCS.glob("*.md")):
         for line in "".join(examples(page.name, "sh")).splitlines():
             assert attached.command(*shlex.split(line)[1:]).stdout

@@ -3,8 +3,6 @@
 import json
 import os
 import signal
-import subprocess
-import sys
 import time
 
 import psutil
@@ -71,26 +69,20 @@ def test_ten_kills_lose_nothing_and_finished_chunks_are_reused(attached, server,
 
 def test_a_full_disk_is_told_plainly_and_the_next_run_resumes(attached, undisturbed):
     attached.small().compute(overrides={"losses.years": 1000})
-    # From the tenth part on, writes go to the device that is always full.
-    program = """
-import itertools, pathlib
-from perilflow.cli.main import main
-write, parts = pathlib.Path.write_bytes, itertools.count()
-def filling(path, content):
-    if len(content) > 100_000 and next(parts) >= 10:
-        write(path, content[:1000])
-        path = pathlib.Path("/dev/full")
-    return write(path, content)
-pathlib.Path.write_bytes = filling
-main()
+    # From the hundredth large write on, they go to the device that is always full.
+    filling = """
+import itertools, os
+from perilflow.data.files import Checksummed
+write, count, full = Checksummed.write, itertools.count(), os.open("/dev/full", os.O_WRONLY)
+def filling(file, content):
+    if len(content) > 100_000 and next(count) >= 100:
+        os.dup2(full, file.fileno())
+    return write(file, content)
+Checksummed.write = filling
 """
     if not os.path.exists("/dev/full"):  # noqa: PTH110
         pytest.skip("there is no full device")
-    line = [sys.executable, "-c", program, "run", "study.yaml", *YEARS]
-    done = subprocess.run(
-        line, cwd=attached.folder, env=os.environ | {"PREFECT_HOME": str(attached.home)}, capture_output=True, text=True
-    )
-    assert done.returncode == 1 and done.stderr.startswith("The disk is full.") and "Traceback" not in done.stderr
+    assert attached.command("run", "study.yaml", *YEARS, first=filling, status=1).stderr.startswith("The disk is full.")
     assert len(receipts(attached)) >= 3 and not list(attached.store.glob("drafts/*"))
     assert_readable(attached)
     assert attached.json("run", "study.yaml", *YEARS)["results"] == undisturbed
@@ -100,9 +92,9 @@ main()
     ("ending", "while_simulating"), [(signal.SIGINT, False), (signal.SIGINT, True), (signal.SIGKILL, True)]
 )
 def test_a_stopped_run_leaves_no_server_behind(project, ending, while_simulating):
-    heed = lambda: signal.signal(signal.SIGINT, signal.default_int_handler)  # noqa: E731
+    heed = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
     with project.small().start(
-        "run", "study.yaml", "--set", "losses.years=90000000", process_group=0, preexec_fn=heed
+        "run", "study.yaml", "--set", "losses.years=90000000", process_group=0, first=heed
     ) as process:
         servers = eventually(
             lambda: [

@@ -86,7 +86,15 @@ def test_the_examples_intervals_hold_the_price_and_dwarf_the_simulations_error(e
             found[f"parametric.{name}.{key}"] for key in ("bootstrap.price.lower", "price", "bootstrap.price.upper")
         )
         assert lower < price < upper and upper - lower > 20 * found[f"parametric.{name}.simulated_price.standard_error"]
-    assert any("physically plausible" in warning for warning in example("parametric").warnings)
+
+
+def test_a_tail_past_what_is_plausible_warns_with_its_return_period(bond):
+    def warnings(shape, **more):
+        index = {"gev": {"location": 50, "scale": 7, "shape": shape}, "unit": "kt"}
+        return " ".join(bond.compute(overrides={"parametric.b.index": index | more}).warnings)
+
+    assert "physically plausible" in warnings(0.3) and "plausible" not in warnings(0)
+    assert "once in 1,266 years" in warnings(0, plausible=100)  # Gumbel: 1 / (1 - exp(-exp(-50 / 7))).
 
 
 def test_designed_boxes_meet_the_target_and_beat_one_threshold_on_held_out_events(example):

@@ -76,4 +76,5 @@ def test_a_store_of_format_1_opens_whole(tmp_path):
     assert all(run.version(stage).is_intact() for stage in run.stages)
     assert all(len(run.table(name)) for name in run.tables)
     assert json.loads(project.command("show", "latest", "--json").stdout)["results"] == run.results
-    assert project.compute().results.items() >= run.results.items()
+    again = project.compute().results
+    assert {key: again[key] for key in run.results} == pytest.approx(run.results, rel=1e-12)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import reference
-from support import SHARED, Project, made_up_elt, made_up_years, needs_real_files
+from support import SHARED, made_up_elt, made_up_years, needs_real_files
 
 from perilflow.models.errors import InputError
 
@@ -68,8 +68,8 @@ def test_the_bundled_renewal_has_a_believable_answer(demo):
 
 
 @pytest.mark.parametrize("name", ["parametric", "programme"])
-def test_the_other_examples_run_without_a_warning(example_folder, name):
-    assert Project(example_folder).compute(f"{name}.yaml").warnings == []
+def test_the_other_examples_run_without_a_warning(example, name):
+    assert example(name).warnings == []
 
 
 def test_factors_fit_the_chosen_tranche_and_the_term_sheet_is_on_the_index(run, project):
@@ -249,7 +249,7 @@ def test_exported_years_read_back_to_the_same_results(project):
     )
     first = project.compute()
     folder = first.version("losses.export").folder
-    splt = pd.read_csv(folder / "splt.csv", float_precision="round_trip")
+    splt = pd.read_csv(folder / "splt.csv")
     assert splt["Minute"].max() > 0
     for table in (splt, splt.drop(columns="OccurrenceId")):
         project.write("splt.csv", table)
