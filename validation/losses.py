@@ -25,10 +25,13 @@ def _size(column: str) -> Check:
     )
 
 
-def _tags_filled(rows: pd.DataFrame, tags: list[str], shown: str) -> tuple[pd.Series, Check]:
+def _tags_filled(rows: pd.DataFrame, tags: list[str], shown: str) -> tuple[np.ndarray, Check]:
     problem = "A tag is empty in {count}, which no scope on that tag will cover."
     check = Check("gaps", "tags are never empty", between("blank", 0, 0), problem, shown, error=False)
-    return (rows[tags] == "").any(axis=1).astype(np.int8), check
+    blank = np.zeros(len(rows), np.int8)
+    for tag in tags:
+        blank |= (rows[tag] == "").to_numpy()
+    return blank, check
 
 
 def elt(rows: pd.DataFrame) -> Suite:

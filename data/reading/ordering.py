@@ -1,13 +1,15 @@
 """The standard order of a table's rows, found quickly."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...models.arrays import Flags
+from ...models.arrays import Flags, Ints
 
 
 def in_order(rows: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
@@ -33,7 +35,20 @@ def in_order(rows: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
         batch = pa.Table.from_pandas(rest, preserve_index=False).add_column(0, "_key", [key[tied]]).combine_chunks()
         within = pc.sort_indices(batch.to_batches()[0], [(name, "ascending") for name in batch.column_names])
         order[tied], moved = order[tied][within], True
-    return (rows.take(order) if moved else rows).reset_index(drop=True)
+    if not moved:
+        return rows.reset_index(drop=True)
+    with ThreadPoolExecutor(pa.cpu_count()) as pool:
+        taken = pool.map(lambda name: _take(rows[name], order), rows)
+        return pd.DataFrame(dict(zip(rows, taken, strict=True)), copy=False)
+
+
+def _take(column: pd.Series, order: Ints) -> Any:
+    """Without the checks of pandas' own, which would double its time."""
+    if isinstance(column.dtype, np.dtype):
+        return column.to_numpy().take(order, mode="clip")
+    if column.dtype == "str":
+        return pd.array(pc.take(pa.array(column), order, boundscheck=False), dtype="str")
+    return column.array.take(order)
 
 
 def as_before(rows: pd.DataFrame) -> Flags:
