@@ -30,9 +30,9 @@ def spell(value: Any, unit: Unit, currency: str = "") -> str:
 def spell_error(error: Any, unit: Unit) -> str:
     if error is None or pd.isna(error) or abs(error) < 1e-12:
         return ""
-    return "± " + (
-        f"{error:,.2g}" if unit == "number" and error < 100 else spell(error, "amount" if unit == "change" else unit)
-    )
+    if unit in ("number", "amount", "change") and error < 1000:
+        return f"± {error:.2g}" if error < 10 else f"± {error:,.0f}"
+    return "± " + spell(error, "amount" if unit == "change" else unit)
 
 
 @dataclass(frozen=True)

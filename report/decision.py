@@ -86,8 +86,10 @@ def _reasons(found: Findings, search: str, at: str) -> list[str]:
     if search == "none":
         reasons = [f"No bond that was searched keeps {limits} for less. The programme alone cedes {margin}."]
     else:
+        # With no trigger named, the searches are on the cedant's own loss and the term sheet on the index.
+        this = "On an indemnity trigger, this" if bond.payout_factors and not bond.trigger else "This"
         reasons = [
-            f"This keeps {limits}, and cedes {margin}."
+            f"{this} keeps {limits}, and cedes {margin}."
             + " Today's programme is cheaper, but misses that." * (saving < 0)
         ]
     if 0 < abs(change) < results.get(f"{at}.capital_change.standard_error", 0.0):
@@ -182,6 +184,12 @@ def _index(found: Findings) -> Decision | None:
                 f" The layer saves {found.text(savings[0])} on the index, against {found.text(savings[1])} on "
                 "indemnity."
             )
+            placed = [f"structuring.triggers.{trigger}.placement" for trigger in ("index", "indemnity")]
+            if found.study.structuring and (cover := found.study.structuring.adjust):
+                benefit += (
+                    f" It needs the '{cover}' cover placed at {found.text(placed[0], 'share')}, against "
+                    f"{found.text(placed[1], 'share')}."
+                )
     return Decision(
         f"On an index trigger, use the {METHOD_NAMES[method].lower()} payout factors: basis risk is then "
         f"{figures[0].value} of the limit.{benefit}",
@@ -210,7 +218,8 @@ def _bonds(found: Findings) -> Decision | None:
         sentences.append(
             f"The '{bond.name}' bond is worth {found.text(f'{at}.price')}{doubt}, or {of_par} of its principal."
         )
-        loss = f"EL {found.text(f'{at}.annual.expected_loss', 'percent')} in the first year"
+        first, whole = (found.text(f"{at}.{span}.expected_loss", "percent") for span in ("annual", "term"))
+        loss = f"EL {first} in the first year" + f", {whole} in all" * (bond.years > 1)
         figures.append(Figure(f"Price of {bond.name}", found.text(f"{at}.price"), loss))
     basis = (
         "Prices are expected cash flows, discounted, with no loading for catastrophe risk unless the study sets one."

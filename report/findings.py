@@ -48,9 +48,6 @@ class Findings:
     def error(self, key: str, unit: Unit = "amount") -> str:
         return spell_error(self.results.get(f"{key}.standard_error"), unit)
 
-    def with_error(self, key: str, unit: Unit = "amount") -> str:
-        return self.text(key, unit) + (f" ({error})" if (error := self.error(key, unit)) else "")
-
     def figures(self, prefix: str, *wanted: tuple[str, str, Unit]) -> list[Figure]:
         """For each result that exists under the prefix: its name there, its label and its unit."""
         keys = ((f"{prefix}.{name}", label, unit) for name, label, unit in wanted)

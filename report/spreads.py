@@ -42,7 +42,7 @@ def sections(found: Findings) -> Iterator[Section]:
         Column("deals", "Tranches", "count"),
         Column("rmse", "RMSE, fitted", "percent"),
         Column("holdout_rmse", "RMSE, out of sample", "percent"),
-        Column("holdout_mae", "Mean error, out of sample", "percent"),
+        Column("holdout_mae", "Mean absolute error, out of sample", "percent"),
     ]
     note = (
         "Out of sample is by ten-fold cross-validation with whole deals held out, on the tranches that every model "

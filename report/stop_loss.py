@@ -52,7 +52,7 @@ def _prices(found: Findings, terms: FinancialStopLoss) -> list[Block]:
     text = (
         f"The {terms.model.replace('_', '-')} model, on {found.results['stop_loss.paths']:,} paths of {scheme}. The "
         "classic treaty leaves the assets out, and has a closed form. The last two count only their net fall, or only "
-        "their net rise. Chances are those that price, and no forecast."
+        "their net rise. The chances are risk-neutral: they price, and do not forecast."
     )
     holdings = [
         Column("asset", "Asset", "text"),

@@ -35,11 +35,10 @@ def decision(found: Findings) -> Decision | None:
     results, at = found.results, "tariff.tweedie.test"
     base, best = f"{1000 * results['tariff.base_rate']:.3g}‰", results["tariff.best"]
     headline = f"Quote from a base rate of {base} of the value, times the rating grid's multipliers."
-    figures = [
-        Figure("Base rate", base),
-        *found.figures(at, ("total_error", "Total error, held out", "percent"), ("gini", "Gini, held out", "share")),
-    ]
-    figures += found.figures("tariff.tweedie.real", ("total_error", "Error on the real portfolio", "percent"))
+    figures = [Figure("Base rate", base), *found.figures(at, ("gini", "Gini, held out", "share"))]
+    for rows, label in (("test", "Total error, held out"), ("real", "Error on the real portfolio")):
+        if (error := results.get(f"tariff.tweedie.{rows}.total_error")) is not None:
+            figures.append(Figure(label, percent(error), f"charges too {'little' if error > 0 else 'much'}"))
     if f"{at}.gini" not in results:
         return Decision(headline, ["The held-out locations have no loss, so the grid could not be tested."], figures)
     error = results[f"{at}.total_error"]

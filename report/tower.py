@@ -33,7 +33,7 @@ def tower(found: Findings, recommended: bool = True) -> list[Block]:
     traces, notes = [], []
     for slab in slabs:
         place, height = labels.index(slab.label), slab.limit or top
-        terms = found.layer(slab.attachment, slab.limit) if slab.limit else "Every loss"
+        terms = found.layer(slab.attachment, slab.limit) if slab.limit else "Every loss in scope"
         moved = f", was {percent(slab.was, 1)}" if abs(slab.was - slab.share) >= 5e-4 else ""
         for share, colour in ((1.0, charts.PALE), (slab.share, slab.colour)):
             shape = {"base": [slab.attachment / scale.size], "width": [_WIDTH * share], "offset": -_WIDTH / 2}
@@ -41,7 +41,8 @@ def tower(found: Findings, recommended: bool = True) -> list[Block]:
             trace["marker"]["line"] = {"color": "white", "width": 1.5}
             traces.append(trace)
         joint = "<br>" if height > top / 9 else ", "
-        label = {"text": f"{terms}{joint}{percent(slab.share, 1)} placed{moved}", "bgcolor": "rgba(255,255,255,0.88)"}
+        taken = f"{percent(slab.share, 1)} {'placed' if slab.limit else 'ceded'}"
+        label = {"text": f"{terms}{joint}{taken}{moved}", "bgcolor": "rgba(255,255,255,0.88)"}
         notes.append({"x": place, "y": (slab.attachment + height / 2) / scale.size, "showarrow": False, **label})
     x = charts.labelled("", labels) | {"range": [-0.6, len(labels) - 0.4]}
     figure = charts.figure(

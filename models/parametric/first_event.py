@@ -115,4 +115,4 @@ class FirstEventPricer(Pricer[FirstEventBond, GEV | None]):
             scaled = tuple(t.model_copy(update={"probability": (t.probability or 0) * factor}) for t in triggers)
             yield f"Probabilities × {factor:g}", self.with_terms(triggers=scaled)
         for elapsed in range(math.floor(self.bond.elapsed) + 1, self.bond.years):
-            yield f"None by the end of year {elapsed}", self.with_terms(elapsed=elapsed)
+            yield f"Valued after year {elapsed}, with no event", self.with_terms(elapsed=elapsed)

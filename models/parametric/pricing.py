@@ -131,6 +131,10 @@ class Pricer(ABC, Generic[B, H]):
     def with_rates(self, shift: float) -> Self:
         return replace(self, rates=self.rates.shifted(shift))
 
+    def yearly_risk(self) -> Risk:
+        """What a market's annual spread pays for."""
+        return self.value().annual
+
     def par_coupon(self) -> float:
         """The fixed coupon at which the price is the principal."""
         bare, full = (self.with_terms(**{self.coupon_key: coupon}).value().price for coupon in (0.0, 1.0))

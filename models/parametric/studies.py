@@ -26,7 +26,15 @@ def sensitivities(pricer: Pricer[Any, Any]) -> pd.DataFrame:
     for topic, change, other in _variations(pricer):
         value = other.value()
         risk = {"annual_loss": value.annual.expected_loss, "term_loss": value.term.expected_loss}
-        rows.append({"topic": topic, "change": change, "price": value.price, "difference": value.price - price} | risk)
+        rows.append(
+            {
+                "topic": topic,
+                "change": change.replace(" -", " −"),
+                "price": value.price,
+                "difference": value.price - price,
+            }
+            | risk
+        )
     return pd.DataFrame(rows)
 
 

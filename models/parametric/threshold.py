@@ -118,6 +118,12 @@ class ThresholdPricer(Pricer[ThresholdBond, Claims]):
         alive = (outcomes.cumsum(axis=1) <= self.bond.threshold).astype(float)
         return self._cash_flows(alive), (1 - alive[:, -1]) * (1 - self.bond.recovery)
 
+    def yearly_risk(self) -> Risk:
+        """Losses add up toward the threshold, so the first year is the safest. The term's risk is spread evenly."""
+        term = self.value().term
+        chance = term.attachment_probability / self.bond.years
+        return Risk(term.losses, np.where(term.losses > 0, chance, 1 - chance))
+
     def other_triggers(self) -> Iterator[tuple[str, Self]]:
         for change in (-0.2, -0.1, 0.1, 0.2):
             yield f"Threshold {change:+.0%}", self.with_terms(threshold=self.bond.threshold * (1 + change))

@@ -103,7 +103,7 @@ def analyse(
     job: Job, pricing: Priced, fits: Version | None = None, record: Version | None = None, **parts: Any
 ) -> None:
     at, pricer = job.stage.removesuffix(".analyse"), pricer_of(**parts)
-    risk, table = pricer.value().annual, studies.sensitivities(pricer)
+    risk, table = pricer.yearly_risk(), studies.sensitivities(pricer)
     job.write("sensitivities", table)
     dropped = table[table["change"].str.startswith("Without")]["price"]
     job.report(f"{at}.without_steps", {f"{n}.price": value for n, value in enumerate(dropped, 1)})

@@ -88,6 +88,13 @@ def test_the_examples_intervals_hold_the_price_and_dwarf_the_simulations_error(e
         assert lower < price < upper and upper - lower > 20 * found[f"parametric.{name}.simulated_price.standard_error"]
 
 
+def test_a_threshold_bonds_market_spread_is_on_its_annualised_risk(example):
+    found = example("parametric").results
+    yearly = found["parametric.hail season.term.expected_loss"] / 3
+    assert yearly > 5 * found["parametric.hail season.annual.expected_loss"]
+    assert found["parametric.hail season.market_spread"] == pytest.approx(0.7779 * yearly ** (1 - 0.318))
+
+
 def test_a_tail_past_what_is_plausible_warns_with_its_return_period(bond):
     def warnings(shape, **more):
         index = {"gev": {"location": 50, "scale": 7, "shape": shape}, "unit": "kt"}
