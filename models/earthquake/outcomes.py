@@ -97,19 +97,20 @@ class LossModel:
 
 def event_loss_table(losses: pd.DataFrame, basis: str, samples: int) -> pd.DataFrame:
     """Each event's mean and deviations by label. The correlated part is the one that gives the total its variance."""
+    event, ids = pd.factorize(losses["event_id"].to_numpy(), sort=True)
+    loss, label, sample = (losses[name].to_numpy() for name in (basis, "label", "sample"))
 
-    def moments(values: pd.DataFrame, keys: list[str]) -> tuple[pd.Series, pd.Series]:
-        sums = values.assign(square=values[basis] ** 2).groupby(keys)[[basis, "square"]].sum() / samples
-        return sums[basis], (sums["square"] - sums[basis] ** 2).clip(lower=0)
+    def by_event(values: Floats, column: Ints, width: int) -> np.ndarray:
+        return np.bincount(event * width + column, values, len(ids) * width).reshape(len(ids), width)
 
-    mean, variance = moments(losses, ["event_id", "label"])
-    _, whole = moments(losses.groupby(["event_id", "sample"], as_index=False)[basis].sum(), ["event_id"])
-    sd, apart = np.sqrt(variance), variance.groupby("event_id").sum()
-    most = sd.groupby("event_id").sum() ** 2 - apart
-    correlation = ((whole - apart) / most.where(most > 1e-9 * apart)).fillna(0).clip(0, 1)
-    correlated = sd.mul(np.sqrt(correlation), level="event_id")
-    table = pd.DataFrame({"mean": mean, "sd_independent": (sd - correlated).clip(lower=0), "sd_correlated": correlated})
-    return table[table["mean"] > 0].reset_index()
+    mean, square = (by_event(values, label, label.max(initial=0) + 1) / samples for values in (loss, loss**2))
+    variance, whole = (square - mean**2).clip(0), by_event(loss, sample - 1, samples).var(axis=1)
+    sd, apart = np.sqrt(variance), variance.sum(axis=1)
+    most = sd.sum(axis=1) ** 2 - apart
+    correlation = np.divide(whole - apart, most, out=np.zeros(len(ids)), where=most > 1e-9 * apart).clip(0, 1)
+    hit, correlated = np.nonzero(mean), sd * np.sqrt(correlation)[:, None]
+    deviations = {"sd_independent": (sd - correlated)[hit], "sd_correlated": correlated[hit]}
+    return pd.DataFrame({"event_id": ids[hit[0]], "label": hit[1], "mean": mean[hit], **deviations})
 
 
 def occurrence_loss(losses: Floats, rates: Floats, return_period: float) -> float:
