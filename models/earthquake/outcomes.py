@@ -126,8 +126,9 @@ def _add_annual(damaged: Ints, counts: Ints, losses: Floats, weights: Floats, an
     for outcome in range(len(counts)):
         weight = weights[outcome // samples]
         for n in range(counts[outcome]):
+            site = np.uint32(damaged[outcome, n] >> 2)
             for basis in range(3):
-                annual[damaged[outcome, n] // 4, basis] += weight * losses[row, basis]
+                annual[site, basis] += weight * losses[row, basis]
             row += 1
 
 

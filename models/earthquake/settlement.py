@@ -113,15 +113,16 @@ def settle(
     """Fill `losses` with the ground-up, gross and net loss of each damaged site, outcome after outcome."""
     c, items, done = contracts, sums[4], 0
     ranks = c.treaty_rank.max() + 1 if len(c.treaty_rank) else 0
-    plain = c.site_terms_alone and not ranks
+    plain, ground_up, claims, site_share = c.site_terms_alone and not ranks, c.ground_up, c.claims, c.site_share
     for outcome in range(len(counts)):
         if counts[outcome] == 0:
             continue
         codes = damaged[outcome, : counts[outcome]]
         if plain:
-            for code in codes:
-                losses[done, 0] = c.ground_up[code]
-                losses[done, 1] = losses[done, 2] = c.claims[code, 0] * c.site_share[code // 4]
+            for n in range(len(codes)):
+                code = np.uint32(codes[n])
+                losses[done, 0] = ground_up[code]
+                losses[done, 1] = losses[done, 2] = claims[code, 0] * site_share[code >> np.uint32(2)]
                 done += 1
             continue
         _insure(c, codes, sums[0], sums[1], items, listed)
