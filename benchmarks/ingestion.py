@@ -1,5 +1,6 @@
 """Ingesting and validating a clean CSV of 10 million made-up rows."""
 
+import shutil
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -32,14 +33,19 @@ def event_losses(count: int) -> pa.Table:
 
 
 def measure(folder: Path) -> Iterator[Row]:
+    def afresh() -> float:
+        shutil.rmtree(folder / "artefacts", ignore_errors=True)
+        stages = run(folder, "study.yaml", "--stage", "losses.validate")["stages"]
+        return sum(stage["seconds"] for stage in stages.values())
+
     def ours(kind: str, table: Callable[[int], pa.Table], count: int) -> float:
         pyarrow.csv.write_csv(table(count), folder / "t.csv", pyarrow.csv.WriteOptions(quoting_style="none"))
         (folder / "study.yaml").write_text(f"losses: {{{kind}: {{file: t.csv}}, years: {count // 10}}}")
-        stages = run(folder, "study.yaml", "--stage", "losses.validate")["stages"]
+        seconds = min(afresh() for _ in range(3))
         stored = open_run("latest", folder / "artefacts").table("losses.ingest.rows")
         column = "loss" if kind == "yelt" else "mean"
         assert len(stored) == count and np.isclose(stored[column].sum(), np.sum(table(count)[column].to_numpy()))
-        return sum(stage["seconds"] for stage in stages.values())
+        return seconds
 
     def bare() -> None:
         pq.write_table(pyarrow.csv.read_csv(folder / "t.csv"), folder / "t.parquet")

@@ -26,9 +26,8 @@ def measure(folder: Path) -> Iterator[Row]:
     bond = StepBond(
         principal=100, years=10, coupon=0.065, steps=[Step(above=60 + 8 * n, loss=x) for n, x in enumerate(losses)]
     )
-    seconds = best_of(lambda: price_steps(bond, law, Vasicek(speed=1, level=0.02, volatility=0.005, start=0.02)).price)[
-        0
-    ]
+    rates = Vasicek(speed=1, level=0.02, volatility=0.005, start=0.02)
+    seconds, _ = best_of(lambda: price_steps(bond, law, rates).price)
     yield Row(
         "The exact price of a 10-year, 8-step bond",
         f"{1000 * seconds:.1f} ms",

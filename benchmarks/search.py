@@ -96,9 +96,8 @@ def measure(folder: Path) -> Iterator[Row]:
         10,
     )
     finer = ("--set", "structuring.capacity.step=22e6")
-    count = run(folder, "study.yaml", "--stage", "structuring.capacity", *finer)["results"][
-        "structuring.capacity.scenarios"
-    ]
+    results = run(folder, "study.yaml", "--stage", "structuring.capacity", *finer)["results"]
+    count = results["structuring.capacity.scenarios"]
     more = stage_seconds(folder, "study.yaml", "structuring.capacity", *finer, times=2)
     yield within(f"The search of {count:,} scenarios", more, "2,079", ours, 11)
     peaks = [peak_memory(folder, "study.yaml", "--stage", "structuring.capacity", *size)[1] for size in ((), finer)]

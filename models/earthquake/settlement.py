@@ -150,10 +150,8 @@ def _insure(c: Contracts, codes: Ints, groups: Floats, policies: Floats, items: 
         groups[g, 4], groups[g, 5] = claim[0], claim[3]
         policy_count = _add(policies, group_policy[g], claim, hit_policies, policy_count)
     for p in hit_policies[:policy_count]:
-        policies[p, 4] = _under_terms(policies[p, 0], policies[p, 1], policies[p, 2], policies[p, 3], policy_terms, p)[
-            0
-        ]
-        policies[p, 5] = _layer_share(policies[p, 4], policy_layer, p)
+        claim = _under_terms(policies[p, 0], policies[p, 1], policies[p, 2], policies[p, 3], policy_terms, p)
+        policies[p, 4], policies[p, 5] = claim[0], _layer_share(claim[0], policy_layer, p)
     for code in codes:
         for item in range(site_items[code // 4], site_items[code // 4 + 1]):
             g = item_group[item]
