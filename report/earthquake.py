@@ -152,13 +152,9 @@ def _buildings(found: Findings, model: Earthquake) -> list[Block]:
         if model.fragility
         else "The curves are the default set: Tumminello's for concrete, and those of FEMA's Hazus 6.1 for the rest."
     )
+    gaps = f"Defaults fill the exposure's gaps, by value: {', '.join(fell)}." if fell else "No site fell to a default."
     return [
-        origin
-        + (
-            f" Defaults fill the exposure's gaps, by value: {', '.join(fell)}."
-            if fell
-            else " No site fell to a default."
-        ),
+        f"{origin} {gaps}",
         Chart(
             f"Fragility of {names[0]}",
             charts.figure(states, axis, charts.percent_axis("Chance of reaching the state")),

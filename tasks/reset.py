@@ -30,13 +30,11 @@ def reset(
     standing = renewed = load_book(book)
     if index and market:
         cedant, whole = load_zones(book, market, index.facts["by"])
-        method = index.results["structuring.payout_factors.method"]
+        method, fit = index.results["structuring.payout_factors.method"], FactorFit(**index.facts["terms"])
         # The factors depend on the layer and the layer on the factors, so take turns until the layer stays put.
         attachment = terms.attachment
         for _ in range(_ROUNDS):
-            factors = fit_factors(cedant, whole, attachment, terms.limit, FactorFit(**index.facts["terms"])).by_method[
-                method
-            ]
+            factors = fit_factors(cedant, whole, attachment, terms.limit, fit).by_method[method]
             standing = renewed = renewed.on(trigger or "index", whole.subject(factors.to_numpy()))
             previous, attachment = attachment, reset_attachment(renewed.excess, terms).attachment.value
             if abs(attachment - previous) <= 1e-3 * terms.limit:

@@ -44,9 +44,20 @@ class Glm:
 
 def cells_of(rows: pd.DataFrame, keys: Sequence[str], target: str, weights: ArrayLike) -> pd.DataFrame:
     """Each distinct combination of the keys, with its `weight` and its weighted mean of the target."""
-    weighted = rows[list(keys)].assign(weight=weights, total=rows[target] * weights)
-    cells = weighted.groupby(list(keys), observed=True).sum().query("weight > 0")
-    return cells.assign(**{target: cells.pop("total") / cells["weight"]}).reset_index()
+    cell, count = np.zeros(len(rows), np.int64), 1
+    for key in keys:
+        values = rows[key].astype("category").cat
+        cell *= len(values.categories) + 1
+        cell += values.codes.to_numpy()
+        cell += 1  # A blank's code is -1.
+        if (count := count * (len(values.categories) + 1)) > len(rows):  # Number only the cells that occur.
+            cell, occurring = pd.factorize(cell, sort=True)
+            count = len(occurring)
+    weight, total = (np.bincount(cell, sums, count) for sums in (weights, rows[target].to_numpy() * weights))
+    member, kept = np.zeros(count, np.int64), weight > 0
+    member[cell] = np.arange(len(rows))
+    cells = rows[list(keys)].take(member[kept]).reset_index(drop=True)
+    return cells.assign(weight=weight[kept], **{target: total[kept] / weight[kept]})
 
 
 def fit_glm(cells: pd.DataFrame, target: str, power: float | None, prior: Glm | None = None) -> Glm:

@@ -99,9 +99,8 @@ def test_runs_show_diff_and_prune(project):
         project.command("show", first.id, "losses.simulate.years", "--to", name)
     expected = first.table("losses.simulate.years").to_numpy()
     assert pd.read_csv(project.folder / "years.csv").to_numpy() == pytest.approx(expected)
-    assert CalamineWorkbook.from_path(project.folder / "years.xlsx").get_sheet_by_index(0).to_python()[
-        -1
-    ] == pytest.approx(expected[-1])
+    sheet = CalamineWorkbook.from_path(project.folder / "years.xlsx").get_sheet_by_index(0)
+    assert sheet.to_python()[-1] == pytest.approx(expected[-1])
     moved = project.command("diff", "previous", "latest").stdout
     assert (
         "Moved because programme.top.placed changed from 0.8 to 0.5" in moved

@@ -140,9 +140,8 @@ def test_an_expiring_class_is_scaled_from_its_own_premium():
             {"name": "A", "attachment": 60, "limit": 60, "max_capacity": 20, "expiring": {"capacity": 50, "premium": 4}}
         ],
     )
-    assert appraise(book(), capacity_scenarios(search), Criteria(appetite=APPETITE))[
-        "premium"
-    ].tolist() == pytest.approx([0, 0.8, 1.6])
+    table = appraise(book(), capacity_scenarios(search), Criteria(appetite=APPETITE))
+    assert table["premium"].tolist() == pytest.approx([0, 0.8, 1.6])
 
 
 def test_a_floor_on_efficiency_rules_out_the_weak():

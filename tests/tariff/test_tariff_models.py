@@ -171,3 +171,13 @@ def test_a_curve_is_fitted_back(c):
 def test_a_sites_own_curve_by_hand():
     own = site_curves(np.array([[0.1, 1.0]]), np.array([[0.01, 0.001]]))[0]
     assert dict(zip(SHARES, own, strict=True))[0.5] == pytest.approx(0.0015 / 0.002)
+
+
+@pytest.mark.parametrize("size", [5, 2000])
+def test_cells_are_those_of_pandas_grouping(size):
+    rng = np.random.default_rng(size)
+    keys = {"a": pd.Categorical(rng.choice([*"zyx"], size), [*"zwyx"]), "pga": rng.integers(1, 30, size) / 100}
+    rows = pd.DataFrame(keys | {"rate": rng.random(size), "weight": rng.integers(0, 3, size) * 1.0})
+    sums = rows.assign(rate=rows["rate"] * rows["weight"]).groupby([*keys], observed=True)[["weight", "rate"]].sum()
+    expected = sums.assign(rate=sums["rate"] / sums["weight"]).query("weight > 0").reset_index()
+    pd.testing.assert_frame_equal(cells_of(rows, [*keys], "rate", rows["weight"]), expected)
