@@ -23,8 +23,9 @@ install: .venv/.installed
 demo: .venv/.installed
 	@$(BIN)/perilflow demo
 
+# In the order of their folders, the slow tests of commands start first and the two workers end together.
 test: .venv/.developing
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 # mypy cannot follow the package's mapping of folders, so it sees the checkout through a link named perilflow.
 lint: .venv/.developing
