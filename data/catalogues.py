@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ..models.earthquake.geometry import Shape, inside
-from ..study.sources import Catalogue, DatedSource
+from ..study.places import Catalogue
+from ..study.sources import DatedSource
 from .reading.columns import Column, Kind, plain
 from .reading.reader import read_table
 from .reading.table import FILE, LINE, Table
@@ -18,7 +19,7 @@ _CLOCK = {"hour": 3600, "minute": 60, "second": 1}
 CATALOGUE = Kind(
     "a catalogue",
     (
-        Column("time", "date", ("origin time", "date time", "date", "time"), ranked=True),
+        Column("time", "time", ("origin time", "date time", "date", "time"), ranked=True),
         Column("year", "whole"),
         *(Column(name, "number") for name in ("month", "day", *_CLOCK)),
         Column("magnitude", "number", ("mag", "mw"), required=True),

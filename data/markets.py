@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ..models.wording import counted
-from ..study.sources import Curve, DatedSource, RateHistory, Series
+from ..study.markets import Curve, RateHistory, Series
+from ..study.sources import DatedSource
 from .reading.columns import Column, Kind, plain
 from .reading.reader import read_table
 from .reading.table import FILE, LINE, Table

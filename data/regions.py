@@ -12,7 +12,7 @@ from ..models.earthquake.geometry import Shape, widened
 from ..models.errors import InputError
 from ..models.wording import suggestion
 from ..study.decoding import decode
-from ..study.sources import Region
+from ..study.places import Region
 
 MAX_BYTES = 200_000_000
 

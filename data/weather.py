@@ -7,7 +7,7 @@ import numpy as np
 
 from ..models.units import conversion, standard
 from ..models.wording import some, suggestion
-from ..study.sources import Daily, Features, Stations
+from ..study.records import Daily, Features, Stations
 from .reading.columns import Column, Kind, plain
 from .reading.reader import read_table
 from .reading.table import FILE, LINE, Table

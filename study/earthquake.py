@@ -17,7 +17,8 @@ from ..models.earthquake.terms import (
 )
 from ..models.terms import Name, Positive, ReturnPeriod, Terms, Whole, listed, refuse_repeats
 from .faults import refuse
-from .sources import Catalogue, Region, Source
+from .places import Catalogue, Region
+from .sources import Source
 
 MAX_ZONES_IN_CHAIN = 10
 

@@ -16,7 +16,9 @@ from ..models.parametric.threshold import Intensity, ThresholdBond
 from ..models.spreads import Priced
 from ..models.terms import Amount, Name, Number, Positive, Probability, Terms, Whole, listed, refuse_repeats
 from .faults import refuse
-from .sources import AnnualMaxima, Catalogue, Daily, DatedSource, Features, Headers
+from .places import Catalogue
+from .records import AnnualMaxima, Daily, Features, Headers
+from .sources import DatedSource
 
 MAX_PATHS = 100_000_000
 

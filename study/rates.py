@@ -8,7 +8,7 @@ from ..models.rate_fits import Method
 from ..models.rates import MODELS, EulerSteps, RateParameters
 from ..models.terms import Share, Terms
 from .faults import refuse
-from .sources import Curve, RateHistory
+from .markets import Curve, RateHistory
 
 
 class Dynamics(Terms):

@@ -10,8 +10,9 @@ from ..models.stop_loss.terms import Treaty
 from ..models.terms import Amount, Name, Number, Positive, Terms, Whole, listed, refuse_repeats
 from ..models.wording import some, suggestion
 from .faults import refuse
+from .markets import Curve, RatioHistory, Series
 from .parametric import MAX_PATHS
-from .sources import Curve, RatioHistory, Series, Window
+from .sources import Window
 
 Matrix = tuple[tuple[Number, ...], ...]
 

@@ -7,7 +7,8 @@ from pydantic import BeforeValidator, Field, model_validator
 from ..models.tariff.terms import MODELS, Bands, BoostingTerms, ModelName, NetworkTerms, Power
 from ..models.terms import Amount, Name, Number, Positive, ReturnPeriod, Share, Terms, Whole, listed, refuse_repeats
 from .faults import refuse
-from .sources import Region, Source
+from .places import Region
+from .sources import Source
 
 
 class SiteLosses(Source):

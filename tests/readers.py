@@ -1,21 +1,22 @@
 """Each kind of table by its name, read from files and checked by its suite."""
 
-from perilflow.data import buildings, catalogues, histories, losses, markets, portfolios, tariffs, weather
-from perilflow.study import sources
+from perilflow.data import buildings, business, catalogues, histories, losses, markets, portfolios, tariffs, weather
+from perilflow.study import places, records, sources
+from perilflow.study.markets import Curve, RateHistory, RatioHistory, Series
 from perilflow.study.tariff import SiteLosses
 from perilflow.validation.suites import check_table
 
 READERS = {
-    "rates": (markets.read_rates, sources.RateHistory),
-    "prices": (markets.read_prices, sources.Series),
-    "curve": (markets.read_curve, sources.Curve),
-    "ratios": (histories.read_ratios, sources.RatioHistory),
-    "catalogue": (catalogues.read_catalogue, sources.Catalogue),
-    "maxima": (histories.read_maxima, sources.AnnualMaxima),
-    "daily": (lambda paths, source: weather.read_daily(paths, source, None), sources.Daily),
-    "features": (weather.read_features, sources.Features),
+    "rates": (markets.read_rates, RateHistory),
+    "prices": (markets.read_prices, Series),
+    "curve": (markets.read_curve, Curve),
+    "ratios": (business.read_ratios, RatioHistory),
+    "catalogue": (catalogues.read_catalogue, places.Catalogue),
+    "maxima": (histories.read_maxima, records.AnnualMaxima),
+    "daily": (lambda paths, source: weather.read_daily(paths, source, None), records.Daily),
+    "features": (weather.read_features, records.Features),
     "loss_record": (histories.read_loss_record, sources.DatedSource),
-    "deals": (histories.read_deals, sources.Deals),
+    "deals": (business.read_deals, sources.Deals),
     "elt": (lambda paths, source: losses.read_elts([(paths, source)]), sources.LossSource),
     "yelt": (lambda paths, source: losses.read_yelt(paths, source, 1000), sources.LossSource),
     "sites": (lambda paths, source: portfolios.read_sites(paths, source, None), sources.Source),

@@ -1,38 +1,9 @@
-"""Suites for catalogues, weather, past losses and deals."""
+"""Suites for annual maxima, weather and past losses."""
 
 import pandas as pd
 
 from ..models.units import SPEEDS, STRONGEST_GUST, standard
 from .checks import Check, Suite, between, highest, not_negative, present, typed, unique
-
-
-def catalogue(rows: pd.DataFrame) -> Suite:
-    derived = rows.assign(gap=rows["time"].dt.year.diff().fillna(0))
-    checks = [
-        typed("magnitude", "float64"),
-        present("magnitude"),
-        Check("ranges", "magnitudes lie between −3 and 10", between("magnitude", -3, 10),
-              "is not a magnitude from −3 to 10. Correct it, or leave it empty if it is unknown."),
-        Check("gaps", "every year has an event", between("gap", None, 1),
-              "The catalogue skips whole years before {examples} ({count}). They count as quiet "
-              "years; if it was not recording then, move 'from'.", shown="time", error=False),
-        Check("magnitude", "the largest magnitude is between 4 and 9.6", highest("magnitude", 4, 9.6),
-              "The catalogue's largest magnitude is {observed:g}. Check that it is the one meant.", error=False),
-    ]  # fmt: skip
-    for column, most in (("latitude", 90), ("longitude", 360)):
-        if column in rows:
-            problem = f"is not a {column} in degrees. Correct it."
-            checks.append(Check("ranges", f"{column}s are in degrees", between(column, -most, most), problem))
-    if "depth" in rows:
-        problem = "is not a depth in km, once converted. Correct it, or 'depth_unit'."
-        checks.append(Check("ranges", "depths lie between −10 and 800 km", between("depth", -10, 800), problem))
-    identity = [name for name in ("time", "latitude", "longitude") if name in rows]
-    derived["repeat"] = rows.duplicated(identity).astype(int)
-    problem = "The catalogue lists an event again with other details at {examples} ({count}). Both are kept."
-    checks.append(
-        Check("duplicates", "no event is listed twice", between("repeat", 0, 0), problem, "time", error=False)
-    )
-    return Suite("catalogue", derived, checks)
 
 
 def maxima(rows: pd.DataFrame) -> Suite:
@@ -123,36 +94,3 @@ def loss_record(rows: pd.DataFrame) -> Suite:
         Check("duplicates", "no loss is listed twice", between("repeat", 0, 0), problem, error=False),
     ]
     return Suite("loss record", rows.assign(repeat=rows.duplicated().astype(int)), checks)
-
-
-def deals(rows: pd.DataFrame) -> Suite:
-    derived = rows.assign(repeat=rows.duplicated().astype(int), multiple=rows["spread"] / rows["expected_loss"])
-    checks = [
-        typed("spread", "float64"),
-        present("spread"),
-        present("expected_loss"),
-        Check("ranges", "expected losses are above 0", between("expected_loss", 1e-9, 1),
-              "is not an expected loss above 0. Correct it, or leave it empty."),
-        Check("duplicates", "no tranche is listed twice", between("repeat", 0, 0),
-              "The deals repeat another row's every figure in {count}. Each counts in the fit.", error=False),
-        Check("magnitude", "the largest spread is between 1% and 60%", highest("spread", 0.01, 0.6),
-              "The largest spread among the deals is {observed:.3%}. Check 'unit'.", error=False),
-        Check("magnitude", "multiples are below 100", between("multiple", None, 100),
-              "The spread is over 100 times the expected loss in {count} (EL {examples}). Check them, as they pull "
-              "the multiple curve.", "expected_loss", error=False),
-    ]  # fmt: skip
-    return Suite("deals", derived, checks)
-
-
-def ratios(rows: pd.DataFrame) -> Suite:
-    checks = [
-        typed("loss_ratio", "float64"),
-        Check("ranges", "loss ratios lie between 0 and 2,000%", between("loss_ratio", 1e-6, 20),
-              "as a decimal is not a loss ratio above 0 and up to 2,000%. Correct it, or 'unit'."),
-        Check("duplicates", "each year has one ratio", unique("year"), "is listed twice. Keep one."),
-        Check("gaps", "no year is missing", between("gap", None, 1), "The loss ratios skip years before {examples}.",
-              "year", error=False),
-        Check("magnitude", "the largest ratio is between 20% and 500%", highest("loss_ratio", 0.2, 5),
-              "The largest loss ratio is {observed:.2%}. Check 'unit'.", error=False),
-    ]  # fmt: skip
-    return Suite("ratios", rows.assign(gap=rows["year"].diff().fillna(0)), checks)

@@ -65,3 +65,36 @@ def curve(rows: pd.DataFrame) -> Suite:
         problem = "is not a clean price on 100. Correct it."
         checks += [present("price"), Check("ranges", "prices are on 100", between("price", 5, 300), problem)]
     return Suite("curve", rows.assign(size=rows[rate].abs()), checks)
+
+
+def deals(rows: pd.DataFrame) -> Suite:
+    derived = rows.assign(repeat=rows.duplicated().astype(int), multiple=rows["spread"] / rows["expected_loss"])
+    checks = [
+        typed("spread", "float64"),
+        present("spread"),
+        present("expected_loss"),
+        Check("ranges", "expected losses are above 0", between("expected_loss", 1e-9, 1),
+              "is not an expected loss above 0. Correct it, or leave it empty."),
+        Check("duplicates", "no tranche is listed twice", between("repeat", 0, 0),
+              "The deals repeat another row's every figure in {count}. Each counts in the fit.", error=False),
+        Check("magnitude", "the largest spread is between 1% and 60%", highest("spread", 0.01, 0.6),
+              "The largest spread among the deals is {observed:.3%}. Check 'unit'.", error=False),
+        Check("magnitude", "multiples are below 100", between("multiple", None, 100),
+              "The spread is over 100 times the expected loss in {count} (EL {examples}). Check them, as they pull "
+              "the multiple curve.", "expected_loss", error=False),
+    ]  # fmt: skip
+    return Suite("deals", derived, checks)
+
+
+def ratios(rows: pd.DataFrame) -> Suite:
+    checks = [
+        typed("loss_ratio", "float64"),
+        Check("ranges", "loss ratios lie between 0 and 2,000%", between("loss_ratio", 1e-6, 20),
+              "as a decimal is not a loss ratio above 0 and up to 2,000%. Correct it, or 'unit'."),
+        Check("duplicates", "each year has one ratio", unique("year"), "is listed twice. Keep one."),
+        Check("gaps", "no year is missing", between("gap", None, 1), "The loss ratios skip years before {examples}.",
+              "year", error=False),
+        Check("magnitude", "the largest ratio is between 20% and 500%", highest("loss_ratio", 0.2, 5),
+              "The largest loss ratio is {observed:.2%}. Check 'unit'.", error=False),
+    ]  # fmt: skip
+    return Suite("ratios", rows.assign(gap=rows["year"].diff().fillna(0)), checks)

@@ -5,20 +5,20 @@ from collections.abc import Callable
 import pandas as pd
 
 from ..data.reading.table import FILE, LINE, Table
-from . import histories, losses, markets, portfolios
+from . import catalogues, histories, losses, markets, portfolios
 from .checks import Suite, run_suite
 
 _SUITES: dict[str, Callable[..., Suite]] = {
     "rates": markets.rates,
     "prices": markets.prices,
     "curve": markets.curve,
-    "ratios": histories.ratios,
-    "catalogue": histories.catalogue,
+    "ratios": markets.ratios,
+    "catalogue": catalogues.catalogue,
     "maxima": histories.maxima,
     "daily": histories.daily,
     "features": histories.features,
     "loss_record": histories.loss_record,
-    "deals": histories.deals,
+    "deals": markets.deals,
     "elt": losses.elt,
     "yelt": losses.yelt,
     "sites": portfolios.sites,

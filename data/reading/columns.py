@@ -12,7 +12,8 @@ from ...models.wording import some, suggestion
 @dataclass(frozen=True)
 class Column:
     name: str
-    type: Literal["number", "whole", "date", "text", "label", "id"]
+    type: Literal["number", "whole", "date", "time", "text", "label", "id"]
+    """A date keeps the day and hour of its own place. A time with a zone becomes UTC."""
     aliases: tuple[str, ...] = ()
     required: bool = False
     ranked: bool = False

@@ -52,8 +52,8 @@ class Converter:
             return self.names(n).str.replace(r"^(\d+)\.0$", r"\1", regex=True)
         if column.type == "id":
             return self._ids(n)
-        if column.type == "date":
-            dates = read_dates(cells, self.date_order)
+        if column.type in ("date", "time"):
+            dates = read_dates(cells, self.date_order, utc=column.type == "time")
             self._blame(n, dates.unreadable, "is not a date like the others. Write it as 2020-12-31.")
             first = dates.ambiguous & (np.cumsum(dates.ambiguous) == 1)
             self._blame(n, first, "could be day or month first. Set date_order: day_first or month_first.")

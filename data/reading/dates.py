@@ -32,7 +32,7 @@ class Dates:
     """Which of the two was taken, where the column has such dates."""
 
 
-def read_dates(column: pa.ChunkedArray, order: str | None) -> Dates:
+def read_dates(column: pa.ChunkedArray, order: str | None, utc: bool = False) -> Dates:
     nothing = np.zeros(len(column), dtype=bool)
     if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
         return Dates(np.asarray(pc.cast(column, pa.timestamp("us"), safe=False)), nothing, nothing)
@@ -42,7 +42,7 @@ def read_dates(column: pa.ChunkedArray, order: str | None) -> Dates:
     day_first, month_first = (pairs > 12).sum(axis=0)
     ambiguous = (pairs[:, 0] != pairs[:, 1]) & (order is None and day_first == month_first == 0)
     swap = order == "month_first" if order else month_first > day_first
-    values = np.array([_moment(text, bool(swap)) for text in spellings], dtype="datetime64[us]")
+    values = np.array([_moment(text, bool(swap), utc) for text in spellings], dtype="datetime64[us]")
     unreadable = np.isnat(values) & np.array([text.lower() not in MISSING for text in spellings], dtype=bool)
     taken = ("month first" if swap else "day first") * bool(pairs.any() and not ambiguous.any())
     return Dates(values[which], unreadable[which], ambiguous[which], taken)
@@ -53,7 +53,7 @@ def _pair(text: str) -> tuple[int, int]:
     return (int(match[1]), int(match[2])) if match else (0, 0)
 
 
-def _moment(text: str, month_first: bool) -> datetime | None:
+def _moment(text: str, month_first: bool, utc: bool) -> datetime | None:
     if _EXCEL.fullmatch(text):
         return datetime(1899, 12, 30) + timedelta(seconds=round(float(text.replace(",", ".")) * 86400))
     parts = _CLOCK.fullmatch(text)
@@ -64,7 +64,7 @@ def _moment(text: str, month_first: bool) -> datetime | None:
         if parts[5]:
             hour = hour % 12 + 12 * (parts[5].upper() == "PM")
         moment = day.replace(hour=hour, minute=int(parts[3] or 0)) + timedelta(seconds=seconds)
-        if parts[6] and parts[6][0] in "+-":
+        if utc and parts[6] and parts[6][0] in "+-":
             return moment.replace(tzinfo=datetime.strptime(parts[6], "%z").tzinfo).astimezone(UTC).replace(tzinfo=None)
         return moment
     except (ValueError, OverflowError):

@@ -57,6 +57,12 @@ class Table:
         """A fault of the whole table, after those found in its rows so far."""
         return (self.faults + Faults([f"{self.name}: {message}"])).error(self.notes)
 
+    def explain(self, column: str, use: str) -> None:
+        """Say what was made of a column, given by its name or its header, where its name alone would not."""
+        for file in self.files:
+            if (header := file["headers"].get(column, column)) in (*file["headers"].values(), *file["ignored"]):
+                file.setdefault("uses", {})[header] = use
+
     def leave_out(self, rows: Any, reason: str) -> None:
         """Drop rows on purpose, and count them for the report."""
         if count := int(np.count_nonzero(rows := self._flags(rows))):

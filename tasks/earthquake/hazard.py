@@ -21,8 +21,8 @@ from ...models.terms import round_up
 from ...models.wording import counted, percent, some
 from ...study.earthquake import HazardMap
 from ..curves import period_key
-from ..ingestion import shape_of
 from ..job import Chunk, Job
+from .places import shape_of
 
 MAX_MAP_POINTS = 250_000
 _SITES_PER_CHUNK = 1000

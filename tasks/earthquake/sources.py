@@ -19,9 +19,9 @@ from ...models.errors import InputError
 from ...models.losses.curves import Estimate
 from ...models.wording import counted, percent, some
 from ...study.earthquake import AnySource, Fault, Zone
-from ..ingestion import shape_of
 from ..job import Job
 from .catalogue import record_of
+from .places import shape_of
 
 _FEW_EVENTS = 50
 

@@ -20,7 +20,7 @@ def plan(file: StudyFile) -> list[Stage]:
     if study.tariff:
         stages += tariff_stages(study.tariff, study)
     if study.spreads:
-        stages += checked_input("spreads", "deals", source=Setting("spreads.deals", study.spreads.deals))
+        stages += checked_input("spreads", "ingestion.deals", source=Setting("spreads.deals", study.spreads.deals))
         stages += [stage("spreads.calibrate", "spreads.calibrate", ["spreads.validate"], deals="spreads.ingest")]
     for bond in study.parametric:
         stages += bond_stages(bond, study)

@@ -12,8 +12,8 @@ from ...models.parametric.threshold import ThresholdBond
 from ...models.spreads import Priced
 from ...study.parametric import AggregateThreshold, AnyBond, Boxes, Index, Levels, SequenceModel, Steps
 from ...study.rates import Dynamics, Rates
+from ...study.records import Features, Stations
 from ...study.schema import Study
-from ...study.sources import Features, Stations
 from ..stage import Setting, Stage
 from .declaring import checked_input, part, stage
 
@@ -25,9 +25,9 @@ def rate_stages(rates: Rates) -> Iterator[Stage]:
     checked, history = ["rates.validate"] * bool(rates.history), "rates.ingest" if rates.history else None
     fitted: dict[str, Any] = {"per_year": Setting("rates.history.per_year", rates.history and rates.history.per_year)}
     if rates.history:
-        yield from checked_input("rates", "rates", source=Setting("rates.history", rates.history))
+        yield from checked_input("rates", "markets.rates", source=Setting("rates.history", rates.history))
     if rates.curve:
-        yield from checked_input("rates.curve", "curve", source=Setting("rates.curve", rates.curve))
+        yield from checked_input("rates.curve", "markets.curve", source=Setting("rates.curve", rates.curve))
         fitted |= {"quotes": "rates.curve.ingest", "volatility": Setting("rates.volatility", rates.volatility)}
         yield stage(
             name, "rates.from_curve", [*checked, "rates.curve.validate"], history=history, dynamics=dynamics, **fitted
@@ -57,7 +57,7 @@ def bond_stages(bond: AnyBond, study: Study) -> Iterator[Stage]:
     if isinstance(bond, AggregateThreshold):
         parts |= {"intensity": setting("intensity"), "severity": setting("severity")}
         if bond.record:
-            yield from checked_input(at, "loss_record", source=setting("record"))
+            yield from checked_input(at, "parametric.ingestion.loss_record", source=setting("record"))
             record, checked = f"{at}.ingest", [f"{at}.validate"]
     if isinstance(bond, Boxes):
         parts["boxes"], record = (
@@ -88,7 +88,7 @@ def _forecast_stages(bond_at: str, bond: Steps, model: SequenceModel, seed: Sett
         shared["columns"] = {name: title for name, title in daily.columns.items() if name != "value"}
         sources = {at: Setting(f"{at}.features", Features(**shared, features=model.features))} | sources
     for prefix, source in sources.items():
-        yield from checked_input(prefix, "features", source=source)
+        yield from checked_input(prefix, "parametric.ingestion.features", source=source)
     checked, files = [f"{prefix}.validate" for prefix in (bond_at, *sources)], {p: f"{p}.ingest" for p in sources}
     yield stage(f"{at}.record", "forecast.record.assemble", checked, index=f"{bond_at}.ingest", **files)
     common: dict[str, Any] = {"days": f"{at}.record", "thresholds": Setting(f"{bond_at}.steps", bond.thresholds)}
@@ -114,9 +114,9 @@ def _index_stages(at: str, index: Index, bond: AnyBond) -> Iterator[Stage]:
         return
     if index.catalogue:
         depths = Setting(f"{at}.depth", isinstance(getattr(bond, "depth", None), str))
-        yield from checked_input(at, "catalogue_years", source=setting("catalogue"), depths=depths)
+        yield from checked_input(at, "parametric.ingestion.catalogue_years", source=setting("catalogue"), depths=depths)
     elif index.daily:
-        yield from checked_input(at, "daily", source=setting("daily"), unit=setting("unit"))
+        yield from checked_input(at, "parametric.ingestion.daily", source=setting("daily"), unit=setting("unit"))
     else:
-        yield from checked_input(at, "annual_maxima", source=setting("annual_maxima"))
+        yield from checked_input(at, "parametric.ingestion.annual_maxima", source=setting("annual_maxima"))
     yield stage(f"{at}.calibrate", "parametric.index.calibrate", [f"{at}.validate"], record=f"{at}.ingest", **limits)

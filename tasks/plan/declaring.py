@@ -16,9 +16,9 @@ def stage(name: str, function: str, after: Sequence[str] = (), /, **arguments: S
     return Stage(name, function, settings, needs, tuple(after))
 
 
-def checked_input(prefix: str, kind: str, **settings: Setting) -> list[Stage]:
+def checked_input(prefix: str, function: str, **settings: Setting) -> list[Stage]:
     return [
-        stage(f"{prefix}.ingest", f"ingestion.{kind}", **settings),
+        stage(f"{prefix}.ingest", function, **settings),
         stage(f"{prefix}.validate", "validation.validate", table=f"{prefix}.ingest"),
     ]
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from ...models.earthquake.terms import Preparation, Shaking
 from ...study.earthquake import Earthquake
+from ...study.places import Catalogue
 from ...study.schema import Study
-from ...study.sources import Catalogue
 from ..stage import Setting, Stage
 from .declaring import checked_input, part, stage
 
@@ -23,10 +23,10 @@ def earthquake_stages(model: Earthquake, study: Study) -> Iterator[Stage]:
     yield stage(shapes, "earthquake.sources.shapes", sources=setting("sources"))
     for key in tables:
         money = {"currency": Setting("currency", study.currency)} if key in _TABLES[:3] else {}
-        yield from checked_input(f"earthquake.{key}", key, source=setting(key), **money)
+        yield from checked_input(f"earthquake.{key}", f"earthquake.ingestion.{key}", source=setting(key), **money)
     if model.catalogue:
         at = "earthquake.catalogue"
-        yield from checked_input(at, "catalogue", source=part(at, model.catalogue, Catalogue))
+        yield from checked_input(at, "earthquake.places.catalogue", source=part(at, model.catalogue, Catalogue))
         terms = part(at, model.catalogue, Preparation)
         yield stage(
             "earthquake.decluster",

@@ -15,11 +15,11 @@ def loss_stages(losses: Losses, study: Study) -> Iterator[Stage]:
     years, periods = Setting("losses.years", losses.years), Setting("losses.return_periods", losses.periods)
     checked, name, table = ["losses.validate"], years_stage(losses), "losses.ingest"
     if losses.yelt:
-        yield from checked_input("losses", "yelt", source=Setting("losses.yelt", losses.yelt), years=years)
+        yield from checked_input("losses", "ingestion.yelt", source=Setting("losses.yelt", losses.yelt), years=years)
         yield stage(name, "years.tabulate", checked, table=table)
     else:
         if losses.elt:
-            yield from checked_input("losses", "elt", sources=Setting("losses.elt", losses.elt))
+            yield from checked_input("losses", "ingestion.elt", sources=Setting("losses.elt", losses.elt))
         if losses.origin:
             yield stage(
                 "losses.assemble",

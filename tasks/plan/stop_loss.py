@@ -25,7 +25,7 @@ def stop_loss_stages(terms: FinancialStopLoss, study: Study) -> Iterator[Stage]:
     if history := terms.loss_ratio.history:
         inputs.append(("loss_ratio", "ratios", {"source": Setting(f"{at}.loss_ratio.history", history)}))
     for name, kind, settings in inputs:
-        yield from checked_input(f"{at}.{name}", kind, **settings)
+        yield from checked_input(f"{at}.{name}", f"markets.{kind}", **settings)
     given = {name: economy.model_dump(exclude={"curve"}) for name, economy in terms.economies.items()}
     yield stage(
         f"{at}.calibrate",

@@ -81,7 +81,7 @@ def _market(factors: PayoutFactors, losses: Losses, seed: Setting) -> Iterator[S
     at, key = "structuring.market", "structuring.payout_factors.market"
     name, checked, years = years_stage(losses, at), [f"{at}.validate"], Setting("losses.years", losses.years)
     if losses.elt:
-        yield from checked_input(at, "elt", sources=Setting(key, factors.market))
+        yield from checked_input(at, "ingestion.elt", sources=Setting(key, factors.market))
         yield stage(
             name,
             "years.simulate_market",
@@ -93,7 +93,7 @@ def _market(factors: PayoutFactors, losses: Losses, seed: Setting) -> Iterator[S
             seed=seed,
         )
     else:
-        yield from checked_input(at, "yelt", source=Setting(key, factors.market[0]), years=years)
+        yield from checked_input(at, "ingestion.yelt", source=Setting(key, factors.market[0]), years=years)
         yield stage(name, "years.tabulate", checked, table=f"{at}.ingest")
 
 

@@ -19,7 +19,7 @@ def tariff_stages(tariff: Tariff, study: Study) -> Iterator[Stage]:
     split: dict[str, Any] = {"bands": bands, "holdout": setting("holdout"), "seed": seed}
     sites: dict[str, Any] = {}
     if tariff.site_losses or not study.earthquake:
-        yield from checked_input("tariff", "site_losses", source=setting("site_losses"))
+        yield from checked_input("tariff", "tariff.ingestion.site_losses", source=setting("site_losses"))
         yield stage(rows, "tariff.portfolio.given", ["tariff.validate"], table="tariff.ingest", **split)
     else:
         sites = {"portfolio": "earthquake.portfolio", "hazard": "earthquake.hazard"}

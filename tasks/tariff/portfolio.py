@@ -29,10 +29,10 @@ from ...models.tariff.scores import gini
 from ...models.tariff.terms import Bands
 from ...models.terms import round_up
 from ...models.wording import counted, some
-from ...study.sources import Region
+from ...study.places import Region
 from ...study.tariff import TariffGrid
 from ..earthquake.hazard import damage_tables, footprints_of, in_chunks
-from ..ingestion import shape_of
+from ..earthquake.places import shape_of
 from ..job import Chunk, Job
 
 MAX_ROWS = 5_000_000

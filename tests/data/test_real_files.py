@@ -17,7 +17,8 @@ from perilflow.data.reading.reader import read_table
 from perilflow.data.reading.table import LINE
 from perilflow.data.regions import read_shape
 from perilflow.models.errors import InputError
-from perilflow.study.sources import Region, Source
+from perilflow.study.places import Region
+from perilflow.study.sources import Source
 
 pytestmark = needs_real_files
 REAL, PERCENT = SHARED / "real", {"unit": "percent"}

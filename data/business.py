@@ -1,0 +1,72 @@
+"""Past business: loss ratios, and issued deals."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..models.wording import counted, percent, some
+from ..study.markets import RatioHistory
+from ..study.sources import Deals
+from .reading.columns import Column, Kind
+from .reading.reader import read_table
+from .reading.table import LINE, Table
+
+RATIOS = Kind(
+    "a history of loss ratios",
+    (
+        Column("year", "whole", ("année", "jahr"), required=True),
+        Column("loss_ratio", "number", ("ratio", "lr", "s/p")),
+        Column("losses", "number", ("loss", "claims", "sinistres")),
+        Column("premium", "number", ("premiums", "premium income", "primes")),
+    ),
+)
+DEALS = Kind(
+    "a table of deals",
+    (
+        Column("deal", "text", ("deal", "cat bond name", "deal name", "issuer", "name"), ranked=True),
+        Column("date", "date", ("issue date", "issued")),
+        Column("expected_loss", "number", ("el",), required=True),
+        Column("spread", "number", ("spread", "risk margin", "coupon rate", "coupon"), required=True, ranked=True),
+        Column("attachment_probability", "number", ("probability of attachment", "pfl")),
+    ),
+)
+
+
+def read_ratios(paths: Sequence[Path], source: RatioHistory) -> Table:
+    table = read_table(paths, source, RATIOS, {"loss_ratio": source.column})
+    if "loss_ratio" in table.rows:
+        table.to_decimals("loss_ratio", source.unit)
+    elif {"losses", "premium"} <= set(table.rows):
+        table.set_aside("premium", table.rows["premium"] <= 0, "is not a premium above 0. Correct it.")
+        table.rows["loss_ratio"] = table.rows["losses"] / table.rows["premium"]
+    else:
+        raise table.error("It needs 'loss_ratio', or 'losses' and 'premium'. Name it with column: HEADER.")
+    table.rows = table.rows.drop(columns=["losses", "premium"], errors="ignore")
+    table.leave_out(table.rows["loss_ratio"].isna(), "years with no value")
+    return table.finish(["year"])
+
+
+def read_deals(paths: Sequence[Path], source: Deals) -> Table:
+    """Tranches with an expected loss and a spread, less those whose figures contradict one another."""
+    table = read_table(paths, source, DEALS)
+    if source.start or source.to:
+        if "date" not in table.rows:
+            raise table.error("'from' and 'to' need a date. Name it with columns: {date: HEADER}.")
+        table.keep_window(source, "date")
+    table.leave_out(table.rows[["expected_loss", "spread"]].isna().any(axis=1), "deals with no expected loss or spread")
+    for column in ("expected_loss", "spread", "attachment_probability"):
+        if column in table.rows:
+            table.to_decimals(column, source.unit)
+            table.set_aside(column, table.rows[column] >= 1, "is 100% or more. Set unit: percent, or give it a % sign.")
+    rows = table.rows
+    absurd = (rows["expected_loss"] >= rows["spread"]) | (rows["expected_loss"] > rows.get("attachment_probability", 1))
+    if absurd.any():
+        places = some(
+            f"line {n} (EL {percent(el)})" for n, el in rows.loc[absurd, [LINE, "expected_loss"]].itertuples(False)
+        )
+        table.warnings.append(
+            f"{table.name}: Left out {counted(int(absurd.sum()), 'tranche')} whose expected loss is above the "
+            "spread or "
+            f"the attachment probability, and may be mistyped: {places}."
+        )
+    table.leave_out(absurd, "deals whose figures contradict one another")
+    return table.finish(["deal", "date", "expected_loss", "spread"])

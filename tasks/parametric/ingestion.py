@@ -1,0 +1,33 @@
+"""Ingestion of the records behind a parametric bond."""
+
+from ...data import catalogues, histories, weather
+from ...study.places import Catalogue
+from ...study.records import AnnualMaxima, Daily, Features
+from ...study.sources import DatedSource
+from ..earthquake.places import catalogue
+from ..ingestion import ingest
+from ..job import Job
+
+
+def catalogue_years(job: Job, source: Catalogue, depths: bool = False) -> None:
+    catalogue(job, source, ["depth"] * depths, whole=True)
+    job.facts["whole_years"] = catalogues.whole_years(source)
+
+
+def annual_maxima(job: Job, source: AnnualMaxima) -> None:
+    ingest(job, "maxima", histories.read_maxima, job.files(source), source)
+
+
+def daily(job: Job, source: Daily, unit: str | None) -> None:
+    ingest(job, "daily", weather.read_daily, job.files(source), source, unit)
+    job.facts["coverage"] = source.coverage
+
+
+def features(job: Job, source: Features) -> None:
+    ingest(job, "features", weather.read_features, job.files(source), source)
+    job.facts["features"] = list(source.features)
+
+
+def loss_record(job: Job, source: DatedSource) -> None:
+    ingest(job, "loss_record", histories.read_loss_record, job.files(source), source)
+    job.facts["whole_years"] = catalogues.whole_years(source)
