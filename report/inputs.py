@@ -28,11 +28,8 @@ def sections(found: Findings) -> Iterator[Section]:
 
 def _validation(found: Findings, stages: list[str]) -> Iterator[Table]:
     checks = pd.concat([found.table(stage, "checks").assign(input=stage.removesuffix(".validate")) for stage in stages])
-    counts = (
-        pd.crosstab(checks["input"], checks["outcome"])
-        .reindex(columns=["passed", "warning"], fill_value=0)
-        .reset_index()
-    )
+    outcomes = {name: checks["outcome"] == name for name in ("passed", "warning")}
+    counts = checks.assign(**outcomes).groupby("input", as_index=False)[list(outcomes)].sum()
     first = Column("input", "Input", "text")
     note = "Each input passed its Great Expectations suite. An error would have stopped the run."
     yield Table(
