@@ -1,6 +1,6 @@
 """Earthquake catalogues: ComCat, FDSN text, QuakeML and plain tables."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
 from pathlib import Path
 
@@ -39,8 +39,9 @@ def read_catalogue(
     region: Shape | None = None,
     needed: Sequence[str] = (),
     whole: bool = False,
+    keep: Callable[[Table], None] | None = None,
 ) -> Table:
-    """The selected earthquakes in time order, with depths in km. With `whole`, only those of whole calendar years."""
+    """The selected earthquakes in time order, with depths in km. `keep` leaves out more of them by their times."""
     table = read_table(paths, source, CATALOGUE)
     needed = [*needed, *["depth"] * bool(source.depth), *["longitude", "latitude"] * (region is not None)]
     for name in (name for name in needed if name not in table.rows):
@@ -54,6 +55,8 @@ def read_catalogue(
     if whole:
         first, last = whole_years(source)
         table.leave_out(~table.rows["time"].dt.year.between(first or 1, last or 9999), "events in part years")
+    if keep:
+        keep(table)
     if "event_type" in table.rows:
         wanted = table.rows["event_type"].map(plain).isin(["", *map(plain, source.event_types)])
         table.leave_out(~wanted, "events of other types")

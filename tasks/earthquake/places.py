@@ -1,8 +1,9 @@
 """Ingestion of catalogues and regions."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from ...data import catalogues, regions
+from ...data.reading.table import Table
 from ...models.earthquake.geometry import Shape
 from ...study.places import Catalogue, Region
 from ..ingestion import ingest
@@ -10,10 +11,14 @@ from ..job import Job
 
 
 def catalogue(
-    job: Job, source: Catalogue, needed: Sequence[str] = ("longitude", "latitude"), whole: bool = False
+    job: Job,
+    source: Catalogue,
+    needed: Sequence[str] = ("longitude", "latitude"),
+    whole: bool = False,
+    keep: Callable[[Table], None] | None = None,
 ) -> None:
     region = shape_of(job, source.region) if source.region else None
-    ingest(job, "catalogue", catalogues.read_catalogue, job.files(source), source, region, needed, whole)
+    ingest(job, "catalogue", catalogues.read_catalogue, job.files(source), source, region, needed, whole, keep)
     job.facts["window"] = [day and day.isoformat() for day in (source.start, source.to)]
     job.facts["region"] = region and region.wkt
 
