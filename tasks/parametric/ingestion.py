@@ -1,6 +1,8 @@
 """Ingestion of the records behind a parametric bond."""
 
-from ...data import catalogues, histories, weather
+from ...data import histories, weather
+from ...data.reading.table import Table
+from ...models.seasons import NEW_YEAR, season_of, whole_seasons
 from ...study.places import Catalogue
 from ...study.records import AnnualMaxima, Daily, Features
 from ...study.sources import DatedSource
@@ -9,9 +11,14 @@ from ..ingestion import ingest
 from ..job import Job
 
 
-def catalogue_years(job: Job, source: Catalogue, depths: bool = False) -> None:
-    catalogue(job, source, ["depth"] * depths, whole=True)
-    job.facts["whole_years"] = catalogues.whole_years(source)
+def catalogue_years(job: Job, source: Catalogue, depths: bool = False, inception: str = NEW_YEAR) -> None:
+    first, last = job.facts["whole_years"] = whole_seasons(source.start, source.to, inception)
+
+    def keep(table: Table) -> None:
+        seasons = season_of(table.rows["time"], inception)
+        table.leave_out((seasons < (first or 0)) | (seasons > (last or 9999)), "events in part years")
+
+    catalogue(job, source, ["depth"] * depths, keep=keep)
 
 
 def annual_maxima(job: Job, source: AnnualMaxima) -> None:
@@ -30,4 +37,4 @@ def features(job: Job, source: Features) -> None:
 
 def loss_record(job: Job, source: DatedSource) -> None:
     ingest(job, "loss_record", histories.read_loss_record, job.files(source), source)
-    job.facts["whole_years"] = catalogues.whole_years(source)
+    job.facts["whole_years"] = whole_seasons(source.start, source.to)
