@@ -7,7 +7,16 @@ from datetime import date
 from decimal import Decimal
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    WithJsonSchema,
+    model_validator,
+)
 from pydantic_core import PydanticCustomError
 
 from .wording import suggestion
@@ -56,9 +65,18 @@ Probability = Annotated[float, Field(gt=0, lt=1), _Spelled]
 ReturnPeriod = Annotated[float, Field(gt=1), _Spelled]
 Whole = Annotated[int, _Spelled]
 Name = Annotated[str, Field(min_length=1, max_length=100), BeforeValidator(_text), AfterValidator(_printable)]
+Limit = Annotated[
+    float,
+    Field(gt=0, allow_inf_nan=True),
+    BeforeValidator(lambda value: math.inf if value == "unlimited" else _spelled(value)),
+    PlainSerializer(lambda value: "unlimited" if value == math.inf else value),
+    WithJsonSchema({"anyOf": [{"type": "number", "exclusiveMinimum": 0}, {"const": "unlimited"}]}),
+]
 Scope = dict[Name, Annotated[tuple[Name, ...], Field(min_length=1), BeforeValidator(listed)]]
 
 MAX_GRID_POINTS = 10_000
+ROUNDING = 1e-11
+"""A loss exceeds a threshold only by more than this share of it. Less is what arithmetic left of an equal one."""
 
 
 class Terms(BaseModel):
@@ -132,6 +150,11 @@ class Bounds(Terms):
     def hold(self, value: Any) -> Any:
         """Whether a value, or each value of an array, lies within the bounds but for rounding."""
         return (value >= self.min * (1 - 1e-9)) & (value <= (math.inf if self.max is None else self.max * (1 + 1e-9)))
+
+
+def exceeds(loss: Any, threshold: Any) -> Any:
+    """Whether a loss, or each of an array, is above a threshold by more than rounding."""
+    return loss > threshold + abs(threshold) * ROUNDING
 
 
 def steps_within(span: float, step: float) -> int:

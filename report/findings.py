@@ -1,5 +1,6 @@
 """All that a run found, as the report's sections read it."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -40,7 +41,7 @@ class Findings:
         return spell(value, "amount", self.currency)
 
     def layer(self, attachment: float, limit: float) -> str:
-        return f"{spell(limit, 'amount')} xs {spell(attachment, 'amount')}"
+        return f"{spell(limit, 'amount') if math.isfinite(limit) else 'Unlimited'} xs {spell(attachment, 'amount')}"
 
     def text(self, key: str, unit: Unit = "amount") -> str:
         return spell(self.results.get(key), unit, self.currency)

@@ -1,5 +1,6 @@
 """The gross losses and the programme in place."""
 
+import math
 from collections.abc import Iterator
 
 import pandas as pd
@@ -175,18 +176,21 @@ def _covers(found: Findings) -> list[Block]:
 def _terms(found: Findings, cover: Cover) -> str:
     size = percent(cover.share, 1) if isinstance(cover, QuotaShare) else found.layer(cover.attachment, cover.limit)
     parts = [f"{cover.type.replace('_', ' ').capitalize()} {size}"]
-    if isinstance(cover, OccurrenceCover):
+    if isinstance(cover, OccurrenceCover) and cover.limit < math.inf:
         rates = cover.reinstatements
         parts.append(
-            "unlimited free reinstatements"
+            "unlimited " * (cover.layer.annual_limit == math.inf) + "free reinstatements"
             if rates == "unlimited"
             else f"reinstated at {some(percent(r, 0) for r in rates)}"
             if rates
             else "no reinstatement"
         )
-    for key in ("annual_deductible", "event_deductible", "event_limit", "franchise"):
-        parts += [f"{key.replace('_', ' ')} {spell(value, 'amount')}"] if (value := getattr(cover, key, None)) else []
-    parts += [f"{cover.hours}-hour clause"] * bool(cover.hours) + [
-        f"{tag} {some(values, 6)}" for tag, values in cover.scope.items()
-    ]
-    return "; ".join(parts)
+    for key in ("annual_deductible", "annual_limit", "event_deductible", "event_limit", "franchise"):
+        if 0 < (value := getattr(cover, key, None) or 0) < math.inf:
+            parts.append(f"{key.replace('_', ' ')} {spell(value, 'amount')}")
+    if isinstance(cover.hours, dict):
+        parts.append(f"hours clause: {some(f'{value} {hours}' for value, hours in cover.hours.items())}")
+    elif cover.hours:
+        parts.append(f"{cover.hours}-hour clause")
+    parts += ["windows chosen by the cedant"] * (cover.windows == "best")
+    return "; ".join(parts + [f"{tag} {some(values, 6)}" for tag, values in cover.scope.items()])

@@ -1,5 +1,6 @@
 """The picture of the tower: each cover's layer in inuring order, as wide as its share placed."""
 
+import math
 from dataclasses import dataclass
 
 from ..models.programme.covers import QuotaShare
@@ -28,11 +29,12 @@ def tower(found: Findings, recommended: bool = True) -> list[Block]:
         slabs := sorted(_covers(found, recommended) + (_bond(found) if recommended else []), key=lambda s: s.priority)
     ):
         return []
-    top = max((s.attachment + s.limit for s in slabs if s.limit), default=found.results["losses.aal"] * 5)
+    ends = (s.attachment + s.limit if s.limit < math.inf else 1.5 * s.attachment for s in slabs if s.limit)
+    top = max(ends, default=0) or found.results["losses.aal"] * 5
     scale, labels = charts.Scale.of([top], found.currency), list(dict.fromkeys(slab.label for slab in slabs))
     traces, notes = [], []
     for slab in slabs:
-        place, height = labels.index(slab.label), slab.limit or top
+        place, height = labels.index(slab.label), min(slab.limit or top, top - slab.attachment)
         terms = found.layer(slab.attachment, slab.limit) if slab.limit else "Every loss in scope"
         moved = f", was {percent(slab.was, 1)}" if abs(slab.was - slab.share) >= 5e-4 else ""
         for share, colour in ((1.0, charts.PALE), (slab.share, slab.colour)):

@@ -13,6 +13,8 @@ from ..errors import InputError
 from ..wording import suggestion
 
 COLUMNS = ("year", "day", "hour", "occurrence", "event_id", "loss")
+MINUTE = "minute"
+"""A further column, of tables that time their losses so finely."""
 HOURS_PER_YEAR = 365 * 24
 
 
@@ -21,7 +23,7 @@ class YearLosses:
     """The losses of `years` years, counted from `first_year`. Years with no loss have no row, and still count.
 
     `rows` has the `COLUMNS`, and any others are tags. The rows of an occurrence lie together and share a number,
-    which rises with the date within a year.
+    which rises with the date within a year. Days count from the year's inception.
     """
 
     rows: pd.DataFrame
@@ -50,9 +52,11 @@ class YearLosses:
         count = np.cumsum((rows[identity] != rows[identity].shift()).any(axis=1).to_numpy())
         year = rows["year"].to_numpy()
         rows["occurrence"] = count - count[np.searchsorted(year, year)] + 1
-        tags = [name for name in table if name not in (*COLUMNS, "occurrence_id", "minute")]
+        tags = [name for name in table if name not in (*COLUMNS, "occurrence_id", MINUTE)]
         types = {"year": "int32", "day": "int16", "hour": "int8", "occurrence": "int32", "loss": "float64"}
-        ordered = rows[[*COLUMNS[:-1], *tags, "loss"]].astype(types | dict.fromkeys(tags, "str"))
+        minute = {MINUTE: "int8"} if rows[MINUTE].any() else {}
+        ordered = rows[[*COLUMNS[:3], *minute, *COLUMNS[3:-1], *tags, "loss"]]
+        ordered = ordered.astype(types | minute | dict.fromkeys(tags, "str"))
         return cls(ordered.astype(dict.fromkeys(tags, "category")), years, first_year)
 
     @property
@@ -61,7 +65,7 @@ class YearLosses:
 
     @property
     def tags(self) -> list[str]:
-        return [name for name in self.rows if name not in COLUMNS and not name.startswith("_")]
+        return [name for name in self.rows if name not in (*COLUMNS, MINUTE) and not name.startswith("_")]
 
     @property
     def year_index(self) -> Ints:
@@ -71,6 +75,11 @@ class YearLosses:
     @property
     def year_numbers(self) -> Ints:
         return np.arange(self.first_year, self.first_year + self.years, dtype=np.int32)
+
+    def minutes(self, rows: Ints) -> Ints:
+        """The time of these rows within their years."""
+        hours = (self.rows["day"].to_numpy()[rows].astype(np.int64) - 1) * 24 + self.rows["hour"].to_numpy()[rows]
+        return hours * 60 + (self.rows[MINUTE].to_numpy()[rows] if MINUTE in self.rows else 0)
 
     def tag(self, name: str) -> pd.Categorical:
         return self.rows[find_tag(name, self.tags)].array

@@ -9,7 +9,9 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Ints
 from ..losses.years import YearLosses
+from ..terms import ROUNDING
 from .covers import Cover, Layer
+from .windows import windows
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ def recover(cover: Cover, losses: YearLosses, seen: Floats, net: Floats) -> Floa
     in_scope = losses.in_scope(cover.scope)
     if cover.hours is None:
         return recover_layer(cover.layer, cover.placed, losses, in_scope, seen, net)
-    rows, window = _windows(losses, in_scope, cover.hours, cover.hours_by)
+    rows, window = windows(cover, losses, in_scope, seen)
     kept, annual = net[rows], np.zeros(losses.years)
     _erode(cover.layer, cover.placed, losses.year_index[rows], window, in_scope[rows], seen[rows], kept, annual)
     net[rows] = kept
@@ -65,18 +67,6 @@ def recover_layer(layer: Layer, placed: float, losses: YearLosses, rows: Flags, 
     annual = np.zeros(losses.years)
     _erode(layer, placed, losses.year_index, losses.rows["occurrence"].to_numpy(), rows, seen, net, annual)
     return annual
-
-
-def _windows(losses: YearLosses, in_scope: Flags, hours: int, by: str | None) -> tuple[Ints, Ints]:
-    """The rows that an hours clause groups, in the order in which their windows open, and each one's window."""
-    rows = np.flatnonzero(in_scope & (losses.loss > 0))
-    year = losses.year_index[rows].astype(np.int64)
-    time = losses.rows["day"].to_numpy()[rows].astype(np.int64) * 24 + losses.rows["hour"].to_numpy()[rows]
-    order = np.argsort(year * 10_000 + time, kind="stable")
-    kind = losses.tag(by).codes[rows].astype(np.int64) if by else np.zeros(len(rows), dtype=np.int64)
-    window = _open_windows(year[order], time[order], kind[order], hours)
-    together = np.argsort(window, kind="stable")
-    return rows[order][together], window[together]
 
 
 @numba.njit(nogil=True, cache=True)
@@ -95,37 +85,29 @@ def _reaching(level: float, year: Ints, occurrence: Ints, loss: Floats) -> Ints:
 
 
 @numba.njit(nogil=True, cache=True)
-def _open_windows(year: Ints, time: Ints, kind: Ints, hours: int) -> Ints:
-    opener = np.full(kind.max() + 1 if len(kind) else 0, -1)
-    window = np.empty(len(year), np.int32)
-    for row in range(len(year)):
-        first = opener[kind[row]]
-        if first < 0 or year[first] != year[row] or time[row] - time[first] >= hours:
-            opener[kind[row]] = row
-        window[row] = opener[kind[row]]
-    return window
-
-
-@numba.njit(nogil=True, cache=True)
 def _erode(
     layer: Layer, placed: float, year: Ints, occurrence: Ints, covered: Flags, seen: Floats, net: Floats, annual: Floats
 ) -> None:
     """Run through the occurrences in date order, sharing each recovery among its rows in proportion to loss."""
     first, loss, counted, current = 0, 0.0, 0.0, -1
+    event_threshold = max(layer.franchise, layer.event_attachment) * (1 + ROUNDING)
+    annual_threshold = layer.annual_attachment + (layer.annual_attachment + layer.event_attachment) * ROUNDING
     for row in range(len(seen)):
         if covered[row] and seen[row] > 0:
             loss += seen[row]
         if row + 1 < len(seen) and occurrence[row + 1] == occurrence[row] and year[row + 1] == year[row]:
             continue
-        if loss > layer.franchise and loss > layer.event_attachment:
+        if loss > event_threshold:
             if year[row] != current:
                 current, counted = year[row], 0.0
             counted += min(loss - layer.event_attachment, layer.event_limit)
             so_far = layer.share * min(max(counted - layer.annual_attachment, 0.0), layer.annual_limit)
-            if so_far > annual[current]:
+            if so_far > annual[current] and counted > annual_threshold:
                 relief = placed * (so_far - annual[current]) / loss
                 annual[current] = so_far
                 for member in range(first, row + 1):
                     if covered[member] and seen[member] > 0:
-                        net[member] -= relief * seen[member]
+                        left = net[member] - relief * seen[member]
+                        # A loss that is recovered in full leaves nothing to pass a later attachment of 0.
+                        net[member] = left if abs(left) > ROUNDING * seen[member] else 0.0
         first, loss = row + 1, 0.0

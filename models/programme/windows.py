@@ -1,0 +1,76 @@
+"""An hours clause: which losses count as one occurrence."""
+
+from collections.abc import Mapping
+
+import numba
+import numpy as np
+
+from ..arrays import Flags, Floats, Ints
+from ..errors import InputError
+from ..losses.years import YearLosses
+from ..terms import ROUNDING
+from ..wording import some
+from .covers import Cover, Layer
+
+OTHER = "other"
+_YEAR = 1 << 22
+"""More minutes than a year and a window together, so that no window reaches the next year."""
+
+
+def windows(cover: Cover, losses: YearLosses, in_scope: Flags, seen: Floats) -> tuple[Ints, Ints]:
+    """The rows that lie in a window, in the order in which the windows open, and the number of each one's window."""
+    rows = np.flatnonzero(in_scope & (losses.loss > 0))
+    time = losses.year_index[rows].astype(np.int64) * _YEAR + losses.minutes(rows)
+    order = np.argsort(time, kind="stable")
+    rows, time = rows[order], time[order]
+    tag = losses.tag(cover.hours_tag) if cover.hours_tag else None
+    kind = np.zeros(len(rows), np.int8) if tag is None else tag.codes[rows]
+    window = np.empty(len(rows), np.int64)
+    for code in np.unique(kind):
+        alike = np.flatnonzero(kind == code)
+        hours = hours_for(cover.hours or 0, "" if tag is None else tag.categories[code])
+        opener = _open(cover.layer, time[alike], seen[rows[alike]], 60 * hours, cover.windows == "best")
+        window[alike] = np.where(opener < 0, -1, alike[opener])
+    together = np.argsort(window, kind="stable")[np.count_nonzero(window < 0) :]
+    return rows[together], window[together].astype(np.int32)
+
+
+def hours_for(hours: int | Mapping[str, int], value: str) -> int:
+    if not isinstance(hours, Mapping):
+        return hours
+    if value not in hours and OTHER not in hours:
+        raise InputError(
+            f"The clause gives hours for {some(hours)}, and none for '{value}', which is in scope. Add it, or "
+            f"'{OTHER}' for all the rest."
+        )
+    return hours.get(value) or hours[OTHER]
+
+
+@numba.njit(nogil=True, cache=True)
+def _open(layer: Layer, time: Ints, loss: Floats, span: int, best: bool) -> Ints:
+    """For losses in time order, the one that opens each one's window, or −1 for a loss that the cedant leaves out.
+
+    The best windows are found from the last loss back, as in weighted interval scheduling.
+    """
+    count = len(time)
+    closes, opens, most = np.searchsorted(time, time + span), np.ones(count, np.bool_), np.zeros(count + 1)
+    for row in range(count - 1 if best else -1, -1, -1):
+        # Each year is summed afresh, or a thousand years' recoveries would blur a tie.
+        passing = most[row + 1] if row + 1 < count and time[row + 1] // _YEAR == time[row] // _YEAR else 0.0
+        after = most[closes[row]] if closes[row] < count and time[closes[row]] // _YEAR == time[row] // _YEAR else 0.0
+        if row and time[row - 1] == time[row]:
+            opens[row], most[row] = False, passing
+            continue
+        total = 0.0
+        for member in range(row, closes[row]):
+            total += max(loss[member], 0.0)
+        counts = total > max(layer.franchise, layer.event_attachment) * (1 + ROUNDING)
+        opening = after + (min(total - layer.event_attachment, layer.event_limit) if counts else 0.0)
+        opens[row] = opening * (1 + ROUNDING) >= passing
+        most[row] = opening if opens[row] else passing
+    opener, row = np.full(count, -1), 0
+    while row < count:
+        if opens[row]:
+            opener[row : closes[row]] = row
+        row = closes[row] if opens[row] else row + 1
+    return opener
