@@ -4,11 +4,11 @@ Each model prices from `paid`: the layer's loss by year along the last axis, whe
 """
 
 from abc import abstractmethod
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 import numpy as np
 import scipy
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from .arrays import Floats
 from .terms import Amount, Number, Positive, Terms
@@ -32,6 +32,15 @@ class _Quoted(Terms):
     def rate(self, paid: Floats, limit: float, years: float) -> Floats:
         el, pfl = expected_loss(paid, limit, years), attachment_probability(paid, years)
         return np.where(el > 0, self.quote(np.where(el > 0, el, 1), np.where(el > 0, pfl, 1)), 0.0)
+
+    def influence(self, paid: Floats, limit: float) -> Floats:
+        """How each of all the years moves the rate, by the delta method. The rate's error is that of their mean."""
+        if not paid.any():
+            return np.zeros(len(paid))
+        el, pfl = expected_loss(paid, limit, len(paid)), attachment_probability(paid, len(paid))
+        by_el = (self.quote(el * 1.00001, pfl) - self.quote(el * 0.99999, pfl)) / (2e-5 * el)
+        by_pfl = (self.quote(el, pfl * 1.00001) - self.quote(el, pfl * 0.99999)) / (2e-5 * pfl)
+        return by_el * paid / limit + by_pfl * (paid > 0)
 
 
 class MultipleCurve(_Quoted):
@@ -93,6 +102,15 @@ class Wang(Terms):
         weights = np.diff(self.transform(np.arange(1, hits + 1) / years), prepend=0.0)
         return (np.sort(paid, axis=-1)[..., ::-1][..., :hits] * weights).sum(axis=-1) / limit
 
+    def influence(self, paid: Floats, limit: float) -> Floats:
+        """A year raises the survival curve up to its own loss, and the transform is steepest where that is rare."""
+        years, hits = len(paid), np.flatnonzero(paid)
+        order = hits[np.argsort(-paid[hits])]
+        steepness = years * np.diff(self.transform(((np.arange(len(hits) + 1) + 0.5) / years).clip(max=1)))
+        moved = np.zeros(years)
+        moved[order] = np.cumsum((steepness * -np.diff(paid[order], append=0.0))[::-1])[::-1] / limit
+        return moved
+
     def quote(self, el: Floats, pfl: Floats) -> Floats:
         """A deal gives no curve, so take the one that falls exponentially from `pfl` and has mean `el`."""
         grid = np.append(0.0, np.geomspace(1e-4, 1e3, 2000))
@@ -123,6 +141,19 @@ class Priced(Terms):
     """Price by a multiple curve in the expected loss."""
     spread: SpreadChoice | None = None
     """Price by any spread model."""
+
+    @model_validator(mode="after")
+    def _in_decimals(self) -> Self:
+        model = self.multiple or self.spread
+        if model is None or isinstance(model, Fitted):
+            return self
+        mend = "Its terms are decimals: for 2%, write 0.02 or 2%"
+        if isinstance(model, Lane) and max(abs(model.alpha), abs(model.beta)) > 10:
+            raise ValueError(f"the spread's 'alpha' and 'beta' are powers near 0.5. {mend}")
+        if (spread := float(model.quote(np.array(0.02), np.array(0.03)))) > 0.99:
+            key = "multiple" if self.multiple else "spread"
+            raise ValueError(f"'{key}' would charge {spread:.0%} of the limit for an expected loss of 2%. {mend}")
+        return self
 
     @property
     def pricing(self) -> Spread | None:

@@ -92,7 +92,10 @@ def _reasons(found: Findings, search: str, at: str) -> list[str]:
             f"{this} keeps {limits}, and cedes {margin}."
             + " Today's programme is cheaper, but misses that." * (saving < 0)
         ]
-    if 0 < abs(change) < results.get(f"{at}.capital_change.standard_error", 0.0):
+    drawn = f"structuring.{search}.bootstrap"
+    # Of this structure as it would be issued, and not of whichever one other years would choose.
+    unsure = found.table(drawn, "contenders")["capital_change_error"].iloc[0] if found.has(drawn, "contenders") else 0
+    if 0 < abs(change) < unsure:
         reasons[0] += " Capital moves by less than its sampling error."
     elif abs(change) > 1e-6 * abs(results.get("structuring.central.capital", 0.0)):
         reasons[0] += f" Capital {'rises' if change > 0 else 'falls'} by {found.money(abs(change))}"
@@ -106,6 +109,7 @@ def _reasons(found: Findings, search: str, at: str) -> list[str]:
                 if results.get(f"{at}.regret")
                 else ""
             )
+            + " The errors shown count the chance that other years would choose another structure."
         )
     return reasons
 

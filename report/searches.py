@@ -48,6 +48,8 @@ def _summary(found: Findings, search: str, table: pd.DataFrame) -> list[Block]:
         f"Of {counted(len(table), 'scenario')}, {int(table['feasible'].sum()):,} "
         f"{'is' if table['feasible'].sum() == 1 else 'are'} feasible."
     )
+    if over := int(table["over_recovers"].sum()):
+        text += f" {over:,} {'is' if over == 1 else 'are'} set aside, because more than a loss would be recovered."
     if f"{at}.best.capacity" not in found.results:
         return [f"{text} {found.facts(at)['infeasible']}"]
     text += f" The least ceded margin comes with {describe_structure(found, search)}."
@@ -165,7 +167,8 @@ def _listing(found: Findings, search: str, table: pd.DataFrame) -> Table:
         rows = rows.head(500)
         rows = rows.assign(structure=[describe_structure(found, search, False, row) for _, row in rows.iterrows()])
         leading = [Column("structure", "Structure", "text")]
-    ruled_out = np.where(~rows["feasible"], "Infeasible", np.where(rows["in_shape"], None, "Out of shape"))  # type: ignore[call-overload]
+    reason = np.select([rows["over_recovers"], ~rows["feasible"], ~rows["in_shape"]], [1, 2, 3])
+    ruled_out = np.array([None, "Over-recovers", "Infeasible", "Out of shape"])[reason]
     bond = found.study.structuring
     columns = [
         *leading,
@@ -178,8 +181,8 @@ def _listing(found: Findings, search: str, table: pd.DataFrame) -> Table:
         Column("ruled_out", "Ruled out", "text"),
     ]
     note = (
-        "Wins is the share of resamples in which it is the best. All scenarios share the same years, so their "
-        "differences are surer than their errors suggest."
+        "Wins is the share of resamples in which it is the best. These errors hold each row's layers and amounts as "
+        "they are. All scenarios share the same years, so their differences are surer than their errors suggest."
     )
     title = {"capacity": "Capacity scenarios", "tranche": "Tranches compared", "stack": "Best stacks"}[search]
     marked = rows.index.get_loc(order[0]) if len(order) else None

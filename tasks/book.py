@@ -1,6 +1,7 @@
 """Preparing the years for the bond, and loading them again for each search."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import lru_cache, partial
 
 import pandas as pd
@@ -12,26 +13,26 @@ from ..models.errors import InputError
 from ..models.losses.years import YearLosses
 from ..models.programme.accounts import net_cost
 from ..models.programme.covers import Cover
-from ..models.structuring.book import Book, Seat, Subject, assemble, at_the_bond, subject_rows
+from ..models.structuring.book import Book, Subject, assemble, at_the_bond
+from ..models.structuring.seat import Seat, subject_rows
 from ..models.structuring.terms import Position, Trigger
 from .job import Chunk, Job
 from .programme import recovery_of
-from .years import part_of, parts_of, refuse_unknown_scope, titled_parts
+from .years import part_of, parts_of, refuse_unknown_scope, run_of, samples_of, titled_parts
 
 _COVERS: TypeAdapter[tuple[Cover, ...]] = TypeAdapter(tuple[Cover, ...])
 
 
-def prepare(job: Job, position: Position, losses: Version, programme: Version | None = None) -> None:
+def prepare(job: Job, position: Position, overlapping: bool, losses: Version, programme: Version | None = None) -> None:
     refuse_unknown_scope(losses, position.scope, "structuring")
     job.facts |= losses.facts | {
         "position": position.model_dump(mode="json"),
         "covers": programme.facts["covers"] if programme else [],
     }
     seat = Seat(position, _COVERS.validate_python(job.facts["covers"]))
-    # Occurrences are kept only for what may read them: a search that replays them, or a split by tag.
-    parts = job.map(
-        partial(_prepare, losses, seat, not seat.annual or bool(losses.facts["tags"])), titled_parts(losses)
-    )
+    # Occurrences are kept only for what may read them: a search that replays or checks them, or a split by tag.
+    job.facts["by_row"] = by_row = not seat.annual or overlapping or bool(seat.beside)
+    parts = job.map(partial(_prepare, losses, seat, by_row or bool(losses.facts["tags"])), titled_parts(losses))
     if not parts.read("years", columns=["subject"])["subject"].any():
         raise InputError("No loss is left for the bond within its scope. Widen 'scope', or lower its 'priority'.")
     gross = losses.read("years", columns=["loss"])["loss"].to_numpy()
@@ -52,10 +53,9 @@ def seat_of(book: Version) -> Seat:
 
 @lru_cache(maxsize=1)
 def _stored_book(book: Version) -> Book:
-    seat = seat_of(book)
-    return assemble(
-        seat, book.read("cost")["cost"].to_numpy(), book.read("years"), None if seat.annual else book.read("events")
-    )
+    rows = book.read("events") if book.facts["by_row"] else None
+    loaded = assemble(seat_of(book), book.read("cost")["cost"].to_numpy(), book.read("years"), rows)
+    return replace(loaded, run=run_of(book), samples=samples_of(book))
 
 
 def load_book(book: Version, index: Version | None = None, trigger: Trigger | None = None) -> Book:

@@ -8,15 +8,14 @@ import pandas as pd
 from ..data import ord
 from ..data.versions import Version
 from ..models.losses.analytic import AnalyticCurves
-from ..models.losses.curves import ExceedanceCurve, mean_of
+from ..models.losses.curves import ExceedanceCurve, mean_of, periods_reaching
 from ..models.losses.elt import EventLossTable
 from ..models.losses.reduction import reduce_years
 from ..models.losses.years import YearLosses
 from ..models.wording import counted, percent
 from .job import Job
-from .years import parts_of, run_of
+from .years import parts_of, run_of, samples_of, warn_of_few
 
-_FEW_YEARS = 20
 _KEPT_PERIODS = (10, 15, 20, 25, 30, 40, 50, 75, 100, 125, 150, 200, 250)
 
 
@@ -25,11 +24,9 @@ def curves(job: Job, losses: Version, periods: Sequence[float]) -> None:
     job.report("losses", {"years": len(annual), "aal": mean_of(annual["loss"].to_numpy(), run)})
     measured = {"aep": ExceedanceCurve(annual["loss"], run), "oep": ExceedanceCurve(annual["largest"], run)}
     save_curves(job, {name: (f"losses.{name}", curve) for name, curve in measured.items()}, periods)
-    if periods and len(annual) < _FEW_YEARS * periods[-1]:
-        job.warnings.append(
-            f"Only {counted(int(len(annual) / periods[-1]), 'year')} in the table reach the {periods[-1]:g}-year loss, "
-            "so it and its sampling error are rough."
-        )
+    if periods:
+        reaching = periods_reaching(measured["aep"].annual, periods[-1], samples_of(losses))
+        warn_of_few(job, reaching, f"the {periods[-1]:g}-year loss", "it")
 
 
 def save_curves(job: Job, named: Mapping[str, tuple[str, ExceedanceCurve]], periods: Sequence[float]) -> None:
@@ -84,6 +81,11 @@ def reduce(job: Job, losses: Version, count: int, export: str | None) -> None:
     job.report("losses.reduced", {"years": count, "largest_difference": (worst := table["difference"].abs().max())})
     if worst > 0.01:
         job.warnings.append(f"The reduced years differ from the whole by up to {percent(worst, 1)}. Raise 'reduce'.")
+    if count > (periods := len(total) // samples_of(losses)):
+        job.warnings.append(
+            f"The {count:,} reduced years are samples of only {counted(periods, 'period')}. They are not independent, "
+            "so sampling errors worked out from them alone would be too small."
+        )
     if export:
         ord.write_splt(job.folder / "splt.csv", [reduced], count, 1, losses.facts.get("leap", False))
         job.keep("splt.csv")

@@ -9,6 +9,7 @@ from ..data.versions import Version
 from ..models.losses.years import find_tag
 from ..models.programme.capital import Diversification
 from ..models.structuring import bootstrap as resampling
+from ..models.structuring.rivals import Chosen
 from ..models.structuring.scenarios import Scenarios
 from ..models.structuring.search import appraise, ranking
 from ..models.structuring.term_sheet import expected_loss_by, tranche_terms
@@ -16,8 +17,8 @@ from ..models.structuring.terms import Bootstrap, Trigger
 from ..study.structuring import SEARCHES
 from .book import subject_parts
 from .job import Job
-from .payout import index_parts
-from .searches import FIGURES, Judge, best_of
+from .payout import index_parts, load_index
+from .searches import FIGURES, Judge, best_of, warn_if_over_recovering, warn_of_thin_tail
 
 
 def recommend(job: Job, diversification: Diversification | None, **arguments: Any) -> None:
@@ -30,6 +31,7 @@ def recommend(job: Job, diversification: Diversification | None, **arguments: An
     options = pd.concat(
         [row[[*FIGURES, "feasible"]].assign(option=name) for name, row in rows.items()], ignore_index=True
     )
+    warn_of_thin_tail(job, appraisal.book, appraisal.criteria)
     central = appraisal.central_figures()
     if diversification:
         central["diversified_capital"] = float(diversification.combine(central["capital"]))
@@ -44,17 +46,34 @@ def recommend(job: Job, diversification: Diversification | None, **arguments: An
         job.write("structure", rows[chosen["option"]])
 
 
-def triggers(job: Job, index: Version, terms: Bootstrap | None, seed: int, **judged: Any) -> None:
-    """The structure that the factors were fitted to, appraised again on each trigger's own recoveries."""
+def triggers(
+    job: Job,
+    index: Version,
+    market: Version,
+    terms: Bootstrap | None,
+    seed: int,
+    chosen: Version | None = None,
+    **judged: Any,
+) -> None:
+    """The structure that the factors were fitted to, appraised again on each trigger's own recoveries.
+
+    `chosen` is the bootstrap of the search that chose it.
+    """
     if "structure" not in index.tables:
         return
     structure, rows = Scenarios.from_table(index.read("structure")), []
+    choices = chosen.read("chosen") if chosen else None
+    again = None if choices is None else Chosen(Scenarios.from_table(choices), choices["draw"].to_numpy())
     for trigger in get_args(Trigger):
         book, criteria = Judge(**judged, index=index, trigger=trigger).load()
         row = appraise(book, structure, criteria).iloc[0][[*FIGURES, "feasible"]].to_dict()
+        if trigger == "indemnity" and index.facts["stated"]:
+            warn_if_over_recovering(job, book, structure, row["placement"])
+            warn_of_thin_tail(job, book, criteria)
         if terms:
-            draws = resampling.resample(book, structure, criteria, seed, range(terms.resamples))
-            row |= resampling.summarise(draws).filter(like="_error").iloc[0].to_dict()
+            fitted = None if trigger == "indemnity" else load_index(judged["book"], market, index)
+            draws = resampling.resample(book, structure, criteria, seed, range(terms.resamples), again, fitted)
+            row |= resampling.errors_of_choice(draws)[list(FIGURES)].add_suffix("_error").to_dict()
         errors = {f"{name}.standard_error": row.get(f"{name}_error") for name in FIGURES if not np.isnan(row[name])}
         job.report(f"{job.stage}.{trigger}", {name: row[name] for name in FIGURES} | errors)
         rows.append({"trigger": trigger, **row})
@@ -80,7 +99,10 @@ def term_sheet(
     index = index if index and "index" in index.tables else None
     trigger = (trigger or "index") if index else "indemnity"
     book, criteria = Judge(**judged, index=index, trigger=trigger).load()
-    terms = tranche_terms(book, structure, criteria)
+    fitted = load_index(judged["book"], market, index) if market and index and trigger != "indemnity" else None
+    terms = tranche_terms(book, structure, criteria, fitted)
+    if not recommended and not (criteria.appetite and criteria.pricing):  # Otherwise another stage has checked it.
+        warn_if_over_recovering(job, book, structure)
     job.write("tranches", terms)
     job.facts |= {"trigger": trigger, "columns": np.flatnonzero(issued).tolist()}
     for n, row in enumerate(terms.to_dict("records"), 1):

@@ -1,6 +1,8 @@
 """Payout factors, and the basis risk that they leave."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -9,18 +11,48 @@ import pandas as pd
 from ..data.versions import Version
 from ..models.arrays import Floats
 from ..models.errors import InputError
-from ..models.losses.curves import Estimate
-from ..models.losses.years import YearLosses, find_tag
+from ..models.losses.curves import Estimate, periods_among
+from ..models.losses.elt import MEASURES
+from ..models.losses.years import COLUMNS, YearLosses, find_tag
 from ..models.structuring.basis import BasisRisk
-from ..models.structuring.factors import METHODS, fit_factors
+from ..models.structuring.factors import METHODS, fit_factors, fitted_index
+from ..models.structuring.refit import FittedIndex
 from ..models.structuring.scenarios import Scenarios
 from ..models.structuring.terms import FactorFit
-from ..models.structuring.zones import ZoneLosses, refuse_mismatch
+from ..models.structuring.zones import ZoneLosses, refuse_mismatch, refuse_unknown_zones
 from ..models.wording import some
 from .book import seat_of, subject_parts
 from .job import Job
 from .searches import best_of
-from .years import parts_of
+from .years import parts_of, run_of, samples_of, warn_of_few
+
+
+def check(
+    job: Job,
+    tags: Mapping[str, str | None],
+    zones: Mapping[str, Sequence[str]],
+    cedant: Version,
+    market: Version | None = None,
+) -> None:
+    """The tags and zones that the study names, by their keys, against the tables as they were read."""
+    tables = {"cedant": cedant.read("rows")} | ({"market": market.read("rows")} if market else {})
+    columns = {name: [tag for tag in rows if tag not in (*COLUMNS, *MEASURES)] for name, rows in tables.items()}
+    columns["cedant or market"] = [tag for known in columns.values() for tag in known]
+    wanted = {"peril": ["cedant or market" if market else "cedant"], "payout_factors.by": ["cedant", "market"]}
+    for key, tag in tags.items():
+        for name in wanted.get(key, ["cedant"]) if tag else ():
+            _tag(str(tag), columns[name], key, name)
+    if by := tags.get("payout_factors.by"):
+        known = sorted(map(str, tables["market"][find_tag(by, columns["market"])].unique()))
+        for key, named in zones.items():
+            refuse_unknown_zones(named, known, key)
+
+
+def _tag(name: str, tags: Sequence[str], key: str, owner: str) -> str:
+    try:
+        return find_tag(name, tags)
+    except InputError as fault:
+        raise InputError(f"'{key}' must be a tag of the {owner}'s table. {fault}") from None
 
 
 def fit(
@@ -51,6 +83,12 @@ def fit(
     )
     job.report(f"{job.stage}.factors", factors.by_method[method].to_dict())
     job.facts |= {"by": by, "terms": terms.model_dump(mode="json"), "fitting_years": factors.fitting_years}
+    job.facts["stated"] = not isinstance(layer, Version)
+    hit = np.flatnonzero(cedant.subject().excess(attachment))
+    for part, years in (("fitting", hit[hit < factors.fitting_years]), ("held-out", hit[hit >= factors.fitting_years])):
+        level, figure = f"the attachment among the {part} years", "the fit" if part == "fitting" else "basis risk"
+        warn_of_few(job, periods_among(years, samples_of(book)), level, figure)
+    _warn_of_market_scope(job, book, market)
     job.write("structure", structure.table())
     job.write("factors", factors.by_method.rename_axis("zone").reset_index())
     job.write("errors", factors.errors.rename_axis("method").reset_index())
@@ -67,6 +105,22 @@ def fit(
         job.warnings.append(f"The cedant loses more than the whole market in {some(above)}. Check the tables' units.")
 
 
+def _warn_of_market_scope(job: Job, book: Version, market: Version) -> None:
+    for name, values in seat_of(book).position.scope.items():
+        tag = find_tag(name, list(book.facts["tags"]))
+        if tag not in market.facts["tags"]:
+            if set(book.facts["tags"][tag]) - set(values):
+                job.warnings.append(
+                    f"The market's table has no tag '{tag}', so the bond's 'scope' on it does not narrow the index. "
+                    "If the table holds only losses in scope, say so under its 'tags'."
+                )
+        elif missing := [repr(value) for value in values if value not in market.facts["tags"][tag]]:
+            job.warnings.append(
+                f"No loss of the market has the {tag} {some(missing)} of the bond's 'scope', so the index leaves it "
+                "out. Spell it alike in both tables."
+            )
+
+
 def basis_risk(job: Job, index: Version, basin: str | None, book: Version, market: Version) -> None:
     if "factors" not in index.tables:
         return
@@ -75,7 +129,8 @@ def basis_risk(job: Job, index: Version, basin: str | None, book: Version, marke
     cedant, whole = load_zones(book, market, by)
     basin_of, layer = _basins(book, by, tag), fitted_layer(index)
     held_out = (losses.between(split, losses.years) for losses in (cedant, whole))
-    risk = BasisRisk(next(held_out), next(held_out), chosen_factors(index).to_numpy(), layer, basin_of)
+    fitted = load_index(book, market, index)
+    risk = BasisRisk(next(held_out), next(held_out), fitted.factors, layer, basin_of, fitted)
     overall = risk.overall()
     job.write("basins", pd.concat([risk.by_basin(), pd.DataFrame([{"basin": "All", **overall}])], ignore_index=True))
     job.write("shocks", risk.shocked())
@@ -93,16 +148,20 @@ def basis_risk(job: Job, index: Version, basin: str | None, book: Version, marke
         )
 
 
+@lru_cache(maxsize=1)
 def load_zones(book: Version, market: Version, by: str) -> tuple[ZoneLosses, ZoneLosses]:
     for name, version in (("cedant", book), ("market", market)):
-        try:
-            find_tag(by, list(version.facts["tags"]))
-        except InputError as fault:
-            raise InputError(f"'by' must be a tag of the {name}'s table. {fault}") from None
+        _tag(by, list(version.facts["tags"]), "by", name)
     basis = seat_of(book).position.basis
     cedant, whole = ZoneLosses.of(subject_parts(book), by, basis), ZoneLosses.of(_market_parts(book, market), by, basis)
-    refuse_mismatch(cedant, whole, book.facts["blocks"][0][0])
-    return cedant, whole
+    refuse_mismatch(cedant, whole, book.facts["blocks"][0][0], samples_of(book))
+    return replace(cedant, run=run_of(book)), replace(whole, run=run_of(book))
+
+
+@lru_cache(maxsize=1)
+def load_index(book: Version, market: Version, index: Version) -> FittedIndex:
+    cedant, whole = load_zones(book, market, index.facts["by"])
+    return fitted_index(cedant, whole, fitted_layer(index), FactorFit(**index.facts["terms"]), chosen_factors(index))
 
 
 def fitted_layer(index: Version) -> tuple[float, float]:

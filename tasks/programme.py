@@ -9,7 +9,14 @@ import pandas as pd
 from ..data.versions import Version
 from ..models.arrays import Floats
 from ..models.errors import InputError
-from ..models.losses.curves import CAPITAL_RETURN_PERIOD, Estimate, ExceedanceCurve, mean_of
+from ..models.losses.curves import (
+    CAPITAL_RETURN_PERIOD,
+    Estimate,
+    ExceedanceCurve,
+    mean_of,
+    periods_among,
+    periods_reaching,
+)
 from ..models.programme.accounts import account_of, cover_figures
 from ..models.programme.capital import Diversification
 from ..models.programme.covers import Cover
@@ -18,7 +25,7 @@ from ..models.wording import counted
 from .curves import save_curves
 from .job import Chunk, Job
 from .spreads import with_fit
-from .years import part_of, refuse_unknown_scope, run_of, titled_parts
+from .years import part_of, refuse_unknown_scope, run_of, samples_of, titled_parts, warn_of_few
 
 
 def apply(
@@ -44,11 +51,12 @@ def apply(
             f"In {counted(over, 'year')}, covers of one priority together recover more than a loss. If one is meant to "
             "inure to another, give it a lower priority."
         )
-    premiums, margin, rows, run = np.zeros(len(net)), np.zeros(len(net)), [], run_of(losses)
+    premiums, margin, rows, prices, run = np.zeros(len(net)), np.zeros(len(net)), [], [], run_of(losses)
     for cover in covers:
         account = account_of(cover, recovery_of(parts, cover), len(net))
         premiums += cover.placed * account.premium
-        margin += cover.placed * account.margin_influence()
+        margin += account.margin_influence()
+        prices += [account.price] if account.price else []
         figures = cover_figures(account, run)
         job.report(f"programme.{cover.name}", figures)
         columns = {
@@ -59,28 +67,37 @@ def apply(
             job.warnings.append(
                 f"The cover '{cover.name}' recovers nothing in any year. Check its terms and their unit."
             )
+        elif account.price:
+            reaching = periods_among(np.flatnonzero(account.recovery), samples_of(losses))
+            warn_of_few(job, reaching, f"the cover '{cover.name}'", "its premium")
     job.write("covers", pd.DataFrame(rows or {"name": pd.Series(dtype="str")}))
-    _report_net(job, net, premiums, run, periods, diversification)
+    cost = ExceedanceCurve(net["net_loss"].to_numpy() + premiums, run, prices)
+    _report_net(job, net, cost, samples_of(losses), periods, diversification)
     ceded = sum(job.results[f"programme.{cover.name}.ceded_margin"] for cover in covers)
     job.report("programme", {"ceded_margin": Estimate(ceded, mean_of(margin, run).standard_error)})
 
 
 def _report_net(
-    job: Job, net: pd.DataFrame, premiums: Floats, run: int, periods: Sequence[float], others: Diversification | None
+    job: Job,
+    net: pd.DataFrame,
+    cost: ExceedanceCurve,
+    samples: int,
+    periods: Sequence[float],
+    others: Diversification | None,
 ) -> None:
-    loss = net["net_loss"].to_numpy()
-    cost = ExceedanceCurve(loss + premiums, run)
+    loss, run = net["net_loss"].to_numpy(), cost.run
     curves = {
         "net_cost": ("programme.net_cost.aep", cost),
         "net_aep": ("programme.net_loss.aep", ExceedanceCurve(loss, run)),
         "net_oep": ("programme.net_loss.oep", ExceedanceCurve(net["net_largest"], run)),
     }
     save_curves(job, curves, periods)
-    job.report("programme", {"net_cost.mean": mean_of(cost.annual, run), "net_loss.mean": mean_of(loss, run)})
+    job.report("programme", {"net_cost.mean": cost.mean(), "net_loss.mean": mean_of(loss, run)})
     if cost.years < CAPITAL_RETURN_PERIOD:
         job.warnings.append("Capital is read at 200 years, and there are fewer, so it is left out.")
         return
-    capital = cost.capital()
+    capital, reaching = cost.capital(), periods_reaching(cost.annual, CAPITAL_RETURN_PERIOD, samples)
+    warn_of_few(job, reaching, "the 200-year net cost", "capital")
     job.report("programme", {"capital": capital})
     if others:
         low, value, high = others.combine(capital.value + capital.standard_error * np.array([-1, 0, 1]))

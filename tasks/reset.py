@@ -8,13 +8,17 @@ import pandas as pd
 from ..data.versions import Version
 from ..models.errors import InputError
 from ..models.structuring.factors import fit_factors
-from ..models.structuring.reset import layer_loss, reset_attachment
+from ..models.structuring.reset import reset_attachment
+from ..models.structuring.scenarios import Scenarios
+from ..models.structuring.term_sheet import layer_figures
 from ..models.structuring.terms import FactorFit, Reset, Trigger
 from ..models.structuring.zones import refuse_unknown_zones
-from ..models.wording import percent, some
+from ..models.wording import amount, percent, some
 from .book import load_book
 from .job import Job
 from .payout import load_zones
+from .searches import warn_if_over_recovering
+from .years import warn_of_few
 
 _ROUNDS = 6
 
@@ -28,13 +32,15 @@ def reset(
     market: Version | None = None,
 ) -> None:
     standing = renewed = load_book(book)
+    fitted = None
     if index and market:
         cedant, whole = load_zones(book, market, index.facts["by"])
         method, fit = index.results["structuring.payout_factors.method"], FactorFit(**index.facts["terms"])
         # The factors depend on the layer and the layer on the factors, so take turns until the layer stays put.
         attachment = terms.attachment
         for _ in range(_ROUNDS):
-            factors = fit_factors(cedant, whole, attachment, terms.limit, fit).by_method[method]
+            found = fit_factors(cedant, whole, attachment, terms.limit, fit)
+            factors, fitted = found.by_method[method], found.indices[method]
             standing = renewed = renewed.on(trigger or "index", whole.subject(factors.to_numpy()))
             previous, attachment = attachment, reset_attachment(renewed.excess, terms).attachment.value
             if abs(attachment - previous) <= 1e-3 * terms.limit:
@@ -48,13 +54,23 @@ def reset(
             standing = replace(renewed, index=whole.subject(issued))
         job.write("factors", pd.DataFrame({"zone": whole.zones, "issued": issued, "reset": factors.to_numpy()}))
         job.report(f"{job.stage}.factors", factors.to_dict())
-    outcome, before = (
-        reset_attachment(renewed.excess, terms),
-        layer_loss(standing.excess, terms.attachment, terms.limit),
+    elif terms.factors:
+        job.warnings.append("An indemnity bond has no payout factors, so 'factors' is not used. Check 'trigger'.")
+    outcome = reset_attachment(
+        renewed.excess,
+        terms,
+        lambda at, limit: layer_figures(renewed, at, limit, fitted)["expected_loss"].standard_error,
     )
+    before = layer_figures(standing, terms.attachment, terms.limit, None if terms.factors else fitted)["expected_loss"]
+    attachment = outcome.attachment.value
+    warn_of_few(job, renewed.years_reaching(attachment), f"the reset's attachment of {amount(attachment)}", "it")
+    if renewed.trigger != "index":
+        warn_if_over_recovering(job, renewed, Scenarios.of(attachment, terms.limit, terms.limit))
+    if terms.band and terms.band.max == 1:
+        job.warnings.append("'band.max' is read as 100%. For 1%, write 0.01 or 1%.")
     job.report(
         job.stage,
-        vars(outcome) | {"expected_loss_before": before, "exhaustion": outcome.attachment.value + terms.limit},
+        vars(outcome) | {"expected_loss_before": before, "exhaustion": attachment + terms.limit},
     )
     job.facts["trigger"] = renewed.trigger
     if outcome.expected_loss.value < terms.expected_loss * (1 - 1e-9):

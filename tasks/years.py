@@ -1,5 +1,6 @@
 """Years of losses, simulated or given. Either way they are stored in parts, each a whole run of years."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache, partial
 from typing import Any
@@ -10,6 +11,7 @@ import pandas as pd
 from ..data.versions import Version
 from ..models.earthquake.markov import Chain, ChainSimulator
 from ..models.errors import InputError
+from ..models.losses.curves import FEW_YEARS
 from ..models.losses.elt import EventLossTable
 from ..models.losses.simulation import Block, Simulator, blocks_of
 from ..models.losses.stratified import StratifiedSimulator, run_length
@@ -29,7 +31,7 @@ def simulate(
 ) -> None:
     table = _table(elt)
     blocks = _describe_simulation(job, table, years, table.rows_per_year)
-    job.facts["run"] = run = _run(table, years, sampling)
+    job.facts["run"] = run = _chain_run(Chain.of(chain.facts), years) if chain else _run(table, years, sampling)
     _simulator(elt, seed, coupled, run, chain)  # Once, before the chunks would each make it.
     job.map(partial(_simulate, (elt, seed, coupled, run, chain)), blocks)
 
@@ -62,6 +64,7 @@ def tabulate(job: Job, table: Version) -> None:
         Block(b.number, b.first_year + first - 1, b.years) for b in blocks_of(losses.years, len(rows) / losses.years)
     ]
     _describe(job, losses.rows, losses.tags, blocks, dated="day" in rows)
+    job.facts["run"] = job.facts["samples"] = samples
     job.facts["leap"] = bool((losses.rows["day"] == 366).any())
     cuts = np.searchsorted(losses.rows["year"], [*(block.first_year for block in blocks), first + losses.years])
     parts = (YearLosses(losses.rows.iloc[cuts[b.number] : cuts[b.number + 1]], b.years, b.first_year) for b in blocks)
@@ -71,6 +74,27 @@ def tabulate(job: Job, table: Version) -> None:
 def run_of(losses: Version) -> int:
     """How many years in a row depend on one another."""
     return losses.facts.get("run", 1)
+
+
+def samples_of(losses: Version) -> int:
+    """How many years in a row are samples of one period, and so share its events."""
+    return losses.facts.get("samples", 1)
+
+
+def warn_of_few(job: Job, count: int, level: str, figure: str) -> None:
+    """`count` years reach the `level`, and they alone decide the `figure`."""
+    if count < FEW_YEARS:
+        job.warnings.append(
+            f"Only {counted(count, 'year')} in the table {'reaches' if count == 1 else 'reach'} {level}, so {figure} "
+            "and its sampling error are rough. Use more years."
+        )
+
+
+def _chain_run(chain: Chain, years: int) -> int:
+    """Twenty times the chain's memory, so that runs are all but independent, while that leaves forty of them."""
+    lasting = np.sort(np.abs(np.linalg.eigvals(chain.transitions)))[:-1].max(initial=0.0)
+    memory = lasting / max(1 - lasting, 1e-9) / chain.intervals
+    return max(min(math.ceil(20 * memory), years // 40), 1)
 
 
 def _run(elt: EventLossTable, years: int, sampling: str) -> int:

@@ -4,21 +4,35 @@ Among N years the k-th largest has return period N/k, and values between are lin
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Flags, Floats
+from ..arrays import Flags, Floats, Ints
 from ..errors import InputError
 
 CAPITAL_RETURN_PERIOD = 200.0
+FEW_YEARS = 20
+"""A figure that rests on fewer years than this is rough, and so is its error."""
 
 
 @dataclass(frozen=True)
 class Estimate:
     value: float
     standard_error: float
+
+
+@dataclass(frozen=True)
+class Price:
+    """A premium within each year's value, which is itself priced from the same years."""
+
+    influence: Floats
+    """How each year moves it. Its error is that of their mean."""
+    times: Floats | None = None
+    """How many times each year pays it, where reinstatements make that more than once."""
 
 
 def rank_of(years: int, return_period: float) -> tuple[int, float]:
@@ -34,66 +48,114 @@ def rank_of(years: int, return_period: float) -> tuple[int, float]:
 
 
 def mean_of(values: Floats | Flags, run: int = 1) -> Estimate:
-    """Years may depend on one another within runs of `run`, as stratified years do."""
+    """Years may depend on one another within runs of `run`: stratified years, a period's samples, a chain's years."""
     mean, runs = float(values.mean()), math.ceil(len(values) / run)
     if runs < 2:
         return Estimate(mean, math.nan)
-    if run == 1:
-        totals = values - mean
-    else:
-        starts = np.arange(0, len(values), run)
-        totals = np.add.reduceat(values, starts, dtype=float) - mean * np.diff(starts, append=len(values))
+    totals = run_totals(np.subtract(values, mean, dtype=float), run)
     return Estimate(mean, math.sqrt(float(np.square(totals).sum()) * runs / (runs - 1)) / len(values))
 
 
-class ExceedanceCurve:
-    """The curve of one value for every year, the years with no loss included. `run` is as for `mean_of`."""
+def run_totals(values: Floats, run: int) -> Floats:
+    return values if run == 1 else np.add.reduceat(values, np.arange(0, len(values), run))
 
-    def __init__(self, annual: ArrayLike, run: int = 1) -> None:
-        self.annual, self.run = np.asarray(annual, dtype=float), run
+
+def periods_among(years: Ints, samples: int) -> int:
+    """How many different years these places hold, when the samples of one period count once."""
+    return len(np.unique(years // samples))
+
+
+def periods_reaching(annual: Floats, return_period: float, samples: int) -> int:
+    """How many different years decide the value at a return period."""
+    rank = rank_of(len(annual), return_period)[0]
+    if samples == 1 or rank >= FEW_YEARS * samples:
+        return rank // samples
+    return periods_among(np.argsort(-annual, kind="stable")[:rank], samples)
+
+
+class ExceedanceCurve:
+    """The curve of one value for every year, the years with no loss included. `run` is as for `mean_of`.
+
+    Each error is that of the mean of the years' influences on the figure: their own, and through the `prices`.
+    """
+
+    def __init__(self, annual: ArrayLike, run: int = 1, prices: Sequence[Price] = ()) -> None:
+        self.annual, self.run, self.prices = np.asarray(annual, dtype=float), run, prices
         self.ranked: Floats = np.sort(self.annual)[::-1]
         self.years = len(self.ranked)
+
+    def mean(self) -> Estimate:
+        return Estimate(float(self.annual.mean()), self._error(np.zeros(0), self._paying(0, self.years), mean=1.0))
 
     def loss(self, return_period: float) -> Estimate:
         """The loss at a return period. Its error is that of its rank, read off the curve."""
         rank, weight = rank_of(self.years, return_period)
         value = weight * self.ranked[rank - 1] + (1 - weight) * self.ranked[min(rank, self.years - 1)]
-        rank_error = math.sqrt(rank * (1 - rank / self.years))
-        if self.run > 1:
-            rank_error = self.years * mean_of(self.annual >= self.ranked[rank - 1], self.run).standard_error
-        return Estimate(float(value), self._slope(rank) * rank_error)
-
-    def _slope(self, rank: int) -> float:
-        """The fall in loss from one rank to the next."""
-        reach = max(round(1.96 * math.sqrt(rank * (1 - rank / self.years))), 1)
-        rarer, commoner = max(rank - reach, 1), min(rank + reach, self.years)
-        return float(self.ranked[rarer - 1] - self.ranked[commoner - 1]) / max(commoner - rarer, 1)
+        return Estimate(float(value), self._error(*self._moving(rank)))
 
     def tvar(self, return_period: float) -> Estimate:
         """The mean of the years at or beyond a return period, with the error of Manistre and Hancock (2005)."""
         rank, weight = rank_of(self.years, return_period)
         tail = self.ranked[:rank]
         value = weight * tail.mean() + (1 - weight) * self.ranked[: rank + 1].mean()
-        if rank == 1:
+        if rank == 1 or (rank <= self.run and periods_among(self._order[:rank], self.run) == 1):
             return Estimate(float(value), math.nan)
-        if self.run > 1:
-            excess = mean_of((self.annual - tail[-1]).clip(0), self.run)
-            return Estimate(float(value), excess.standard_error * self.years / rank)
-        variance = tail.var(ddof=1) + (1 - rank / self.years) * (tail.mean() - tail[-1]) ** 2
-        return Estimate(float(value), math.sqrt(variance / rank))
+        excess = (tail - self.ranked[min(rank, self.years - 1)]) * self.years / rank
+        return Estimate(float(value), self._error(excess, self._paying(0, rank)))
 
     def capital(self) -> Estimate:
         """The 200-year value less the mean. The two move together, which lessens the error of their difference."""
-        tail, mean = self.loss(CAPITAL_RETURN_PERIOD), mean_of(self.ranked)
+        influence, paying = self._moving(rank_of(self.years, CAPITAL_RETURN_PERIOD)[0])
+        error = self._error(influence, paying - self._paying(0, self.years), mean=-1.0)
+        return Estimate(self.loss(CAPITAL_RETURN_PERIOD).value - float(self.annual.mean()), error)
+
+    def _moving(self, rank: int) -> tuple[Floats, Floats]:
+        """What moves the value of a rank: each year above it by the curve's slope there, and each price."""
+        above = rank
         if self.run > 1:
-            rank = rank_of(self.years, CAPITAL_RETURN_PERIOD)[0]
-            influence = self._slope(rank) * self.years * (self.annual >= self.ranked[rank - 1]) - self.annual
-            return Estimate(tail.value - mean.value, mean_of(influence, self.run).standard_error)
-        chance, sd = 1 / CAPITAL_RETURN_PERIOD, float(self.ranked.std())
-        excess = self.tvar(CAPITAL_RETURN_PERIOD).value - mean.value
-        correlation = min(excess * math.sqrt(chance / (1 - chance)) / sd, 1.0) if sd else 0.0
-        a, b = tail.standard_error, mean.standard_error
-        return Estimate(tail.value - mean.value, math.sqrt(max(a * a + b * b - 2 * correlation * a * b, 0.0)))
+            # Level years lie in no order, so all of them count or none.
+            level = self.ranked[rank - 1]
+            ends = self.years - np.searchsorted(self.ranked[::-1], [np.nextafter(level, np.inf), level])
+            above = int(ends[int(ends[0] == 0 or ends[1] - rank <= rank - ends[0])])
+        spread = math.sqrt(rank * (1 - rank / self.years))
+        if self.run > 1:
+            spread = max(spread, self.years * self._error(np.ones(above), np.zeros(len(self.prices))))
+        reach = max(round(1.96 * spread), 1)
+        rarer, commoner = max(rank - reach, 1), min(rank + reach, self.years)
+        slope = float(self.ranked[rarer - 1] - self.ranked[commoner - 1]) / max(commoner - rarer, 1)
+        return np.full(above, slope * self.years), self._paying(rarer - 1, commoner)
+
+    def _paying(self, start: int, stop: int) -> Floats:
+        """How many times the years between two ranks pay each price, on average."""
+        return np.array([1.0 if p.times is None else p.times[self._order[start:stop]].mean() for p in self.prices])
+
+    def _error(self, largest: Floats, paying: Floats, mean: float = 0.0) -> float:
+        """Of a figure that the largest years move by these amounts, plus multiples of each price and of the mean."""
+        if (runs := math.ceil(self.years / self.run)) < 2:
+            return math.nan
+        if self.run == 1 and not self.prices and not mean:
+            squares = largest @ largest - largest.sum() ** 2 / self.years
+        else:
+            # The square is expanded, so that a point of the curve costs no more than the years above it.
+            series, products = self._series
+            at, totals = self._order[: len(largest)], largest
+            if self.run > 1:
+                at, totals = np.arange(runs), np.bincount(at // self.run, largest, runs).astype(float)
+            weights = np.array([-largest.sum() / self.years, mean, *paying])
+            crossed = sum(weight * (row[at] @ totals) for weight, row in zip(weights, series, strict=True) if weight)
+            squares = totals @ totals + 2 * crossed + weights @ products @ weights
+        return math.sqrt(max(float(squares), 0.0) * runs / (runs - 1)) / self.years
+
+    @cached_property
+    def _order(self) -> Ints:
+        return np.argsort(-self.annual)
+
+    @cached_property
+    def _series(self) -> tuple[Floats, Floats]:
+        """By run: its years, and how far it moves the mean and each price. Also their products with one another."""
+        moves = (values - values.mean() for values in (self.annual, *(price.influence for price in self.prices)))
+        series = np.stack([run_totals(values, self.run) for values in (np.ones(self.years), *moves)])
+        return series, series @ series.T
 
     def drawing_periods(self, points: int = 80) -> list[float]:
         """Return periods that trace the curve, up to the rarest that ten years still support."""

@@ -1,14 +1,16 @@
 """From annual recoveries to premiums and the net cost of each year."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numba
 import numpy as np
 
 from ..arrays import Floats
-from ..losses.curves import Estimate, mean_of
+from ..losses.curves import Estimate, Price, mean_of
+from ..terms import ROUNDING
 from .covers import Cover, OccurrenceCover, QuotaShare, fixed_premium, pricing_of
 
 
@@ -41,19 +43,27 @@ class Account:
     def margin(self) -> Floats:
         return self.expected_premium - self.expected_recovery
 
+    @cached_property
+    def price(self) -> Price | None:
+        """The deposit of the share placed, where a spread model takes it from the years, all of which are here."""
+        cover, deposit = self.cover, float(self.deposit[0])
+        if isinstance(cover, QuotaShare) or cover.pricing is None or not deposit:
+            return None
+        influence = cover.placed * cover.limit * cover.pricing.influence(self.recovery, cover.limit)
+        return Price(influence, None if self.charges is None else 1 + self.charges / deposit)
+
+    def charges_influence(self) -> Floats:
+        """How each year moves the placed share's mean reinstatement premium: by its own, and through the deposit."""
+        if self.charges is None:
+            return np.zeros(len(self.recovery))
+        own = self.cover.placed * self.charges
+        return own + self.price.influence * self.charges.mean() / self.deposit[0] if self.price else own
+
     def premium_influence(self) -> Floats:
-        """How each year moves the expected premium, by the delta method. Its mean's error is the premium's."""
-        paid = np.zeros(len(self.recovery)) if self.charges is None else self.charges
-        recovery, premium = float(self.expected_recovery), float(self.expected_premium)
-        if pricing_of(self.cover) is None or recovery == 0:
-            return paid
-        # The same losses over 1% more years show how the spread model responds to the expected loss.
-        diluted = account_of(self.cover, self.recovery, self.years * 1.01)
-        elasticity = float(np.log(self.deposit[0] / diluted.deposit[0]) / np.log(1.01)) if self.deposit[0] else 0.0
-        return paid + elasticity * premium / recovery * self.recovery
+        return self.charges_influence() + (self.price.influence if self.price else 0.0)
 
     def margin_influence(self) -> Floats:
-        return self.premium_influence() - self.recovery
+        return self.premium_influence() - self.cover.placed * self.recovery
 
 
 def account_of(cover: Cover, recovery: Floats, years: float) -> Account:
@@ -65,7 +75,8 @@ def account_of(cover: Cover, recovery: Floats, years: float) -> Account:
         deposit = cover.limit * pricing.rate(recovery, cover.limit, years)[..., None]
     charges = None
     if isinstance(cover, OccurrenceCover) and cover.reinstatements != "unlimited" and any(cover.reinstatements):
-        charges = _charged(recovery.ravel(), cover.limit, np.array(cover.reinstatements)).reshape(recovery.shape)
+        reinstated = np.minimum(recovery, cover.reinstatable) if cover.annual_limit else recovery
+        charges = _charged(reinstated.ravel(), cover.limit, np.array(cover.reinstatements)).reshape(recovery.shape)
         charges *= deposit
     return Account(cover, recovery, years, deposit, charges)
 
@@ -94,7 +105,7 @@ def cover_figures(account: Account, run: int = 1) -> dict[str, Estimate]:
     cover, recovery, mean = account.cover, account.recovery, partial(mean_of, run=run)
 
     def placed(value: Floats, influence: Floats) -> Estimate:
-        return Estimate(cover.placed * float(value), cover.placed * mean(influence).standard_error)
+        return Estimate(cover.placed * float(value), mean(influence).standard_error)
 
     figures = {
         "expected_recovery": mean(cover.placed * recovery),
@@ -102,9 +113,13 @@ def cover_figures(account: Account, run: int = 1) -> dict[str, Estimate]:
         "ceded_margin": placed(account.margin, account.margin_influence()),
         "attachment_probability": mean((recovery > 0).astype(float)),
     }
-    if not isinstance(cover, QuotaShare):
-        figures["expected_loss"] = mean(recovery / cover.limit)
-        figures["exhaustion_probability"] = mean((recovery >= cover.layer.annual_limit * (1 - 1e-12)).astype(float))
+    limit, most = getattr(cover, "limit", math.inf), cover.layer.annual_limit
+    if limit < math.inf:
+        figures["expected_loss"] = mean(recovery / limit)
+    if min(limit, most) < math.inf:
+        # What a net loss lacks of the top of the layer is judged against that top, as at any threshold.
+        short = ROUNDING * (cover.layer.event_attachment + cover.layer.annual_attachment)
+        figures["exhaustion_probability"] = mean(recovery >= cover.layer.share * most * (1 - ROUNDING) - short)
     if account.charges is not None:
-        figures["reinstatement_premium"] = mean(cover.placed * account.charges)
+        figures["reinstatement_premium"] = placed(account.charges.mean(), account.charges_influence())
     return figures

@@ -10,13 +10,17 @@ import pandas as pd
 from ..arrays import Floats
 from ..losses.curves import Estimate, mean_of
 from .factors import basis_risk
+from .refit import FittedIndex
 from .zones import ZoneLosses
 
 LOSS_SHOCKS = (-0.15, -0.10, 0.0, 0.10, 0.15)
 
 
 class BasisRisk:
-    """Of given factors on a given layer. `basin_of` gives each zone's basin."""
+    """Of given factors on a given layer. `basin_of` gives each zone's basin.
+
+    Where these are the held-out years of a `fitted` index, the errors count those of its factors.
+    """
 
     def __init__(
         self,
@@ -25,7 +29,9 @@ class BasisRisk:
         factors: Floats,
         layer: tuple[float, float],
         basin_of: Mapping[str, str],
+        fitted: FittedIndex | None = None,
     ) -> None:
+        self.fitted = fitted
         self.cedant, self.market, self.factors, self.layer = cedant, market, factors, layer
         self.annual = basis_risk(cedant, market, factors, *layer)
         self.owed, self.paid = (s.excess(layer[0]) > 0 for s in (cedant.subject(), market.subject(factors)))
@@ -37,18 +43,24 @@ class BasisRisk:
         self._shares = (weights * np.divide(1, totals, out=np.zeros(len(totals)), where=totals > 0)[:, None]).tocsc()
 
     def overall(self) -> dict[str, float]:
-        return self._describe(self.annual, self.owed | self.paid)
+        return self._describe(np.ones(len(self.annual)))
 
     def by_basin(self) -> pd.DataFrame:
         rows = []
         for n, basin in enumerate(self.basins):
             share = self._shares[:, [n]].toarray()[:, 0]
-            rows.append({"basin": basin} | self._describe(self.annual * share, (self.owed | self.paid) & (share > 0)))
+            rows.append({"basin": basin} | self._describe(share))
         return pd.DataFrame(rows)
 
     def missed(self) -> Estimate:
         """The chance that the index pays nothing in a year in which the cedant's layer is hit."""
-        return mean_of((~self.paid[self.owed]).astype(float))
+        chance, weights = float((~self.paid[self.owed]).mean()), self.owed / self.owed.mean()
+        return Estimate(chance, self._error((~self.paid - chance) * weights, 0.0, weights))
+
+    def _error(self, values: Floats, limit: float, weights: Floats) -> float:
+        if self.fitted is None:
+            return mean_of(values, self.cedant.run).standard_error
+        return self.fitted.held_out_error(values, self.layer[0], limit, weights)
 
     def shocked(self) -> pd.DataFrame:
         """Mean basis risk by basin when the cedant's losses move and the index does not."""
@@ -73,14 +85,14 @@ class BasisRisk:
         points = pd.DataFrame({"cedant": own, "index": index, "basis_risk": self.annual})
         return points[np.maximum(own, index) > attachment / 2].head(most).reset_index(drop=True)
 
-    @staticmethod
-    def _describe(risk: Floats, hit: np.ndarray) -> dict[str, float]:
+    def _describe(self, share: Floats) -> dict[str, float]:
         """Quartiles are over the years in which either layer is hit: over all years they are nearly always zero."""
-        under, over, mean = risk[risk > 1e-12], risk[risk < -1e-12], mean_of(risk)
+        risk, hit = self.annual * share, (self.owed | self.paid) & (share > 0)
+        under, over = risk[risk > 1e-12], risk[risk < -1e-12]
         quartiles = np.quantile(risk[hit], [0.25, 0.5, 0.75]) if hit.any() else [math.nan] * 3
         return {
-            "mean": mean.value,
-            "mean_error": mean.standard_error,
+            "mean": float(risk.mean()),
+            "mean_error": self._error(risk, self.layer[1], share),
             "positive_mean": float(under.mean()) if len(under) else 0.0,
             "negative_mean": float(over.mean()) if len(over) else 0.0,
             "sd": float(risk.std()),

@@ -7,61 +7,15 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats, Ints
-from ..errors import InputError
+from ..losses.curves import periods_among
 from ..losses.years import YearLosses, rows_of
 from ..programme.accounts import net_cost
-from ..programme.covers import Cover, Layer
+from ..programme.covers import Cover
 from ..programme.recoveries import apply_covers, recover
+from ..terms import exceeds
+from .headroom import Headroom
+from .seat import NET, SEEN, Seat, subject_rows
 from .terms import Basis, Position, Trigger
-
-SEEN, NET = "_seen", "_net"
-
-
-@dataclass(frozen=True)
-class Seat:
-    """A programme, split around the bond."""
-
-    position: Position
-    covers: tuple[Cover, ...]
-
-    def __post_init__(self) -> None:
-        if self.position.adjust and (self.adjust is None or self.adjust.priority < self.priority):
-            raise InputError("'adjust' must name a cover whose priority is no lower than the bond's.")
-
-    @property
-    def priority(self) -> int:
-        return self.position.priority or 0
-
-    @property
-    def adjust(self) -> Cover | None:
-        return next((cover for cover in self.covers if cover.name == self.position.adjust), None)
-
-    @property
-    def moving(self) -> list[Cover]:
-        """The covers whose recoveries or premiums depend on the scenario."""
-        return [cover for cover in self.covers if cover.priority > self.priority or cover is self.adjust]
-
-    @property
-    def fixed(self) -> list[Cover]:
-        return [cover for cover in self.covers if cover.priority <= self.priority and cover is not self.adjust]
-
-    @property
-    def linear(self) -> bool:
-        """Whether the net cost is a straight line in the placement: the adjusted cover inures to no other."""
-        adjust = self.adjust
-        return adjust is None or all(cover.priority <= adjust.priority for cover in self.covers)
-
-    @property
-    def annual(self) -> bool:
-        """Whether annual totals decide every scenario, so that no search need look at occurrences."""
-        if self.position.basis != "aggregate" or len(self.moving) > 1:
-            return False
-        return all(
-            cover.priority > self.priority
-            and cover.layer[:3] == Layer()[:3]
-            and all(set(self.position.scope.get(tag, [None])) <= set(values) for tag, values in cover.scope.items())
-            for cover in self.moving
-        )
 
 
 @dataclass(frozen=True)
@@ -81,7 +35,7 @@ class Subject:
 
     def excess(self, attachment: float) -> Floats:
         """Each year's loss above an attachment. On either basis a tranche pays this, up to its limit."""
-        above = np.maximum(self.loss - attachment, 0.0)
+        above = np.where(exceeds(self.loss, attachment), self.loss - attachment, 0.0)
         return above if self.year is None else np.bincount(self.year, above, self.size).astype(np.float64)
 
     def take(self, places: Ints) -> "Subject":
@@ -109,6 +63,12 @@ class Book:
     """Where the seat is not annual: the rows, with the loss that the bond sees and that left by the fixed covers."""
     index: Subject | None = None
     trigger: Trigger = "indemnity"
+    headroom: Headroom | None = None
+    """Always on all the years. None where neither covers beside the bond nor overlapping classes call for it."""
+    run: int = 1
+    """How many years in a row depend on one another."""
+    samples: int = 1
+    """How many years in a row are samples of one period."""
 
     def on(self, trigger: Trigger, index: Subject) -> "Book":
         return replace(self, trigger=trigger, index=index)
@@ -127,6 +87,9 @@ class Book:
     def paid(self, attachment: float, limit: float) -> Floats:
         """A layer's loss by year, at 100%."""
         return np.minimum(self.excess(attachment), limit)
+
+    def years_reaching(self, attachment: float) -> int:
+        return periods_among(np.flatnonzero(self.excess(attachment)), self.samples)
 
     def take(self, places: Ints) -> "Book":
         return replace(
@@ -158,19 +121,15 @@ def at_the_bond(losses: YearLosses, seat: Seat) -> tuple[pd.DataFrame, pd.DataFr
 
 
 def assemble(seat: Seat, cost: Floats, annual: pd.DataFrame, rows: pd.DataFrame | None) -> Book:
-    """A book from the tables of `at_the_bond`. An annual seat needs no rows."""
+    """A book from the tables of `at_the_bond`. An annual seat needs rows only for its headroom."""
     years = len(annual)
-    losses = None if seat.annual or rows is None else YearLosses(rows, years, int(annual["year"].iloc[0]))
+    losses = None if rows is None else YearLosses(rows, years, int(annual["year"].iloc[0]))
     cedant = Subject(annual["subject"].to_numpy(), years)
     if losses and seat.position.basis == "occurrence":
         cedant = Subject.of(losses, subject_rows(losses, seat), "occurrence")
     reach, covered = annual["reach"].to_numpy(), annual["covered"].to_numpy()
-    return Book(seat, years, float(cost.mean()), cost, reach, covered, cedant, losses)
-
-
-def subject_rows(losses: YearLosses, seat: Seat) -> Floats:
-    """Each row's loss that counts toward the bond."""
-    return np.maximum(losses.rows[SEEN].to_numpy(), 0) * losses.in_scope(seat.position.scope)
+    replayed, headroom = None if seat.annual else losses, Headroom(losses, seat) if losses else None
+    return Book(seat, years, float(cost.mean()), cost, reach, covered, cedant, replayed, headroom=headroom)
 
 
 def open_book(losses: YearLosses, covers: Sequence[Cover], position: Position) -> Book:

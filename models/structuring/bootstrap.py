@@ -7,14 +7,19 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..arrays import stream
+from ..arrays import Ints, stream
 from .book import Book
+from .refit import FittedIndex
 from .replay import years_that_matter
+from .rivals import Chosen, Rivals
 from .scenarios import Scenarios
 from .search import appraise, depth_needed, ranking
 from .terms import Criteria
 
+CHOSEN = -1
+"""In place of a contender's number: the row of what the search itself chose in a draw."""
 FIGURES = (
+    "capacity",
     "premium",
     "expected_recovery",
     "expected_loss",
@@ -27,27 +32,68 @@ FIGURES = (
 )
 
 
-def resample(book: Book, scenarios: Scenarios, criteria: Criteria, seed: int, draws: Iterable[int]) -> pd.DataFrame:
-    """Each scenario's figures in each draw. The layers stay as they are; prices and placements are solved again."""
-    depth = depth_needed(book.years, criteria)
-    # A resample holds fewer of the worst years by chance, so keep eight standard deviations more of them.
-    kept = years_that_matter(book, scenarios, depth + 8 * math.isqrt(depth) + 32)
-    kept |= book.excess(scenarios.attachment.min()) > 0
-    quiet_cost = float(book.cost[~kept].mean()) if not kept.all() else 0.0
-    book, tables = book.take(np.flatnonzero(kept)), []
+def times_drawn(years: int, run: int, seed: int, draw: int) -> Ints:
+    """How often a draw takes each year, alike for every search. Runs go whole, and a short last one stays put."""
+    runs = years // run
+    counts = np.bincount(stream(seed, "structuring.bootstrap", draw).integers(runs, size=runs), minlength=runs)
+    return counts if run == 1 else np.append(np.repeat(counts, run), np.ones(years % run, dtype=int))
+
+
+def resample(
+    book: Book,
+    scenarios: Scenarios,
+    criteria: Criteria,
+    seed: int,
+    draws: Iterable[int],
+    rivals: Rivals | Chosen | None = None,
+    index: FittedIndex | None = None,
+) -> pd.DataFrame:
+    """Each scenario's figures in each draw, on its own layers, with prices and placements solved again.
+
+    With `rivals`, a further row gives the search's own choice in the draw. With `index`, its factors move too.
+    """
+    kept, tables = _years_to_keep(book, scenarios, criteria, rivals, index is not None), []
+    few, market = book.take(kept), index and index.market.take(kept)
     for draw in draws:
-        rng = stream(seed, "structuring.bootstrap", draw)
-        count = rng.binomial(book.years, len(book.cost) / book.years)
-        drawn = book.take(np.sort(rng.integers(len(book.cost), size=count)))
-        mean_cost = (drawn.cost.sum() + quiet_cost * (book.years - count)) / book.years
-        table = appraise(replace(drawn, mean_cost=mean_cost), scenarios, criteria)
-        won = table.index.isin(ranking(table)[:1])
-        tables.append(table[[*FIGURES, "feasible"]].assign(draw=draw, contender=table.index, won=won))
+        times = times_drawn(book.years, book.run, seed, draw)
+        if index and market:
+            few = replace(few, index=market.subject(index.refitted(times)))
+        drawn = few.take(np.repeat(np.arange(len(kept)), times[kept]))
+        drawn = replace(drawn, mean_cost=float(book.cost @ times) / book.years)
+        table = appraise(drawn, scenarios + rivals.on(drawn, draw) if rivals else scenarios, criteria)
+        held = table.iloc[: len(scenarios)]
+        tables.append(held.assign(draw=draw, contender=held.index, won=held.index.isin(ranking(held)[:1])))
+        if rivals:
+            tables.append(rivals.choose(table, len(scenarios)).assign(draw=draw, contender=CHOSEN, won=False))
     return pd.concat(tables, ignore_index=True)
+
+
+def _years_to_keep(
+    book: Book, scenarios: Scenarios, criteria: Criteria, rivals: Rivals | Chosen | None, refitted: bool
+) -> Ints:
+    depth, kept = depth_needed(book.years, criteria), np.zeros(book.years, dtype=bool)
+    # A resample holds fewer of the worst years by chance, so keep eight standard deviations more of them.
+    depth += 8 * math.isqrt(depth * book.samples) + 32 * book.samples
+    for field in (scenarios, rivals.envelope) if rivals else (scenarios,):
+        lowered = replace(field, attachment=field.attachment * 0.8) if refitted else field
+        kept |= years_that_matter(book, lowered, depth) | (book.excess(lowered.attachment.min()) > 0)
+    return np.flatnonzero(kept)
+
+
+def errors_of_choice(draws: pd.DataFrame) -> pd.Series:
+    """Each figure's deviation over the search's choices, or without any, over the first contender's draws."""
+    figures = draws.filter(regex=rf"^({'|'.join(FIGURES)}|attachment_1|limit_1)$")
+    held, chosen = (figures[draws["contender"] == number] for number in (0, CHOSEN))
+    rows = chosen if len(chosen) > 1 else held
+    errors = rows.std().mask(rows.std() <= 1e-9 * rows.abs().max(), 0.0)
+    # A target is met in every draw. What is unsure is the true expected loss of the layer that met it here.
+    errors["expected_loss"] = errors["expected_loss"] or held["expected_loss"].std()
+    return errors
 
 
 def summarise(draws: pd.DataFrame) -> pd.DataFrame:
     """By contender: how often it wins, is feasible and saves; its mean regret; and each figure's standard error."""
+    draws = draws[draws["contender"] != CHOSEN]
     best = draws["draw"].map(draws[draws["won"]].set_index("draw")["ceded_margin"])
     scored = draws.assign(regret=draws["ceded_margin"] - best, saves=draws["feasible"] & (draws["saving"] > 0))
     groups = scored.groupby("contender")

@@ -9,8 +9,11 @@ import scipy
 
 from ..arrays import Floats
 from ..errors import InputError
+from ..losses.curves import mean_of
+from ..terms import ROUNDING
+from .refit import FittedIndex
 from .terms import FactorFit, Method
-from .zones import ZoneLosses, refuse_unknown_zones
+from .zones import Matrix, ZoneLosses, refuse_unknown_zones
 
 METHODS: tuple[Method, ...] = get_args(Method)  # From the simplest.
 
@@ -23,6 +26,7 @@ class Factors:
     """By method: the root mean square of basis risk on the fitting and the held-out years."""
     recommended: Method
     fitting_years: int
+    indices: dict[Method, FittedIndex]
 
 
 def basis_risk(cedant: ZoneLosses, market: ZoneLosses, factors: Floats, attachment: float, limit: float) -> Floats:
@@ -35,7 +39,7 @@ def fit_factors(cedant: ZoneLosses, market: ZoneLosses, attachment: float, limit
     """Fit every method on the early years, and recommend one by its error on the rest."""
     for key in ("bounds", "overrides", "exposure"):
         refuse_unknown_zones(getattr(terms, key), market.zones, key)
-    split = round(cedant.years * (1 - terms.holdout))
+    split = _split(cedant, terms)
     hit = cedant.subject().excess(attachment) > 0
     if not hit[:split].any() or not hit[split:].any():
         raise InputError(
@@ -43,7 +47,7 @@ def fit_factors(cedant: ZoneLosses, market: ZoneLosses, attachment: float, limit
             f"{hit[split:].sum():,} held-out years, and both are needed. Use more years or a lower attachment."
         )
     fit = _Fit(cedant.between(0, split), market.between(0, split), attachment, limit, terms)
-    found = {
+    found: dict[Method, Floats] = {
         "market_share": fit.shares,
         "least_squares": fit.least_squares(1.0),
         "weighted": fit.least_squares(fit.weights),
@@ -53,19 +57,40 @@ def fit_factors(cedant: ZoneLosses, market: ZoneLosses, attachment: float, limit
     held_out = risks.iloc[split:]
     scores = held_out**2 * fit.penalty(held_out.to_numpy())
     rms = np.sqrt((held_out**2).mean())
+    indices = {name: fit.index(name, found[name], market) for name in METHODS}
+    of_squares = {
+        name: indices[name].held_out_error(risk**2, attachment, limit, 2 * risk)
+        for name, risk in zip(METHODS, held_out.to_numpy().T, strict=True)
+    }
     errors = {
         "fitting_rms": np.sqrt((risks.iloc[:split] ** 2).mean()),
         "holdout_rms": rms,
-        "holdout_rms_error": ((held_out**2).sem() / (2 * rms)).fillna(0.0),
+        "holdout_rms_error": (pd.Series(of_squares) / (2 * rms)).where(rms > 1e-9, 0.0),
         "holdout_score": np.sqrt(scores.mean()),
     }
-    return Factors(pd.DataFrame(found, index=market.zones), pd.DataFrame(errors), _simplest_of_best(scores), split)
+    recommended = _simplest_of_best(scores, cedant.run)
+    return Factors(pd.DataFrame(found, index=market.zones), pd.DataFrame(errors), recommended, split, indices)
 
 
-def _simplest_of_best(scores: pd.DataFrame) -> Method:
+def fitted_index(
+    cedant: ZoneLosses, market: ZoneLosses, layer: tuple[float, float], terms: FactorFit, factors: pd.Series
+) -> FittedIndex:
+    """For factors that were fitted before, by the method that names them."""
+    split = _split(cedant, terms)
+    fit = _Fit(cedant.between(0, split), market.between(0, split), *layer, terms)
+    return fit.index(factors.name, factors.to_numpy(), market)
+
+
+def _split(losses: ZoneLosses, terms: FactorFit) -> int:
+    """Between runs, so that no fit sees a sample of a held-out period."""
+    return round(losses.years * (1 - terms.holdout) / losses.run) * losses.run
+
+
+def _simplest_of_best(scores: pd.DataFrame, run: int) -> Method:
     """A method ties with the best when, year against year, it trails by no more than one standard error."""
     behind = scores.sub(scores[scores.mean().idxmin()], axis=0)
-    return next(name for name in METHODS if behind[name].mean() <= np.nan_to_num(behind[name].sem()) + 1e-14)
+    gaps = {name: mean_of(behind[name].to_numpy(), run) for name in METHODS}
+    return next(name for name, gap in gaps.items() if gap.value <= np.nan_to_num(gap.standard_error) + 1e-14)
 
 
 class _Fit:
@@ -86,10 +111,40 @@ class _Fit:
         self.shares = shares.clip(self.low, self.high)
         self.total = cedant.annual.sum(axis=1)
         edges = [attachment / 2, attachment, *(attachment + limit * np.array([1, 1.5, 2]))]
-        self.weights = np.array([1.0, 6, 18, 12, 1, 0])[np.searchsorted(edges, self.total, side="right")]
+        self.weights = np.array([1.0, 6, 18, 12, 1, 0])[
+            np.searchsorted(edges, self.total * (1 + ROUNDING), side="right")
+        ]
 
     def penalty(self, shortfall: Floats) -> Floats:
         return np.where(shortfall > 0, self.terms.penalty.under_payment, self.terms.penalty.over_payment)
+
+    def index(self, method: Method, factors: Floats, all_years: ZoneLosses) -> FittedIndex:
+        """Each method sets a sum over the years to zero. A factor that is given, or on a bound, does not move."""
+        market, free = self.market.annual, (self.low + 1e-9 < factors) & (factors < self.high - 1e-9)
+        if method == "market_share":
+            free &= [zone not in self.terms.exposure for zone in self.market.zones]
+            scores, slope = self.cedant.annual - market * factors, np.diag(market.sum(axis=0))
+        elif method == "recoveries":
+            scores, slope = self._pulls(factors), self._curvature(factors)
+        else:
+            shortfall = self.total - market @ factors
+            weights = (self.weights if method == "weighted" else 1.0) * (self.total > 0) * self.penalty(shortfall)
+            scores, slope = market * (weights * shortfall)[:, None], (market.T @ (market * weights[:, None])).toarray()
+        at = np.ix_(*[np.flatnonzero(free & (np.diag(slope) > 0))] * 2)
+        response, scale = np.zeros_like(slope), np.sqrt(np.outer(*[np.diag(slope[at])] * 2))
+        if len(scale):
+            response[at] = np.linalg.pinv(slope[at] / scale, 1e-10, hermitian=True) / scale
+        return FittedIndex(all_years, factors, scipy.sparse.csr_array(scores), response)
+
+    def _pulls(self, factors: Floats) -> Matrix:
+        shortfall = basis_risk(self.cedant, self.market, factors, self.attachment, self.limit)
+        return self.market.slopes(factors, self.attachment, self.limit) * (self.penalty(shortfall) * shortfall)[:, None]
+
+    def _curvature(self, factors: Floats) -> Floats:
+        """That of Gauss and Newton."""
+        slopes = self.market.slopes(factors, self.attachment, self.limit)
+        sides = self.penalty(basis_risk(self.cedant, self.market, factors, self.attachment, self.limit))
+        return (slopes.T @ (slopes * sides[:, None])).toarray()
 
     def least_squares(self, weights: Floats | float) -> Floats:
         """On the years with a loss. A one-sided penalty reweights the years until their signs settle."""

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Flags
-from .search import Appraisal
+from .search import Appraisal, over_recovers
 
 PLACEMENTS = np.arange(11) / 10
 
@@ -21,7 +21,8 @@ def frontier(appraisal: Appraisal, numbers: pd.Index | None = None) -> pd.DataFr
                 appraisal.tail(outcome, placement) + premium,
             )
             capital = appraisal.capital(outcome, placement, recovery)
-            parts.append(np.stack([numbers[rows], scenarios.capacity, placement, margin, tail, capital], axis=1))
+            points = np.stack([numbers[rows], scenarios.capacity, placement, margin, tail, capital], axis=1)
+            parts.append(points[~over_recovers(appraisal.most_placed[rows], placement)])
     columns = ["scenario", "capacity", "placement", "ceded_margin", "net_cost", "capital"]
     return undominated(pd.DataFrame(np.vstack(parts), columns=columns).astype({"scenario": "int64"}))
 

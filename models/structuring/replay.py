@@ -10,8 +10,10 @@ from ..arrays import Flags, Floats, Ints
 from ..programme.accounts import account_of
 from ..programme.covers import Layer
 from ..programme.recoveries import apply_covers, recover, recover_layer
-from .book import NET, SEEN, Book, subject_rows
+from ..terms import ROUNDING
+from .book import Book
 from .scenarios import Scenarios
+from .seat import NET, SEEN, subject_rows
 
 
 @dataclass(frozen=True)
@@ -61,8 +63,9 @@ def years_that_matter(book: Book, scenarios: Scenarios, depth: int) -> Flags:
     place = max(len(lowest) - depth, 0)
     floor = np.partition(lowest, place)[place]
     keep = (book.reach > 0) | (book.cost > floor)
-    # Years level with the floor are alike, and may be most of them.
-    keep[np.flatnonzero(~keep & (lowest >= floor))[:depth]] = True
+    # Years level with the floor are alike, and may be most of them. A resample of runs needs some from every run.
+    level = np.flatnonzero(~keep & (lowest >= floor))
+    keep[level[np.linspace(0, len(level) - 1, min(depth, len(level))).round().astype(int)]] = True
     return keep
 
 
@@ -164,5 +167,5 @@ def _annual(attachment: Floats, limit: Floats, amount: Floats, years: Floats, la
         for year in range(len(before)):
             after[year] = before[year] - paid[year]
             left = covered[year] - min(paid[year], cedant[year]) - layer.annual_attachment
-            recovered[year] = layer.share * min(max(left, 0.0), layer.annual_limit)
+            recovered[year] = layer.share * min(left if left > ROUNDING * covered[year] else 0.0, layer.annual_limit)
     return cost, recovery

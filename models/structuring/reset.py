@@ -14,6 +14,8 @@ from .terms import Reset
 
 Excess = Callable[[float], Floats]
 """Each year's loss above an attachment, on the bond's trigger."""
+LossError = Callable[[float, float], float]
+"""The standard error of the expected loss of the layer with an attachment and a limit."""
 
 
 @dataclass(frozen=True)
@@ -39,8 +41,11 @@ def attachment_for(excess: Excess, limit: float, expected_loss: float) -> float:
     )
 
 
-def reset_attachment(excess: Excess, terms: Reset) -> ResetOutcome:
-    """Restore the expected loss at issue, or come as near to it as the band allows."""
+def reset_attachment(excess: Excess, terms: Reset, error: LossError | None = None) -> ResetOutcome:
+    """Restore the expected loss at issue, or come as near to it as the band allows.
+
+    Without `error`, the years are independent and nothing in the trigger is fitted to them.
+    """
     least = terms.band.min if terms.band else terms.expected_loss
     most = (terms.band.max or 1.0) if terms.band else terms.expected_loss
     attachment = attachment_for(excess, terms.limit, terms.expected_loss)
@@ -51,6 +56,8 @@ def reset_attachment(excess: Excess, terms: Reset) -> ResetOutcome:
             f"losses. The most within reach is {percent(reached.value)}, attaching at 0. Widen 'band', or check "
             "'scope'."
         )
+    if error:
+        reached = Estimate(reached.value, error(attachment, terms.limit))
     lower, higher = (
         attachment_for(excess, terms.limit, max(reached.value + k * reached.standard_error, 0)) for k in (1, -1)
     )

@@ -44,6 +44,9 @@ class Scenarios:
     def __getitem__(self, rows: slice | Ints | Flags) -> "Scenarios":
         return Scenarios(self.attachment[rows], self.limit[rows], self.amount[rows], self.rate[rows])
 
+    def __add__(self, others: "Scenarios") -> "Scenarios":
+        return Scenarios(*map(np.vstack, zip(vars(self).values(), vars(others).values(), strict=True)))
+
     @property
     def width(self) -> int:
         return int(self.amount.shape[1])

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
+from ..arrays import Flags, Floats
 from ..errors import InputError
 from ..losses.curves import CAPITAL_RETURN_PERIOD, rank_of
 from ..spreads import expected_loss
@@ -43,6 +43,19 @@ def price_bonds(book: Book, scenarios: Scenarios, criteria: Criteria) -> BondPri
     return BondPrices(losses[which], np.where(np.isnan(scenarios.rate), rates[which], scenarios.rate))
 
 
+def most_placed(book: Book, scenarios: Scenarios) -> Floats:
+    """The most of the adjusted cover at which no loss is recovered more than once, or NaN. An index may over-pay."""
+    if book.headroom is None:
+        return np.ones(len(scenarios))
+    if book.trigger == "index":
+        return np.full(len(scenarios), book.headroom.without_bond)
+    return book.headroom.most_placed(scenarios.attachment, scenarios.limit, scenarios.amount)
+
+
+def over_recovers(most: Floats, placement: Floats | float) -> Flags:
+    return ~(np.nan_to_num(placement) <= most + 1e-9)
+
+
 def depth_needed(years: int, criteria: Criteria) -> int:
     """How many of the worst years the appetite and the capital read."""
     commonest = min(CAPITAL_RETURN_PERIOD, years, *(limit.return_period for limit in criteria.appetite))
@@ -61,6 +74,7 @@ class Appraisal:
             raise InputError("The bond has no price. Give structuring a 'multiple' or a 'spread'.")
         self.premium = (scenarios.amount * self.prices.rate).sum(axis=1)
         self.recovery = (scenarios.amount * self.prices.expected_loss).sum(axis=1)
+        self.most_placed = most_placed(book, scenarios)
         kept = np.flatnonzero(years_that_matter(book, scenarios, depth_needed(book.years, criteria)))
         self.replay, self._batch = Replay(book.take(kept)), max(_CELLS_PER_BATCH // len(kept), 1)
         self.placed = book.seat.adjust.placed if book.seat.adjust else 0.0
@@ -136,6 +150,7 @@ class Appraisal:
         efficiency = (central["net_cost"] - present - self.premium) / issued
         margin = cover_margin + self.premium - self.recovery
         floor = -np.inf if self.criteria.min_efficiency is None else self.criteria.min_efficiency
+        over = over_recovers(self.most_placed, placement)
         figures = {
             **{f"expected_loss_{n + 1}": column for n, column in enumerate(self.prices.expected_loss.T)},
             **{f"spread_{n + 1}": column for n, column in enumerate(self.prices.rate.T)},
@@ -150,7 +165,9 @@ class Appraisal:
             "saving": central["ceded_margin"] - margin,
             "capital": capital,
             "capital_change": capital - central["capital"],
-            "feasible": ~np.isnan(placement) & ((capacity == 0) | (efficiency >= floor)),
+            "most_placed": self.most_placed,
+            "over_recovers": over,
+            "feasible": ~np.isnan(placement) & ~over & ((capacity == 0) | (efficiency >= floor)),
         }
         return pd.concat([self.scenarios.table(), pd.DataFrame(figures)], axis=1)
 
@@ -208,6 +225,7 @@ def least_reachable(appraisal: Appraisal) -> Floats:
     least = np.full(len(periods), np.inf)
     for rows in appraisal.batches():
         for outcome, placement in appraisal.across(rows, _KNOTS):
-            costs = [(appraisal.tail(outcome, placement, period) + appraisal.premium[rows]).min() for period in periods]
+            premium = np.where(over_recovers(appraisal.most_placed[rows], placement), np.inf, appraisal.premium[rows])
+            costs = [(appraisal.tail(outcome, placement, period) + premium).min() for period in periods]
             least = np.minimum(least, costs)
     return least

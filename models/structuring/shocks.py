@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats
-from .search import Appraisal
+from .search import Appraisal, over_recovers
 
 SHOCKS = np.arange(7) / 20
 CHOICES = ("best", "break_even", "full")
@@ -76,4 +76,5 @@ def _shocked(appraisal: Appraisal, rows: slice) -> Floats:
             relief = (today - appraisal.tail(present.dearer(shock), placed))[:, None] - premium
             weak = (relief < floor * scenarios.capacity[:, None]) & (scenarios.capacity[:, None] > 0)
             placement[:, n][weak] = margin[:, n][weak] = np.nan
-    return np.stack([placement, margin])
+    over = over_recovers(appraisal.most_placed[rows, None, None], placement)
+    return np.where(over, np.nan, np.stack([placement, margin]))

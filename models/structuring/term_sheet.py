@@ -6,28 +6,41 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats
-from ..losses.curves import mean_of
+from ..losses.curves import Estimate, mean_of
 from ..losses.years import YearLosses
+from ..terms import ROUNDING
 from .book import Book
+from .refit import FittedIndex
 from .scenarios import Scenarios
 from .search import price_bonds
 from .terms import Criteria
 
 
-def tranche_terms(book: Book, structure: Scenarios, criteria: Criteria) -> pd.DataFrame:
+def layer_figures(book: Book, attachment: float, limit: float, index: FittedIndex | None = None) -> dict[str, Estimate]:
+    """A layer's risk. Given the `index` that the book is on, the errors count those of its factors."""
+    excess, figures = book.excess(attachment), {}
+    for name, values, start, width in (
+        ("attachment_probability", excess > 0, attachment, 0.0),
+        ("exhaustion_probability", excess >= limit - ROUNDING * (attachment + limit), attachment + limit, 0.0),
+        ("expected_loss", np.minimum(excess / limit, 1), attachment, limit),
+    ):
+        moved = values.astype(float)
+        if index and book.index and book.trigger != "indemnity":
+            moved += index.influence(start, width, book.index.excess(attachment) <= excess)
+        figures[name] = Estimate(float(values.mean()), mean_of(moved, book.run).standard_error)
+    return figures
+
+
+def tranche_terms(
+    book: Book, structure: Scenarios, criteria: Criteria, index: FittedIndex | None = None
+) -> pd.DataFrame:
     """A row for each tranche of one scenario."""
     rates, rows = price_bonds(book, structure, criteria).rate[0], []
     for attachment, limit, size, spread in zip(
         structure.attachment[0], structure.limit[0], structure.amount[0], rates, strict=True
     ):
-        lost = book.paid(attachment, limit) / limit
         row = {"size": size, "attachment": attachment, "exhaustion": attachment + limit}
-        for name, values in (
-            ("attachment_probability", lost > 0),
-            ("exhaustion_probability", lost >= 1),
-            ("expected_loss", lost),
-        ):
-            estimate = mean_of(values.astype(float))
+        for name, estimate in layer_figures(book, attachment, limit, index).items():
             row |= {name: estimate.value, f"{name}_error": estimate.standard_error}
         multiple = spread / row["expected_loss"] if row["expected_loss"] else np.nan
         rows.append(row | {"spread": spread, "multiple": multiple, "premium": spread * size})

@@ -1,9 +1,10 @@
 """The terms of a bond's place in a programme, and of the searches for it."""
 
 import math
+from itertools import pairwise
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from ..spreads import Priced
 from ..terms import (
@@ -29,6 +30,15 @@ MAX_SCENARIOS = 500_000
 
 Trigger = Literal["indemnity", "index", "hybrid"]
 Basis = Literal["aggregate", "occurrence"]
+
+
+def _of_shares(bounds: Bounds) -> Bounds:
+    if (most := max(bounds.min, bounds.max or 0)) > 1:
+        raise ValueError(f"an expected loss is a share of the limit; for {most:g}%, write {most / 100:g} or {most:g}%")
+    return bounds
+
+
+LossBounds = Annotated[Bounds, AfterValidator(_of_shares)]
 
 
 class Limit(Terms):
@@ -76,6 +86,12 @@ class Expiring(Terms):
     premium: Amount
     """Its annual premium, which is scaled to each new amount."""
 
+    @model_validator(mode="after")
+    def _below_capacity(self) -> Self:
+        if self.premium > self.capacity:
+            raise ValueError("'premium' is above 'capacity'; give both as amounts, in the same unit")
+        return self
+
 
 class BondClass(Terms):
     """A layer on which any amount may be issued."""
@@ -104,7 +120,7 @@ class CapacitySearch(Terms):
     step: Positive
     """Amounts run from nothing to each class's maximum, in these steps."""
     classes: Annotated[tuple[BondClass, ...], Field(min_length=1, max_length=20)]
-    """The classes."""
+    """The classes. Where they overlap, amounts that would recover more than a loss are set aside."""
 
     @model_validator(mode="after")
     def _distinct(self) -> Self:
@@ -116,6 +132,12 @@ class CapacitySearch(Terms):
             count = math.prod(self.sizes(self.step))
             raise ValueError(f"{count:,} scenarios pass the limit of {MAX_SCENARIOS:,}; a 'step' of {step:g} would fit")
         return self
+
+    @property
+    def overlapping(self) -> bool:
+        """Whether any two classes share a part of the loss."""
+        ordered = sorted(self.classes, key=lambda layer: layer.attachment)
+        return any(low.attachment + low.limit > high.attachment * (1 + 1e-9) for low, high in pairwise(ordered))
 
     def sizes(self, step: float) -> list[int]:
         """How many amounts each class can take."""
@@ -131,7 +153,7 @@ class Shape(Terms):
     """On the limit."""
     limit_to_attachment: Bounds = Bounds()
     """On the limit over the attachment."""
-    expected_loss: Bounds = Bounds()
+    expected_loss: LossBounds = Bounds()
     """On the expected loss."""
 
 
@@ -259,7 +281,7 @@ class Reset(Terms):
     """It stays as it is."""
     expected_loss: Probability
     """At issue. The reset restores it."""
-    band: Bounds | None = None
+    band: LossBounds | None = None
     """The expected losses that the bond's terms allow."""
     factors: dict[Name, Share] | None = None
     """The payout factors as they stand, by zone, to compare with the new ones."""

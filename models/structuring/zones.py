@@ -10,7 +10,8 @@ import scipy
 
 from ..arrays import Floats, Ints
 from ..errors import InputError
-from ..losses.years import YearLosses
+from ..losses.curves import periods_among
+from ..losses.years import YearLosses, rows_of
 from ..wording import some
 from .book import Subject
 from .terms import Basis
@@ -27,6 +28,8 @@ class ZoneLosses:
     matrix: Matrix
     years: int
     year: Ints | None = None
+    run: int = 1
+    """How many years in a row depend on one another."""
 
     @classmethod
     def of(cls, parts: Iterable[tuple[YearLosses, Floats]], by: str, basis: Basis) -> "ZoneLosses":
@@ -67,7 +70,19 @@ class ZoneLosses:
         if self.year is None:
             return replace(self, matrix=self.matrix[start:stop], years=stop - start)
         rows = slice(*np.searchsorted(self.year, [start, stop]))
-        return ZoneLosses(self.zones, self.matrix[rows], stop - start, self.year[rows] - start)
+        return replace(self, matrix=self.matrix[rows], years=stop - start, year=self.year[rows] - start)
+
+    def take(self, places: Ints) -> "ZoneLosses":
+        rows, year = (places, None) if self.year is None else rows_of(self.year, places)
+        return replace(self, matrix=self.matrix[rows], years=len(places), year=year)
+
+    def slopes(self, factors: Floats, attachment: float, limit: float) -> Matrix:
+        """Years × zones: how each factor moves the share of a layer that the index takes."""
+        index = self.subject(factors)
+        inside = index.excess(attachment) < limit
+        moving = (index.loss > attachment) & (inside if self.year is None else inside[self.year])
+        slopes = scipy.sparse.diags_array(moving / limit, format="csr") @ self.matrix
+        return replace(self, matrix=slopes).annual
 
     def grouped(self, group_of: Mapping[str, str], factors: Floats | float = 1.0) -> "ZoneLosses":
         """Zones added up into coarser ones."""
@@ -83,7 +98,7 @@ def refuse_unknown_zones(named: Iterable[str], zones: Sequence[str], key: str) -
         )
 
 
-def refuse_mismatch(cedant: ZoneLosses, market: ZoneLosses, first_year: int = 1) -> None:
+def refuse_mismatch(cedant: ZoneLosses, market: ZoneLosses, first_year: int = 1, samples: int = 1) -> None:
     """Factors fitted on tables that do not describe the same zones and years would be quietly meaningless."""
     faults = [
         f"Zones with losses for the {has} but none for the {lacks}: {some(missing)}."
@@ -103,13 +118,14 @@ def refuse_mismatch(cedant: ZoneLosses, market: ZoneLosses, first_year: int = 1)
         first, last = np.flatnonzero(losses)[[0, -1]]
         # Of the other table's loss years, so many in a row would not be missed by chance.
         missed = min(max(1 - float((losses[others > 0] > 0).mean()), 0.5), 0.99)
-        if max(np.count_nonzero(others[:first]), np.count_nonzero(others[last + 1 :])) > np.log(1e-6) / np.log(missed):
+        outside = max(periods_among(np.flatnonzero(years), samples) for years in (others[:first], others[last + 1 :]))
+        if outside > np.log(1e-6) / np.log(missed):
             start, end = np.flatnonzero(others)[[0, -1]] + first_year
             raise InputError(
                 f"The years do not line up: the {name}'s losses run from year {first + first_year:,} to "
                 f"{last + first_year:,} and the {other}'s from {start:,} to {end:,}. {mend}"
             )
-    for years in np.array_split(np.arange(len(own)), min(max(int(np.count_nonzero(own)) // 200, 1), 10)):
+    for years in np.array_split(np.arange(len(own)), min(max(int(np.count_nonzero(own)) // (200 * samples), 1), 10)):
         correlation = pd.Series(own[years]).rank().cov(pd.Series(whole[years]).rank())
         spread = pd.Series(own[years]).rank().std() * pd.Series(whole[years]).rank().std()
         if correlation < _LEAST_CORRELATION * spread:

@@ -20,13 +20,17 @@ def structuring_stages(bond: Structuring, study: Study, losses: Losses) -> Itera
         position=part("structuring", bond, Position),
         losses=years_stage(losses),
         programme=programme,
+        overlapping=Setting("structuring.capacity", bool(bond.capacity and bond.capacity.overlapping)),
     )
     if factors:
         yield from _market(factors, losses, seed)
+    if (factors or bond.peril) and not losses.origin:
+        yield _check(bond)
     on_index = bond.trigger in ("index", "hybrid")
     if factors and on_index:
         yield from _payout_factors(bond, factors, losses)
     fitted = "structuring.payout_factors" if factors else None
+    market = years_stage(losses, "structuring.market") if factors else None
     judged: dict[str, Any] = {"book": book, "criteria": part("structuring", bond, Criteria), "fits": fits_for(bond)}
     triggered = judged | (
         {"index": fitted, "trigger": Setting("structuring.trigger", bond.trigger)} if on_index else {}
@@ -37,9 +41,9 @@ def structuring_stages(bond: Structuring, study: Study, losses: Losses) -> Itera
         sized = "structuring.capacity" if search != "capacity" and terms.capacity is None else None
         yield stage(name, f"searches.{search}", search=Setting(name, terms), sized=sized, **triggered)
         if bond.bootstrap:
-            yield stage(
-                f"{name}.bootstrap", "robustness.bootstrap", search=name, terms=bootstrap, seed=seed, **triggered
-            )
+            drawn: dict[str, Any] = {"terms": bootstrap, "seed": seed, "sized": sized and f"{sized}.bootstrap"}
+            drawn["market"] = market if on_index else None
+            yield stage(f"{name}.bootstrap", "robustness.bootstrap", search=name, **drawn, **triggered)
         if bond.price_shocks and search != "stack":
             yield stage(f"{name}.shocks", "robustness.shocks", search=name, **triggered)
         if bond.frontier and search != "stack":
@@ -50,9 +54,11 @@ def structuring_stages(bond: Structuring, study: Study, losses: Losses) -> Itera
         yield stage("structuring.recommend", "decision.recommend", diversification=others, **winners, **triggered)
     if factors and not on_index:
         yield from _payout_factors(bond, factors, losses)
-    market = years_stage(losses, "structuring.market") if factors else None
     if factors and bond.appetite and (bond.searches or bond.multiple or bond.spread):
-        yield stage("structuring.triggers", "decision.triggers", index=fitted, terms=bootstrap, seed=seed, **judged)
+        layer = _layer(bond, factors)
+        chosen = f"{layer}.bootstrap" if isinstance(layer, str) and bond.bootstrap else None
+        drawn = {"terms": bootstrap, "seed": seed, "chosen": chosen, "market": market}
+        yield stage("structuring.triggers", "decision.triggers", index=fitted, **drawn, **judged)
     if bond.reset:
         index = {"index": fitted, "market": market} if bond.trigger != "indemnity" else {}
         trigger = Setting("structuring.trigger", bond.trigger)
@@ -77,6 +83,22 @@ def structuring_stages(bond: Structuring, study: Study, losses: Losses) -> Itera
         )
 
 
+def _check(bond: Structuring) -> Stage:
+    at, factors, named = "structuring.payout_factors", bond.payout_factors, {"peril": bond.peril}
+    zones = {"reset.factors": list(bond.reset.factors)} if bond.reset and bond.reset.factors else {}
+    if factors:
+        named |= {"payout_factors.by": factors.by, "payout_factors.basin": factors.basin}
+        zones |= {f"payout_factors.{key}": list(getattr(factors, key)) for key in ("bounds", "overrides", "exposure")}
+    return stage(
+        "structuring.check",
+        "payout.check",
+        tags=Setting("structuring", named),
+        zones=Setting(at, zones),
+        cedant="losses.ingest",
+        market="structuring.market.ingest" if factors else None,
+    )
+
+
 def _market(factors: PayoutFactors, losses: Losses, seed: Setting) -> Iterator[Stage]:
     at, key = "structuring.market", "structuring.payout_factors.market"
     name, checked, years = years_stage(losses, at), [f"{at}.validate"], Setting("losses.years", losses.years)
@@ -97,19 +119,20 @@ def _market(factors: PayoutFactors, losses: Losses, seed: Setting) -> Iterator[S
         yield stage(name, "years.tabulate", checked, table=f"{at}.ingest")
 
 
+def _layer(bond: Structuring, factors: PayoutFactors) -> Setting | str:
+    """The layer that the factors are fitted to: as the study states it, or the search that chooses it."""
+    if factors.limit:
+        return Setting("structuring.payout_factors", factors.model_dump(include={"attachment", "limit", "capacity"}))
+    if bond.reset:
+        return Setting("structuring.reset", bond.reset.model_dump(include={"attachment", "limit"}))
+    return f"structuring.{next(name for name in ('tranche', 'stack', 'capacity') if name in bond.searches)}"
+
+
 def _payout_factors(bond: Structuring, factors: PayoutFactors, losses: Losses) -> Iterator[Stage]:
     at = "structuring.payout_factors"
     tables: dict[str, Any] = {"book": "structuring.prepare", "market": years_stage(losses, "structuring.market")}
-    layer: Setting | str
-    if factors.limit:
-        layer = Setting(at, factors.model_dump(include={"attachment", "limit", "capacity"}))
-    elif bond.reset:
-        layer = Setting("structuring.reset", bond.reset.model_dump(include={"attachment", "limit"}))
-    else:
-        layer = f"structuring.{next(name for name in ('tranche', 'stack', 'capacity') if name in bond.searches)}"
-    yield stage(
-        at, "payout.fit", terms=part(at, factors, FactorFit), by=Setting(f"{at}.by", factors.by), layer=layer, **tables
-    )
+    terms, by = part(at, factors, FactorFit), Setting(f"{at}.by", factors.by)
+    yield stage(at, "payout.fit", terms=terms, by=by, layer=_layer(bond, factors), **tables)
     yield stage(
         "structuring.basis_risk", "payout.basis_risk", index=at, basin=Setting(f"{at}.basin", factors.basin), **tables
     )

@@ -1,0 +1,46 @@
+"""The sampling error of fitted payout factors, and what it adds to the errors of figures on the index."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Flags, Floats
+from ..losses.curves import mean_of
+from .zones import Matrix, ZoneLosses
+
+_BAND = 0.1
+
+
+@dataclass(frozen=True)
+class FittedIndex:
+    """To first order, one more copy of a fitting year moves the factors by `response` @ its row of `scores`."""
+
+    market: ZoneLosses
+    factors: Floats
+    scores: Matrix
+    response: Floats
+
+    def refitted(self, times: np.ndarray) -> Floats:
+        """The factors, had each year been there so many times."""
+        moved = self.response @ (self.scores.T @ (times[: self.scores.shape[0]] - 1.0))
+        return (self.factors + moved).clip(0, 1)
+
+    def influence(self, attachment: float, limit: float, weights: Floats | Flags) -> Floats:
+        """How each year, through the factors, moves the weighted sum over all years of the share of a layer lost.
+
+        A layer with no width stands for the chance of passing the attachment, and is read over a band around it.
+        """
+        if not limit:
+            attachment, limit = attachment * (1 - _BAND), 2 * _BAND * attachment
+        moved = np.zeros(self.market.years)
+        if limit:
+            gradient = self.market.slopes(self.factors, attachment, limit).T @ weights.astype(float)
+            moved[: self.scores.shape[0]] = self.scores @ (self.response @ gradient)
+        return moved
+
+    def held_out_error(self, own: Floats, attachment: float, limit: float, weights: Floats) -> float:
+        """Of the mean of `own` over the held-out years, in which it moves with the layer by `weights`."""
+        split, run = self.scores.shape[0], self.market.run
+        moved = self.influence(attachment, limit, np.append(np.zeros(split), weights))[:split]
+        return math.hypot(mean_of(own, run).standard_error, mean_of(moved, run).standard_error * split / len(own))
