@@ -18,6 +18,7 @@ NAMES = (
     "stop_loss",
     "tariff",
     "forecast",
+    "noise",
     "commands",
 )
 

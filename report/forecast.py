@@ -52,10 +52,10 @@ def verdict(found: Findings, at: str) -> str:
 def _evidence(found: Findings, at: str) -> str:
     results, facts = found.results, found.facts(f"{at}.test")
     lower = results[f"{at}.test.rmse"] < results[f"{at}.baseline.rmse"]
-    values = "lower beyond chance" if facts["on_values"] else "lower, but within chance" if lower else "no lower"
+    values = "lower beyond chance" if facts["on_values"] else "within chance" if lower else "no lower"
     return (
-        f"Skill takes two things. The squared error of the values must be lower than the GEV's at the {LEVEL:.0%} "
-        "level, "
+        f"Skill takes two things. The squared error of the values must be lower than those of the GEV's mean and of "
+        f"the past's plain mean at the {LEVEL:.0%} level, "
         f"and it is {values} (p\u00a0=\u00a0{results[f'{at}.test.p_value']:.2g}). The log loss of the steps must be "
         "lower too, and it "
         f"is{'' if facts['on_steps'] else ' not'}."

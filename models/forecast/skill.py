@@ -11,6 +11,7 @@ import scipy
 from ..arrays import Floats
 from ..extremes import fit_gev
 from ..parametric.pricing import band_chances, bands
+from .record import YEAR
 
 LEVEL = 0.05
 _LEAST_CHANCE = 1e-3
@@ -32,6 +33,28 @@ def losses_of(outcomes: Floats, values: Floats, chances: Floats, thresholds: lis
     )
 
 
+def forecast_losses(rows: pd.DataFrame, thresholds: list[float], prefix: str = "") -> pd.DataFrame:
+    """Of the network's forecasts, or with the prefix `gev_` the GEV's, by the year's last day and the years ahead."""
+    rows = rows.dropna(subset="outcome")
+    chances = rows.filter(regex=f"^{prefix}chance_").to_numpy()
+    found = losses_of(rows["outcome"].to_numpy(), rows[f"{prefix}value"].to_numpy(), chances, thresholds)
+    return found.astype(float).set_index([(rows["origin"] + YEAR * rows["ahead"]).to_numpy(), rows["ahead"].to_numpy()])
+
+
+def best_windows(history: pd.DataFrame) -> pd.Series:
+    """By form and fold, the window that did best on the fold's own validation years, so no test year chooses one."""
+    return history.groupby(["form", "known", "window"])["validation_loss"].min().unstack("window").idxmin(axis=1)
+
+
+def chosen_forecasts(every: pd.DataFrame, best: pd.Series) -> pd.DataFrame:
+    """The values of the best regression, with the chances of the best classifier."""
+    values, chances = (
+        every[every["window"] == every["known"].map(best[form])].reset_index(drop=True)
+        for form in ("regression", "classification")
+    )
+    return chances.assign(value=values["value"]).drop(columns="window")
+
+
 def scores_of(losses: pd.DataFrame) -> dict[str, float]:
     means = losses.mean().to_dict()
     return {"rmse": math.sqrt(means.pop("mse")), **means}
@@ -41,17 +64,24 @@ def scores_of(losses: pd.DataFrame) -> dict[str, float]:
 class Skill:
     years: int
     p_value: float
-    """Of the network's squared error being no lower, by a paired t-test."""
+    """Of the network's squared error being no lower, by a paired t-test against the harder of its rivals."""
     on_steps: bool
     """Whether its log loss is lower. That alone shows nothing: ignoring a rare step wins in years that miss it."""
 
     @classmethod
-    def of(cls, network: pd.DataFrame, gev: pd.DataFrame) -> "Skill":
+    def of(cls, network: pd.DataFrame, gev: pd.DataFrame, *rivals: pd.DataFrame) -> "Skill":
         """From the losses of each, with a row for each separate year."""
-        gain = gev - network
-        error = gain["mse"].sem()
-        p_value = float(scipy.stats.t.sf(gain["mse"].mean() / error, len(gain) - 1)) if error > 0 else 1.0
-        return cls(len(gain), p_value, bool(gain["log_loss"].sum() > 0))
+        gains = (rival["mse"] - network["mse"] for rival in (gev, *rivals))
+        least = min(gain.mean() / gain.sem() if gain.sem() > 0 else -math.inf for gain in gains)
+        p_value = float(scipy.stats.t.sf(least, len(network) - 1))
+        return cls(len(network), p_value, bool((gev - network)["log_loss"].sum() > 0))
+
+    @classmethod
+    def of_forecasts(cls, rows: pd.DataFrame, thresholds: list[float]) -> "Skill":
+        """The past's plain mean is a rival too. A heavy-tailed GEV's mean can be so far out that noise beats it."""
+        plain = rows.assign(value=rows["mean_value"])
+        rivals = ((rows, ""), (rows, "gev_"), (plain, ""))
+        return cls.of(*(forecast_losses(own, thresholds, prefix).groupby(level=0).mean() for own, prefix in rivals))
 
     @property
     def on_values(self) -> bool:

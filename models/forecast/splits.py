@@ -1,6 +1,7 @@
 """The walk-forward test's splits by time. Between any two parts lies a gap as long as the forecast."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -33,6 +34,14 @@ def walk_forward(record: Record, terms: Training, years: int) -> list[Fold]:
     tested = ends[-min(max(round(terms.holdout * len(ends)), least), len(ends) - past) :]
     parts = np.array_split(tested - YEAR, min(terms.folds, len(tested)))
     return [*(Fold(int(part[0]), tuple(part.tolist())) for part in parts), Fold(last, (last,))]
+
+
+def checked_folds(record: Record, terms: Training, years: int) -> list[Fold]:
+    """Refuses, before any work, a record that leaves some fold and window too little to train on."""
+    folds = walk_forward(record, terms, years)
+    for fold, window in product(folds, terms.windows):
+        training_origins(record, fold.known, window, terms, years)
+    return folds
 
 
 def training_origins(record: Record, known: int, window: int, terms: Training, years: int) -> tuple[Ints, Ints]:

@@ -1,12 +1,16 @@
 """The forecast's test against a GEV, and the bond's prices from it."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
 from ...data.versions import Version
 from ...models.forecast.prices import error_scenarios, price_chances, price_values
 from ...models.forecast.record import YEAR
-from ...models.forecast.skill import Skill, losses_of, scores_of
+from ...models.forecast.skill import Skill, best_windows, chosen_forecasts, forecast_losses, scores_of
+from ...models.forecast.splits import checked_folds
+from ...models.forecast.terms import Training
 from ...models.parametric.steps import StepBond
 from ...models.wording import percent
 from ..job import Job
@@ -14,27 +18,17 @@ from ..rates import rates_in
 from .record import dates_of, record_in
 
 
+def check(job: Job, days: Version, terms: Training, years: int) -> None:
+    checked_folds(record_in(days), terms, years)
+
+
 def test(job: Job, days: Version, trained: Version, thresholds: list[float]) -> None:
-    """Each fold forecasts with the windows that did best on its own validation years, so no test year chooses one."""
     at, every = job.stage.removesuffix(".test"), trained.read("forecasts")
-    validated = trained.read("history").groupby(["form", "known", "window"])["validation_loss"].min().unstack("window")
-    best = validated.idxmin(axis=1)
-
-    def chosen(form: str) -> pd.DataFrame:
-        return every[every["window"] == every["known"].map(best[form])].reset_index(drop=True)
-
-    def losses(rows: pd.DataFrame, prefix: str = "") -> pd.DataFrame:
-        rows = rows.dropna(subset="outcome")
-        chances = rows.filter(regex=f"^{prefix}chance_").to_numpy()
-        found = losses_of(rows["outcome"].to_numpy(), rows[f"{prefix}value"].to_numpy(), chances, thresholds)
-        return found.astype(float).set_index(
-            [(rows["origin"] + YEAR * rows["ahead"]).to_numpy(), rows["ahead"].to_numpy()]
-        )
-
-    rows = chosen("classification").assign(value=chosen("regression")["value"]).drop(columns="window")
-    network, gev = losses(rows), losses(rows, "gev_")
+    rows = chosen_forecasts(every, best := best_windows(trained.read("history")))
+    losses = partial(forecast_losses, thresholds=thresholds)
+    network, gev = losses(rows), losses(rows, prefix="gev_")
     yearly = [found.groupby(level=0).mean() for found in (network, gev)]
-    skill, last = Skill.of(*yearly), rows["known"].max()
+    skill, last = Skill.of_forecasts(rows, thresholds), rows["known"].max()
     job.report(f"{at}.test", scores_of(yearly[0]) | {"years": skill.years, "p_value": skill.p_value})
     job.report(f"{at}.baseline", scores_of(yearly[1]))
     job.report(

@@ -1,0 +1,46 @@
+"""How often the forecast's test finds skill in weather that has none. Every record is trained on afresh."""
+
+from collections.abc import Iterator
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from perilflow.data.examples.made_up import weather
+from perilflow.models.forecast.folds import train_fold
+from perilflow.models.forecast.record import Record
+from perilflow.models.forecast.skill import LEVEL, Skill, best_windows, chosen_forecasts
+from perilflow.models.forecast.splits import walk_forward
+from perilflow.models.forecast.terms import Training
+
+from .harness import Row
+
+RECORDS, YEARS, THRESHOLDS = 200, 3, [120.0, 145.0, 170.0]
+TERMS = Training(windows=(2,), stride=28, pooling=56)
+
+
+def forecasts(seed: int, heavy: bool) -> pd.DataFrame:
+    """On 47 years of independent days. The heavy gusts' annual maxima follow a GEV of shape 0.3."""
+    days = weather(47, signal=0, seed=seed)
+    gusts = 7 + 4 * np.exp(0.3 * np.random.default_rng(seed).gumbel(size=len(days))) if heavy else days["gust_ms"]
+    record = Record(3.6 * np.asarray(gusts), np.ones(len(days), bool), days.iloc[:, 2:].to_numpy())
+    tested = product(walk_forward(record, TERMS, YEARS)[:-1], TERMS.windows)
+    folds = [train_fold(record, fold, window, TERMS, THRESHOLDS, YEARS, seed) for fold, window in tested]
+    best = best_windows(pd.concat(fold.history for fold in folds))
+    return chosen_forecasts(pd.concat(fold.forecasts for fold in folds), best)
+
+
+def measure(folder: Path) -> Iterator[Row]:
+    for heavy in (False, True):
+        tests = [Skill.of_forecasts(forecasts(n + heavy * RECORDS, heavy), THRESHOLDS) for n in range(RECORDS)]
+        found = sum(test.shown for test in tests)
+        low, high = scipy.stats.binomtest(found, RECORDS).proportion_ci()
+        yield Row(
+            f"Skill found in pure noise with a {'heavy' if heavy else 'light'} tail",
+            f"{found} of {RECORDS}: {found / RECORDS:.1%} ({low:.1%} to {high:.1%})",
+            f"by the values alone: {sum(test.on_values for test in tests)}",
+            target=f"at most {LEVEL:.0%}",
+            met=low <= LEVEL,
+        )
