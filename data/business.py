@@ -6,6 +6,8 @@ from pathlib import Path
 from ..models.wording import counted, percent, some
 from ..study.markets import RatioHistory
 from ..study.sources import Deals
+from .market_formats import unit_named
+from .market_rows import CURRENCIES, keep_apart, read_labelled
 from .reading.columns import Column, Kind
 from .reading.reader import read_table
 from .reading.table import LINE, Table
@@ -19,6 +21,7 @@ RATIOS = Kind(
         Column("premium", "number", ("premiums", "premium income", "primes")),
     ),
 )
+_BOOKS = (*CURRENCIES, "line", "lob", "line of business", "segment", "class", "branche", "entity", "basis")
 DEALS = Kind(
     "a table of deals",
     (
@@ -28,13 +31,16 @@ DEALS = Kind(
         Column("spread", "number", ("spread", "risk margin", "coupon rate", "coupon"), required=True, ranked=True),
         Column("attachment_probability", "number", ("probability of attachment", "pfl")),
     ),
+    ignored=CURRENCIES,  # Every figure is a rate on the principal.
 )
 
 
 def read_ratios(paths: Sequence[Path], source: RatioHistory) -> Table:
-    table = read_table(paths, source, RATIOS, {"loss_ratio": source.column})
+    table, labels = read_labelled(paths, source, RATIOS, {"loss_ratio": source.column})
+    keep_apart(table, labels, table.rows["year"], _BOOKS)
     if "loss_ratio" in table.rows:
         table.to_decimals("loss_ratio", source.unit)
+        _check_amounts(table)
     elif {"losses", "premium"} <= set(table.rows):
         table.set_aside("premium", table.rows["premium"] <= 0, "is not a premium above 0. Correct it.")
         table.rows["loss_ratio"] = table.rows["losses"] / table.rows["premium"]
@@ -45,6 +51,25 @@ def read_ratios(paths: Sequence[Path], source: RatioHistory) -> Table:
     return table.finish(["year"])
 
 
+def _check_amounts(table: Table) -> None:
+    if {"losses", "premium"} <= set(rows := table.rows):
+        gap = (rows["losses"] / rows["premium"] - rows["loss_ratio"]).abs()
+        if (odd := (gap > 0.01) | (rows["loss_ratio"].isna() & (rows["losses"] * rows["premium"] > 0))).any():
+            table.warnings.append(
+                f"{table.name}: In {some(sorted(rows['year'][odd]), 5)} the loss ratio is not the losses over the "
+                "premium. The ratios are used; to use the amounts, list the ratios under 'ignore'."
+            )
+
+
+def _deal_units(table: Table, given: str) -> dict[str, str]:
+    """A header may name its own unit. Under `%`, Excel's percentages are decimals, and then all are below 1."""
+    headers = table.files[0]["headers"]
+    figures = (name for name in ("expected_loss", "spread", "attachment_probability") if name in table.rows)
+    named = {name: unit_named(headers[name]) for name in figures}
+    whole = any(unit == "percent" and table.rows[name].max() >= 1 for name, unit in named.items())
+    return {name: unit if unit and (unit != "percent" or whole) else given for name, unit in named.items()}
+
+
 def read_deals(paths: Sequence[Path], source: Deals) -> Table:
     """Tranches with an expected loss and a spread, less those whose figures contradict one another."""
     table = read_table(paths, source, DEALS)
@@ -53,10 +78,9 @@ def read_deals(paths: Sequence[Path], source: Deals) -> Table:
             raise table.error("'from' and 'to' need a date. Name it with columns: {date: HEADER}.")
         table.keep_window(source, "date")
     table.leave_out(table.rows[["expected_loss", "spread"]].isna().any(axis=1), "deals with no expected loss or spread")
-    for column in ("expected_loss", "spread", "attachment_probability"):
-        if column in table.rows:
-            table.to_decimals(column, source.unit)
-            table.set_aside(column, table.rows[column] >= 1, "is 100% or more. Set unit: percent, or give it a % sign.")
+    for column, unit in _deal_units(table, source.unit).items():
+        table.to_decimals(column, unit)
+        table.set_aside(column, table.rows[column] >= 1, "is 100% or more. Set unit: percent, or give it a % sign.")
     rows = table.rows
     absurd = (rows["expected_loss"] >= rows["spread"]) | (rows["expected_loss"] > rows.get("attachment_probability", 1))
     if absurd.any():

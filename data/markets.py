@@ -1,145 +1,116 @@
-"""Market data: histories of short rates and of prices, and a day's yield curve."""
+"""Histories of short rates and of prices."""
 
 import re
-from collections.abc import Sequence
-from datetime import date
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from ..models.wording import counted
-from ..study.markets import Curve, RateHistory, Series
+from ..study.markets import RateHistory, Series
 from ..study.sources import DatedSource
-from .reading.columns import Column, Kind, plain
-from .reading.reader import read_table
+from . import market_formats as formats
+from .market_rows import (
+    DATES,
+    LABELS,
+    SERIES,
+    check_currency,
+    close_each_day,
+    headers_of,
+    keep_apart,
+    read_labelled,
+    scale_of,
+    to_decimal_rates,
+    to_local_days,
+    values_under,
+)
+from .reading.columns import Column, Kind
 from .reading.table import FILE, LINE, Table
 
-_DATES = ("date", "observation date", "time period", "day", "datum")
-_DATE = Column("date", "date", _DATES, required=True, ranked=True)
-_TREASURY = re.compile(r"(?i)[\d.]+ (mo|month|yr)|riflgfc[my]\d\d.*|dgs\d+(mo)?")
-_TENOR = re.compile(r"(\d+(?:[.,]\d+)?) ?(?:(m|mo|mois|months?)|(w|wk|weeks?|semaines?)|y|yrs?|years?|ans?)")
+_DATE = Column("date", "date", DATES, required=True, ranked=True)
 
-RATES = Kind("a rate history", (_DATE, Column("rate", "number", ("value", "obs value"), required=True, lone=True)))
+RATES = Kind(
+    "a rate history",
+    (_DATE, Column("rate", "number", ("value", "obs value"), required=True, lone=True)),
+    ignored=LABELS,
+)
+_CLOSES = ("close", "dernier", "price", "last", "adj close", "value", "obs value")
 PRICES = Kind(
     "a price history",
-    (
-        _DATE,
-        Column(
-            "price",
-            "number",
-            ("close", "dernier", "price", "last", "adj close", "value", "obs value"),
-            required=True,
-            ranked=True,
-            lone=True,
-        ),
-        Column("per", "number"),
-    ),
+    (_DATE, Column("price", "number", _CLOSES, required=True, ranked=True, lone=True), Column("per", "number")),
+    ignored=LABELS,
 )
 
 
-def tenor_of(text: str) -> float | None:
-    """In years, from `6 Mo`, `10Y`, H.15's `RIFLGFCM06_N.B` or FRED's `DGS6MO`."""
-    text = re.sub(r"^riflgfc([my])(\d\d).*", r"\2\1", text.strip().lower())
-    if match := _TENOR.fullmatch(re.sub(r"^dgs(\d+)$", r"\1y", text).removeprefix("dgs")):
-        return float(match[1].replace(",", ".")) / (12 if match[2] else 52 if match[3] else 1)
-    return None
-
-
-CURVE = Kind(
-    "a curve",
-    (
-        Column("date", "date", (*_DATES, "date de la valeur", "value date", "settlement"), ranked=True),
-        Column("maturity", "date", ("maturity date", "date d'échéance", "échéance")),
-        Column("tenor", "text", ("term",)),
-        Column("years", "number"),
-        Column("yield", "number", ("rate", "par yield", "zero rate", "taux", "taux moyen pondéré")),
-        Column("coupon", "number", ("coupon rate",)),
-        Column("price", "number", ("clean price",)),
-    ),
-    series=lambda header: f"at {years!r}" if (years := tenor_of(header)) else None,
-)
-
-
-def read_rates(paths: Sequence[Path], source: RateHistory | Series) -> Table:
-    """Dates and decimal rates, in date order."""
-    table = read_table(paths, source, RATES, {"rate": source.column})
+def _read_series(
+    paths: Sequence[Path], source: RateHistory | Series, kind: Kind, named: Mapping[str, str | None]
+) -> tuple[Table, pd.DataFrame]:
+    table, labels = read_labelled(paths, source, kind, named)
     table.set_aside("date", table.rows["date"].isna(), "is not a date. Fill it in, or remove the row.")
+    to_local_days(table)
     if isinstance(source, DatedSource):
         table.keep_window(source, "date")
-    table.leave_out(table.rows["rate"].isna(), "days with no rate")
-    table.to_decimals("rate", _rate_unit(table, source.unit))
+    quoted = [name for name in ("rate", "price", "per") if name in table.rows and (name != "per" or named[name])]
+    table.leave_out(table.rows[quoted].isna().any(axis=1), f"days with no {quoted[0]}")
+    keep_apart(table, labels, table.rows["date"].dt.floor("D"), SERIES)
+    if not (isinstance(source, RateHistory) and (source.per_year or 0) > 366):
+        close_each_day(table)
+    return table, labels
+
+
+def _names(table: Table, labels: pd.DataFrame, column: str) -> list[str]:
+    """All that a file calls a series: its header, its description, and its labels."""
+    header = table.files[0]["headers"][column]
+    titled = (formats.title_cells(table.titles, label, header) for label in ("seriesdescription", "ticker"))
+    labelled = values_under(table, labels, (*SERIES, "title")).values()
+    return [header, *(name for names in (*titled, *labelled) if len(names) == 1 for name in names)]
+
+
+def read_rates(paths: Sequence[Path], source: RateHistory | Series, currency: str | None = None) -> Table:
+    """Dates and decimal rates, in date order."""
+    table, labels = _read_series(paths, source, RATES, {"rate": source.column})
+    to_decimal_rates(table, labels, ["rate"], source.unit)
+    names, real_curve = _names(table, labels, "rate"), formats.is_treasury_real_curve(headers_of(table))
+    if real := names[:real_curve] or [name for name in names if formats.REAL.search(name)]:
+        table.warnings.append(f"{table.name}: '{real[0]}' is a real yield, net of inflation, and is taken as nominal.")
+    if bills := [name for name in names if formats.DISCOUNT.search(name)]:
+        table.warnings.append(
+            f"{table.name}: '{bills[0]}' is a bill's discount, and is used as it is. Its yield is higher: 5.13% for "
+            "5% at three months. A series on the investment basis, such as DGS3MO, is a yield."
+        )
+    check_currency(table, labels, currency)
     table.leave_out(table.rows.duplicated(["date", "rate"]), "repeated rows")
     return table.finish(["date", "rate"])
 
 
-def _rate_unit(table: Table, given: str | None) -> str | None:
-    """The Federal Reserve's downloads state the unit above the header."""
-    units = {plain(cell) for row in table.titles if row and plain(row[0]) == "unit" for cell in row[1:] if cell}
-    stated = "percent" if units == {"percentperyear"} else None
-    if stated and given not in (None, stated):
-        raise table.error("The file says that its rates are in percent. Remove 'unit', or correct it.")
-    return given or stated
-
-
-def read_prices(paths: Sequence[Path], source: Series) -> Table:
-    table = read_table(paths, source, PRICES, {"price": source.column, "per": source.per})
-    table.set_aside("date", table.rows["date"].isna(), "is not a date. Fill it in, or remove the row.")
-    quoted = ["price", "per"][: 1 + bool(source.per)]
-    table.leave_out(table.rows[quoted].isna().any(axis=1), "days with no price")
-    for name in quoted:
+def read_prices(paths: Sequence[Path], source: Series, factor: str | None = None) -> Table:
+    """`factor` is the name that the study gives the series, such as `USD/EUR`."""
+    table, labels = _read_series(paths, source, PRICES, {"price": source.column, "per": source.per})
+    for name in ["price", "per"][: 1 + bool(source.per)]:
         table.set_aside(name, table.rows[name] <= 0, "is not a price above 0. Correct it, or leave it empty.")
+    if scale := scale_of(table, labels, table.files[0]["headers"]["price"]):
+        table.warnings.append(f"{table.name}: The prices have {scale}, which is not applied. Check the 'weight'.")
+    if factor and re.fullmatch("[A-Z]{3}/[A-Z]{3}", factor):
+        _check_direction(table, labels, source, factor)
     price = table.rows["price"] / (table.rows["per"] if source.per else 1)
     table.rows = table.rows[["date", FILE, LINE]].assign(price=1 / price if source.invert else price)
     table.leave_out(table.rows.duplicated(["date", "price"]), "repeated rows")
     return table.finish(["date", "price"])
 
 
-def read_curve(paths: Sequence[Path], source: Curve, today: date | None = None) -> Table:
-    """One day's quotes: `years`, and a `yield` or else a `maturity`, `coupon` and `price`, with `per_year` coupons."""
-    table = read_table(paths, source, CURVE)
-    tenors = [name for name in table.rows if name.startswith("at ")]
-    quoted = tenors or (["coupon", "price"] if {"coupon", "price", "maturity"} <= set(table.rows) else ["yield"])
-    if not tenors and (quoted[0] not in table.rows or {"maturity", "tenor", "years"}.isdisjoint(table.rows)):
-        raise table.error(
-            "A curve needs columns headed by tenors; or 'yield' with 'tenor', 'years' or 'maturity'; "
-            "or 'maturity', 'coupon' and 'price'. Name them with 'columns'."
-        )
-    table.leave_out(table.rows[quoted].isna().all(axis=1), "rows with no quote")
-    day = _one_day(table, source.date or today)
-    for name in (name for name in quoted if name != "price"):
-        table.to_decimals(name, _rate_unit(table, source.unit))
-    treasury = tenors and all(_TREASURY.fullmatch(table.files[0]["headers"][name]) for name in tenors)
-    if tenors:
-        table.rows = table.rows.melt([FILE, LINE], tenors, "years", "yield").dropna()
-        table.rows["years"] = table.rows["years"].str.removeprefix("at ").astype(float)
-        table.units = {"yield": table.units[tenors[0]]}
-    elif "maturity" in table.rows:
-        if not day:
-            raise table.error("Maturities need the day of the quotes. Set 'date'.")
-        table.rows["years"] = (table.rows["maturity"] - pd.Timestamp(day)).dt.days / 365
-        table.set_aside(
-            "maturity", ~(table.rows["years"] > 0), f"is not after {day}. Remove the row, or correct 'date'."
-        )
-    elif "years" not in table.rows:
-        table.rows["years"] = table.rows["tenor"].map(tenor_of).astype(float)
-        table.set_aside("tenor", table.rows["years"].isna(), "is not a tenor such as 6M or 10Y. Correct it.")
-    kept = ["years", *(["maturity", "coupon", "price"] if "price" in quoted else ["yield"])]
-    rows = table.rows[[*kept, FILE, LINE]].assign(per_year=source.coupons_per_year or (2 if treasury else 1))
-    table.rows = rows.assign(date=np.datetime64(day or "NaT", "us"))
-    table.leave_out(table.rows.duplicated(kept), "repeated rows")
-    return table.finish(kept)
+def _check_direction(table: Table, labels: pd.DataFrame, source: Series, factor: str) -> None:
+    """An exchange rate the wrong way up has the right volatility, and turns the sign of each of its correlations."""
 
+    def pair(column: str) -> tuple[str, str] | None:
+        pairs = (formats.currency_pair(name, headers_of(table)) for name in _names(table, labels, column))
+        return next(filter(None, pairs), None)
 
-def _one_day(table: Table, wanted: date | None) -> date | None:
-    if "date" not in table.rows or table.rows.empty:
-        return wanted
-    table.set_aside("date", table.rows["date"].isna(), "is not a date. Fill it in, or remove the row.")
-    days = table.rows["date"].dt.date
-    if wanted and days.min() > wanted:
-        raise table.error(f"Its quotes start on {days.min()}, after {wanted}. Set 'date'.")
-    day = days[days <= (wanted or date.max)].max()
-    if wanted and (age := (wanted - day).days) > 7:
-        table.warnings.append(f"{table.name}: The last quotes up to {wanted} are {counted(age, 'day')} older.")
-    table.leave_out(days != day, "rows of other days")
-    return day
+    found = pair("price")
+    if found and source.per:
+        found = (per[1], found[1]) if (per := pair("per")) and per[0] == found[0] else None
+    if found and (priced := found[:: -1 if source.invert else 1]) != tuple(factor.split("/")):
+        flip = "Remove 'invert'." if source.invert else "Set invert: true."
+        table.warnings.append(
+            f"{table.name}: As read, this is the price of one {priced[0]} in {priced[1]}, and {factor} is that of "
+            f"one {factor.replace('/', ' in ')}. "
+            + (flip if "/".join(priced[::-1]) == factor else "Check 'column' and 'per'.")
+        )

@@ -3,15 +3,17 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+import pandas as pd
+
 from ..models.errors import InputError
 from ..models.tariff.factors import COVERAGES, UNKNOWN
 from ..models.wording import some
 from ..study.sources import Source
 from ..study.tariff import SiteLosses
+from .market_rows import CURRENCIES, is_label, read_labelled, values_under
 from .portfolios import SITES, read_sites
 from .reading.columns import Column, Kind, plain
-from .reading.reader import read_table
-from .reading.table import Table
+from .reading.table import FILE, LINE, Table
 
 MEASURES = ("pga", "pga_200", "pga_1000", "sa01", "sa03")
 _HAZARD = tuple(Column(name, "number", (f"{name} 475",) * ("_" not in name)) for name in MEASURES)
@@ -26,6 +28,7 @@ _COLUMNS = (
     *_HAZARD,
     *(column for column in SITES.columns if column.name in _SHARED),
 )
+_ALTERNATIVES = ("perspective", "perspcode", "perspective code", "loss type", "sample type", "model", "view", "peril")
 _TAKEN = {plain(name) for name in ("base", "soil", "era", "height", "pga_class", "rate", "total", "held_out", "key")}
 
 
@@ -35,9 +38,11 @@ def read_site_losses(paths: Sequence[Path], source: SiteLosses) -> Table:
         if plain(name) in _TAKEN.union(*(column.headers for column in _COLUMNS)):
             raise InputError(f"factors: '{name}' has a meaning of its own here. Remove it, or rename the column.")
     kind = Kind(
-        "a table of site losses", (*_COLUMNS, *(Column(name, "label", required=True) for name in source.factors))
+        "a table of site losses",
+        (*_COLUMNS, *(Column(name, "label", required=True) for name in source.factors)),
+        ignored=CURRENCIES,
     )
-    table = read_table(paths, source, kind)
+    table, labels = read_labelled(paths, source, kind)
     if "pga" not in table.rows:
         raise table.error("It needs each site's PGA in g. Name it with columns: {pga: HEADER}.")
     table.leave_out((table.rows["value"] == 0) & (table.rows["aal"] == 0), "rows with no value")
@@ -53,7 +58,39 @@ def read_site_losses(paths: Sequence[Path], source: SiteLosses) -> Table:
         table.set_aside(
             "coverage", ~rows["coverage"].isin(COVERAGES), f"is no coverage. Choose from: {some(COVERAGES)}."
         )
+    _check_site_rows(table, labels, source.factors)
     return table.finish(["pga"])
+
+
+def _check_site_rows(table: Table, labels: pd.DataFrame, factors: Sequence[str]) -> None:
+    """A fit averages rows that it cannot tell apart, such as a site's ground-up and gross loss."""
+    rows = table.rows.drop(columns=[FILE, LINE])
+    building = rows.groupby([name for name in rows if name not in ("aal", "frequency")], dropna=False).ngroup()
+    twins = building[building.duplicated(keep=False) & (rows["aal"].groupby(building).transform("nunique") > 1)]
+    several = {title for title, values in values_under(table, labels, _ALTERNATIVES).items() if len(values) > 1}
+    for title in labels:
+        stacked = len(twins) > len(rows) / 2 and is_label(labels[title][twins.index], twins)
+        values = some(sorted(set(labels[title][rows.index])), 6)
+        averaged = f"The fit would average a site's rows of each '{title}': {values}. Choose one with 'where'"
+        if stacked and title in several:
+            raise table.error(f"{averaged}, or name the column in 'factors'.")
+        if stacked or title in several:
+            table.warnings.append(f"{table.name}: {averaged}, or list the column in 'factors' or under 'ignore'.")
+    for title, currencies in values_under(table, labels, CURRENCIES).items():
+        if len(currencies) > 1:
+            table.warnings.append(
+                f"{table.name}: '{title}' holds {some(currencies)}. No loss rate depends on it, but the error on the "
+                "real portfolio adds values as they stand. Convert them, or choose one with 'where'."
+            )
+    for name in (name for name in ("building_class", *factors) if name in rows):
+        levels = pd.Series(sorted(set(rows[name])))
+        if len(alike := levels[levels.str.casefold().str.replace(" ", "").duplicated(keep=False)]):
+            table.warnings.append(f"{table.name}: {some(alike, 6)} are rated apart under '{name}'. Spell each one way.")
+    if "building_class" in rows and (traits := [n for n in ("structure", "year_built", "storeys") if n in rows]):
+        table.warnings.append(
+            f"{table.name}: The building class is rated in place of {some(traits)}. To rate those, list the class "
+            "under 'ignore'."
+        )
 
 
 def read_risks(paths: Sequence[Path], source: Source, currency: str | None, factors: Sequence[str]) -> Table:

@@ -16,8 +16,15 @@ from .terms import Number, Positive, Terms, Whole
 
 DAYS_PER_YEAR = 365.25
 
+
 Rate = Annotated[Number, Field(gt=-1, lt=1)]
+Volatility = Annotated[Number, Field(ge=0, lt=1)]
 EulerSteps = Annotated[Whole, Field(ge=1, le=10_000)]
+
+
+def refuse_overshoot(speed: float, per_year: float) -> None:
+    if speed > per_year:
+        raise InputError(f"Euler steps overshoot at this speed. Take more than {math.ceil(speed)} 'steps' a year.")
 
 
 class Reversion(Terms):
@@ -34,7 +41,7 @@ class Reversion(Terms):
 class RateParameters(Reversion):
     """The parameters of either model."""
 
-    volatility: Annotated[Number, Field(ge=0, lt=1)]
+    volatility: Volatility
     """Per square root of a year. In the CIR model it multiplies the square root of the rate."""
 
 
@@ -84,8 +91,7 @@ class ShortRate(RateParameters):
     def _euler(self, rate: Floats, years: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
         steps = math.ceil(years * (self.euler_steps or 1) - 1e-9)
         step, integral = years / steps, np.zeros(len(rate))
-        if self.speed * step > 1:
-            raise InputError(f"Euler steps overshoot at this speed. Take more than {math.ceil(self.speed)} a year.")
+        refuse_overshoot(self.speed, 1 / step)
         for _ in range(steps):
             integral += rate * step
             shock = self._noise(rate) * math.sqrt(step) * rng.standard_normal(len(rate))

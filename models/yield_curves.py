@@ -4,7 +4,7 @@ import calendar
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from itertools import product
 
 import numpy as np
@@ -34,11 +34,14 @@ class Payments:
 
 
 def coupon_bond(today: date, maturity: date, coupon: float, per_year: int = 1) -> Payments:
-    """Coupons fall on the maturity's day of the month, and accrue over the actual days of their period."""
-    days = [maturity]
+    """Coupons fall on the maturity's day of the month, and accrue over the actual days of their period.
+
+    A bond that matures on a month's last day pays on last days (31 CFR 356, appendix B).
+    """
+    days, due = [maturity], 31 if (maturity + timedelta(1)).day == 1 else maturity.day
     while days[-1] > today:
         year, month = divmod(12 * maturity.year + maturity.month - 1 - len(days) * 12 // per_year, 12)
-        days.append(date(year, month + 1, min(maturity.day, calendar.monthrange(year, month + 1)[1])))
+        days.append(date(year, month + 1, min(due, calendar.monthrange(year, month + 1)[1])))
     if len(days) == 1:
         return Payments(np.zeros(1), np.ones(1))
     years = np.array([years_between(today, day) for day in days[-2::-1]])

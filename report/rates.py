@@ -43,7 +43,10 @@ def sections(found: Findings) -> Iterator[Section]:
     )
     zero = charts.figure([charts.line("Zero rate", curve["years"], curve["zero_rate"])], *_curve_axes(), height=280)
     if found.has("rates.calibrate", "market"):
-        text = f"The {title} model, fitted to the market's curve to within {found.text('rates.curve_rmse', 'percent')}."
+        text = (
+            f"The {title} model, fitted to the market's curve to within {found.text('rates.curve_rmse', 'percent')}. "
+            f"The quotes are read as {basis_of(found.table('rates.curve.ingest', 'rows'))}."
+        )
         zero = market_curve(found.table("rates.calibrate", "market"))
     path = charts.figure(
         traces,
@@ -58,6 +61,13 @@ def sections(found: Findings) -> Iterator[Section]:
     ]
     blocks: list[Block] = [text, figures, Chart("The short rate", path), Chart("The model's zero curve", zero)]
     yield Section("Interest rates", [*blocks, Table("Zero curve", curve, columns, folded=True)])
+
+
+def basis_of(quotes: pd.DataFrame) -> str:
+    if not (counts := sorted(set(quotes["per_year"])))[0]:
+        return "zero rates"
+    coupons = " or ".join(map(str, counts)) + (" coupon" if counts == [1] else " coupons")
+    return f"{'clean prices' if 'price' in quotes else 'par yields'} with {coupons} a year"
 
 
 def market_curve(rows: pd.DataFrame) -> dict[str, Any]:

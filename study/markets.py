@@ -24,10 +24,12 @@ class Curve(Source):
     """The day of the quotes. Of a table with many days, the last up to this one is used."""
     unit: RateUnit | None = None
     """Of yields and coupons. Required unless the file states it or the values carry a % sign."""
-    yields: Literal["par", "zero"] = "par"
-    """What the yields are. Zero rates are continuously compounded."""
+    yields: Literal["par", "zero"] | None = None
+    """What the yields are. The default is par, unless the file says zero or spot, or is EIOPA's."""
+    compounding: Literal["continuous", "annual"] | None = None
+    """Of zero rates. The default is annual for EIOPA's tables, and otherwise continuous."""
     coupons_per_year: Literal[1, 2, 4] | None = None
-    """The default is 2 for the US Treasury's tables, and otherwise 1."""
+    """The default is 2 for the US Treasury's tables, and otherwise 1. A column of this name sets it for each bond."""
 
 
 class Series(Source):

@@ -5,8 +5,8 @@ from typing import Literal, Self
 from pydantic import ValidationError, model_validator
 
 from ..models.rate_fits import Method
-from ..models.rates import MODELS, EulerSteps, RateParameters
-from ..models.terms import Share, Terms
+from ..models.rates import MODELS, EulerSteps, RateParameters, Volatility
+from ..models.terms import Terms
 from .faults import refuse
 from .markets import Curve, RateHistory
 
@@ -31,7 +31,7 @@ class Rates(Dynamics):
     """Or take these parameters."""
     curve: Curve | None = None
     """Or fit it to a market's curve. A `history` then gives the volatility alone."""
-    volatility: Share | None = None
+    volatility: Volatility | None = None
     """With `curve` and no `history`."""
 
     @model_validator(mode="after")

@@ -58,7 +58,7 @@ class CovarianceTerms(Window):
     """An index by its name, a short rate by its currency, and the price of a euro in kroner as `EUR/DKK`."""
     matrix: Matrix | None = None
     """Their covariance per year: of logarithms for prices, and of levels for rates."""
-    volatilities: tuple[Amount, ...] | None = None
+    volatilities: tuple[Annotated[Amount, Field(lt=3)], ...] | None = None
     """Or their volatilities."""
     correlations: Matrix | None = None
     """With their correlations."""
@@ -97,6 +97,10 @@ class Covariances(CovarianceTerms):
             values = np.array(rows)
             if (values.diagonal() < 0).any() or (self.correlations and (values.diagonal() != 1).any()):
                 refuse(place, "Its diagonal holds variances, which are not negative, or for correlations ones.")
+            if self.correlations and abs(values).max() >= 2:
+                refuse(place, f"A correlation of {abs(values).max():g} is impossible. Write it with a % sign.")
+            if values.diagonal().max() >= 9:
+                refuse(place, f"A variance of {values.diagonal().max():g} is not credible. Write 0.04 for 20%.")
             for i, j in np.argwhere(abs(values - values.T) > 1e-4 * np.sqrt(np.outer(*[values.diagonal()] * 2))):
                 refuse(place, f"It is not symmetric for {self.factors[i]} and {self.factors[j]}. Make the two equal.")
         return self

@@ -1,20 +1,25 @@
 """The short rate's stages."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
 from ..data.versions import Version
 from ..models.errors import InputError
 from ..models.rate_fits import fit_cir, fit_vasicek, mean_spacing
-from ..models.rates import CIR, MODELS, RateParameters, ShortRate
+from ..models.rates import CIR, MODELS, RateParameters, ShortRate, refuse_overshoot
 from ..models.stationarity import dickey_fuller
+from ..models.wording import percent
 from ..study.rates import Dynamics
 from .job import Job
 from .yield_curves import fit_curve
 
+USUAL_RATE, USUAL_VOLATILITY = 0.2, 0.1
+
 
 def calibrate(job: Job, history: Version, per_year: float | None, dynamics: Dynamics) -> None:
-    given(job, _fitted(job, history, per_year, dynamics), dynamics)
+    _publish(job, _fitted(job, history, per_year, dynamics), dynamics)
 
 
 def _fitted(job: Job, history: Version, per_year: float | None, dynamics: Dynamics) -> ShortRate:
@@ -54,16 +59,39 @@ def from_curve(
             )
         moves = rows["rate"].diff() / (np.sqrt(rows["rate"].shift()) if dynamics.model == "cir" else 1)
         volatility = moves.std() * np.sqrt(per_year or 1 / mean_spacing(rows["date"]))
+        if volatility >= 1:
+            raise InputError(f"The history gives a volatility of {percent(volatility, 0)} a year. Check its 'unit'.")
     model, table = fit_curve(job, "rates", quotes, MODELS[dynamics.model], volatility or 0.0)
     job.write("market", table)
-    given(job, model, dynamics)
+    _publish(job, model, dynamics)
 
 
 def given(job: Job, parameters: RateParameters, dynamics: Dynamics) -> None:
+    doubt_sizes(job, "rates.parameters", {"level": parameters.level, "start": parameters.start}, USUAL_RATE)
+    _publish(job, parameters, dynamics)
+
+
+def doubt_sizes(job: Job, at: str, values: Mapping[str, float], usual: float) -> None:
+    """Warn of decimals that are possible, but more likely percentages without their sign."""
+    job.warnings += [
+        f"{at}.{key} is {percent(value, 0)}. If {value:g}% is meant, write it so, or as {value / 100:g}."
+        for key, value in values.items()
+        if abs(value) >= usual
+    ]
+
+
+def _publish(job: Job, parameters: RateParameters, dynamics: Dynamics) -> None:
     values = {name: getattr(parameters, name) for name in RateParameters.model_fields}
     model = MODELS[dynamics.model](**values, euler_steps=dynamics.steps if dynamics.scheme == "euler" else None)
     job.facts |= {"model": dynamics.model, "parameters": model.model_dump()}
     job.report("rates", values)
+    if model.euler_steps:
+        refuse_overshoot(model.speed, model.euler_steps)
+    if dynamics.model == "vasicek" and model.volatility >= USUAL_VOLATILITY:
+        job.warnings.append(
+            f"The short rate's volatility is {percent(model.volatility, 0)} a year, where 1% is usual. Check that "
+            "'volatility' is a decimal, or the history's 'unit'."
+        )
     if isinstance(model, CIR) and 2 * model.speed * model.level < model.volatility**2:
         job.warnings.append("The parameters miss Feller's condition, so the rate spends time at zero.")
     years, ahead = np.arange(1, 31), np.linspace(0, 5, 61)[1:]

@@ -1,5 +1,6 @@
 """Fitting the spread models, and handing the fits to the terms that ask for them."""
 
+from collections.abc import Sequence
 from typing import TypeVar
 
 import pandas as pd
@@ -32,12 +33,21 @@ def calibrate(job: Job, deals: Version) -> None:
     job.facts["models"] = {name: fit.model.model_dump() for name, fit in fits.items()}
 
 
+def check(job: Job, fits: Version, used: Sequence[str]) -> None:
+    for name in used:
+        _fitted(fits, name)
+
+
 def with_fit(terms: T, fits: Version | None) -> T:
     """The terms, with a fitted spread replaced by the model that was fitted."""
     choice = getattr(terms, "spread", None)
     if not isinstance(choice, Fitted) or fits is None:
         return terms
-    name = fits.results["spreads.best"] if choice.use == "best" else choice.use
+    return terms.model_copy(update={"spread": TypeAdapter(SpreadChoice).validate_python(_fitted(fits, choice.use))})
+
+
+def _fitted(fits: Version, use: str) -> object:
+    name = fits.results["spreads.best"] if use == "best" else use
     if name not in fits.facts["models"]:
         raise InputError(f"Too few deals have an attachment probability to fit '{name}'. Use 'multiple' or 'line'.")
-    return terms.model_copy(update={"spread": TypeAdapter(SpreadChoice).validate_python(fits.facts["models"][name])})
+    return fits.facts["models"][name]

@@ -20,7 +20,7 @@ def fit_curve(
     if "price" in rows:
         bonds = [coupon_bond(r.date.date(), r.maturity.date(), r.coupon, r.per_year) for r in rows.itertuples()]
         years, rates = bootstrap(bonds, rows["price"] / 100)
-    elif quotes.facts["yields"] == "par":
+    elif rows["per_year"].all():
         bonds = [par_bond(*row) for row in rows[["years", "yield", "per_year"]].itertuples(index=False)]
         years, rates = bootstrap(bonds, [1.0] * len(bonds))
     else:

@@ -1,6 +1,17 @@
 """Each kind of table by its name, read from files and checked by its suite."""
 
-from perilflow.data import buildings, business, catalogues, histories, losses, markets, portfolios, tariffs, weather
+from perilflow.data import (
+    buildings,
+    business,
+    catalogues,
+    histories,
+    losses,
+    markets,
+    portfolios,
+    tariffs,
+    weather,
+    yield_curves,
+)
 from perilflow.study import places, records, sources
 from perilflow.study.markets import Curve, RateHistory, RatioHistory, Series
 from perilflow.study.tariff import SiteLosses
@@ -9,7 +20,7 @@ from perilflow.validation.suites import check_table
 READERS = {
     "rates": (markets.read_rates, RateHistory),
     "prices": (markets.read_prices, Series),
-    "curve": (markets.read_curve, Curve),
+    "curve": (yield_curves.read_curve, Curve),
     "ratios": (business.read_ratios, RatioHistory),
     "catalogue": (catalogues.read_catalogue, places.Catalogue),
     "maxima": (histories.read_maxima, records.AnnualMaxima),

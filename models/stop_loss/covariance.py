@@ -64,6 +64,16 @@ class Covariance:
         return Covariance(self.factors, volatilities, correlations)
 
 
+def out_of_step(levels: pd.DataFrame) -> list[tuple[str, str]]:
+    """Pairs whose first moves with the second's next day clearly more than with its same day."""
+    moves = levels.diff().dropna()
+    scores = ((moves - moves.mean()) / moves.std()).fillna(0).to_numpy()
+    same, following = (abs(scores[: len(scores) - lag].T @ scores[lag:]) / len(scores) for lag in (0, 1))
+    # Jumps that meet by chance give a short series large correlations, hence the floor.
+    apart = following > same + max(0.2, 4 / len(scores) ** 0.5)
+    return [(levels.columns[i], levels.columns[j]) for i, j in np.argwhere(apart)]
+
+
 def estimate(levels: pd.DataFrame, frequency: Literal["daily", "weekly", "monthly"]) -> tuple[Covariance, int]:
     """From the moves between common dates, which index the rows, and the number of those moves."""
     if frequency != "daily":

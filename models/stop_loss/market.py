@@ -46,6 +46,11 @@ class Market:
         """The years to the start, and from there to the end."""
         return years_between(self.treaty.valuation_date, self.treaty.start), years_between(*self.treaty.days)
 
+    @property
+    def fastest(self) -> float:
+        """The greatest speed of reversion."""
+        return max(economy.speed for economy in self.economies.values())
+
     def rates(self, currency: str) -> Vasicek:
         volatility = self.covariance.volatilities[self.place(currency)]
         return Vasicek(**self.economies[currency].model_dump(), volatility=volatility)

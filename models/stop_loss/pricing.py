@@ -7,13 +7,15 @@ import numpy as np
 import scipy
 
 from ..arrays import Floats
-from ..errors import InputError
+from ..rates import refuse_overshoot
 from .market import Market, root_of
-from .terms import ClaimsRatio, Treaty
+from .terms import ClaimsRatio, Loading, Treaty
 
 VARIANTS = ("financial", "falls_only", "rises_only")
 MOMENTS = ("mean", "square", "attachment_probability")
 BLOCK = 16_384
+_REMOTE = 2.0
+"""In standard deviations of the markets."""
 
 
 def recovery_moments(treaty: Treaty, claims: ClaimsRatio, term: Floats) -> Floats:
@@ -28,6 +30,14 @@ def recovery_moments(treaty: Treaty, claims: ClaimsRatio, term: Floats) -> Float
     first = mean - low * chance + width * above[0][1]
     second = square - 2 * low * mean + low**2 * chance + width**2 * above[0][1]
     return np.stack([treaty.premium_income * first, treaty.premium_income**2 * second, above[0][0]])
+
+
+def loaded_prices(means: Floats, squares: Floats, loading: Loading) -> tuple[Floats, Floats]:
+    """By replicate, the deviation and the loaded price, linearised so that their spread gives their error."""
+    mean, square = means.mean(), squares.mean()
+    sd = math.sqrt(max(square - mean**2, 0))
+    deviations = sd + (squares - square - 2 * mean * (means - mean)) / (2 * sd or math.inf)
+    return deviations, means * (1 + loading.price) + loading.deviation * deviations
 
 
 def variant_moments(treaty: Treaty, claims: ClaimsRatio, term: Floats) -> Floats:
@@ -47,7 +57,8 @@ class ExactScheme:
         treaty, (mean, covariance) = market.treaty, market.joint_law()
         read = {*range(len(treaty.indices)), *(market.place(treaty.currency_of(b, market.home)) for b in treaty.bonds)}
         places = [date * market.size + n for date in (0, 1) for n in sorted(read or {0})]
-        self.market, self._mean = market, mean - covariance[:, -1]
+        self.market, self._like, self._mean = market, like, mean - covariance[:, -1]
+        self._shifts: dict[ClaimsRatio, Floats] = {}
         self._root = np.zeros((len(mean), len(places)))
         self._root[places], self._turn = root_of(covariance[np.ix_(places, places)]), np.eye(len(places))
         slope = self._term(self._turn) - self._term(-self._turn)
@@ -57,27 +68,55 @@ class ExactScheme:
         states = self._mean + scores @ (self._root @ self._turn).T
         return self.market.asset_term(*np.hsplit(states, 2))
 
-    def terms(self, points: int, rng: np.random.Generator) -> Iterator[Floats]:
-        """Blocks of asset terms, for a power of two of points."""
+    def _scores(self, points: int, rng: np.random.Generator) -> Iterator[Floats]:
         sobol = scipy.stats.qmc.Sobol(len(self._turn), rng=rng)
         for _ in range(0, points, BLOCK):
-            yield self._term(scipy.special.ndtri(sobol.random(min(points, BLOCK)) + 2.0**-31))
+            yield scipy.special.ndtri(sobol.random(min(points, BLOCK)) + 2.0**-31)
+
+    def _shift(self, claims: ClaimsRatio) -> Floats:
+        """The point that adds most to the price, or nought where that lies near the middle."""
+
+        def loss(scores: Floats) -> Floats:
+            paid = recovery_moments(self.market.treaty, claims, self._term(scores))[0]
+            return (scores**2).sum(axis=1) / 2 - np.log(paid.clip(1e-300))
+
+        if claims not in self._shifts:
+            line = np.linspace(-8, 8, 33)[:, None] * np.eye(1, len(self._turn))
+            start = line[loss(line).argmin()]
+            remote = abs(start[0]) >= _REMOTE
+            self._shifts[claims] = scipy.optimize.minimize(lambda z: loss(z[None])[0], start).x if remote else 0 * start
+        return self._shifts[claims]
+
+    def terms(self, points: int, rng: np.random.Generator) -> Iterator[Floats]:
+        """Blocks of asset terms, for a power of two of points."""
+        return map(self._term, self._scores(points, rng))
 
     def moments(self, claims: ClaimsRatio, points: int, rng: np.random.Generator) -> Floats:
-        """By variant and moment, from one scramble."""
-        blocks = (variant_moments(self.market.treaty, claims, term).sum(axis=-1) for term in self.terms(points, rng))
-        return np.sum(list(blocks), axis=0) / points
+        """By variant and moment, from one scramble.
+
+        Few points would reach a remote layer, and their spread would hide that. So each is then used again, shifted
+        towards it, and both are weighted by the density over the sum of the two laws'.
+        """
+        treaty, shift = self.market.treaty, (self._like or self)._shift(claims)
+        total = np.zeros((len(VARIANTS), len(MOMENTS)))
+        for scores in self._scores(points, rng):
+            if not shift.any():
+                total += variant_moments(treaty, claims, self._term(scores)).sum(axis=-1)
+                continue
+            both = np.vstack([scores, scores + shift])
+            weights = scipy.special.expit(shift @ shift / 2 - both @ shift)
+            total += variant_moments(treaty, claims, self._term(both)) @ weights
+        return total / points
 
 
 def euler_states(market: Market, per_year: int, paths: int, rng: np.random.Generator, twin: bool = False) -> Floats:
     """By scheme, date and path: Euler's states, and with `twin` the exact ones on the same Brownian paths."""
     n, indices, (slope, constant) = market.size, len(market.treaty.indices), market.drift
     euler, exact, found = np.tile(market.today, (paths, 1)), np.tile(market.today, (paths, 1)), []
+    refuse_overshoot(market.fastest, per_year)
     for span in market.spans:
         steps = math.ceil(span * per_year - 1e-9)
         move, shift, variance = market.transition(step := span / max(steps, 1))
-        if -slope.diagonal().min() * step > 1:
-            raise InputError(f"{per_year} Euler steps a year overshoot at this speed of reversion. Take more.")
         root = root_of(variance if twin else variance[n:, n:]).T
         for _ in range(steps):
             noise = rng.standard_normal((paths, len(root))) @ root

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from ..rates import Rate
-from ..terms import Amount, Day, Name, Number, Positive, Share, Terms, refuse_repeats
+from ..terms import Amount, Day, Name, Number, Positive, Terms, refuse_repeats
 
 
 class Attachment(Terms):
@@ -39,7 +39,7 @@ class EquityIndex(Asset):
 class CouponBond(Asset):
     """A bond with annual coupons on 100, valued clean."""
 
-    coupon: Share
+    coupon: Annotated[Amount, Field(lt=1)]
     """A year."""
     maturity: Day
     """No earlier than the treaty's end."""
@@ -48,9 +48,9 @@ class CouponBond(Asset):
 class Loading(Terms):
     """What is added to a price for risk."""
 
-    price: Amount = 0.0
+    price: Annotated[Amount, Field(lt=5)] = 0.0
     """A share of the price."""
-    deviation: Amount = 0.0
+    deviation: Annotated[Amount, Field(lt=3)] = 0.0
     """A share of the discounted standard deviation of the recovery."""
 
 

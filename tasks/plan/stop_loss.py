@@ -14,14 +14,14 @@ def stop_loss_stages(terms: FinancialStopLoss, study: Study) -> Iterator[Stage]:
     at, home, inputs = "stop_loss", study.currency or "", list[tuple[str, str, dict[str, Any]]]()
     for name, series in (terms.covariance.series or {}).items():
         if name in terms.factors(home):
-            kind = "rates" if name in terms.economies else "prices"
-            inputs.append((f"series.{name}", kind, {"source": Setting(f"{at}.covariance.series.{name}", series)}))
+            kind, role = ("rates", "currency") if name in terms.currencies(home) else ("prices", "factor")
+            source = Setting(f"{at}.covariance.series.{name}", series)
+            inputs.append((f"series.{name}", kind, {"source": source, role: Setting(f"{at}.covariance.series", name)}))
     for name in terms.currencies(home):
         if curve := terms.economies[name].curve:
             today = Setting(f"{at}.valuation_date", terms.valuation_date.isoformat())
-            inputs.append(
-                (f"curve.{name}", "curve", {"source": Setting(f"{at}.economies.{name}.curve", curve), "today": today})
-            )
+            source, currency = Setting(f"{at}.economies.{name}.curve", curve), Setting(f"{at}.economies", name)
+            inputs.append((f"curve.{name}", "curve", {"source": source, "today": today, "currency": currency}))
     if history := terms.loss_ratio.history:
         inputs.append(("loss_ratio", "ratios", {"source": Setting(f"{at}.loss_ratio.history", history)}))
     for name, kind, settings in inputs:
@@ -39,6 +39,15 @@ def stop_loss_stages(terms: FinancialStopLoss, study: Study) -> Iterator[Stage]:
         **{f"read {name}": f"{at}.{name}.ingest" for name, _, _ in inputs},
     )
     common: dict[str, Any] = {"calibrated": f"{at}.calibrate", "seed": Setting("seed", study.seed)}
+    yield stage(
+        f"{at}.check",
+        "stop_loss.checks.check",
+        calibrated=f"{at}.calibrate",
+        steps=Setting(f"{at}.steps", terms.steps if terms.scheme == "euler" else None),
+        scenarios=Setting(f"{at}.scenarios", terms.scenarios),
+        economies=Setting(f"{at}.economies", list(terms.economies)),
+        series=Setting(f"{at}.covariance.series", list(terms.covariance.series or ())),
+    )
     yield stage(f"{at}.price", "stop_loss.pricing.price", scheme=part(at, terms, Scheme), **common)
     yield stage(
         f"{at}.sensitivities",

@@ -1,6 +1,7 @@
 """The stop loss's markets and claims, as given or fitted to files."""
 
 from collections.abc import Mapping
+from datetime import timedelta
 from itertools import combinations
 from typing import Any
 
@@ -11,7 +12,7 @@ from ...data.versions import Version
 from ...models.errors import InputError
 from ...models.losses.curves import Estimate
 from ...models.rates import Reversion, Vasicek
-from ...models.stop_loss.covariance import Covariance, estimate
+from ...models.stop_loss.covariance import Covariance, estimate, out_of_step
 from ...models.stop_loss.market import Market
 from ...models.stop_loss.terms import ClaimsRatio, Treaty
 from ...models.wording import percent, some
@@ -60,7 +61,12 @@ def calibrate(
     if curves:
         job.write("curves", pd.concat(curves))
     if history := read.get("read loss_ratio"):
-        claims = _claims(job, history.read("rows")["loss_ratio"])
+        claims = _claims(job, (rows := history.read("rows"))["loss_ratio"])
+        if len(unended := rows["year"][rows["year"] >= (treaty.valuation_date + timedelta(1)).year]):
+            job.warnings.append(
+                f"The loss ratios of {some(unended, 5)} count in the fit, though those years have not ended on the "
+                "valuation date. Choose the years with 'where'."
+            )
     job.report("stop_loss.loss_ratio", claims)
     job.report("stop_loss.volatility", dict(zip(factors, covariance.volatilities, strict=True)))
     for i, j in combinations(range(len(factors)), 2):
@@ -84,11 +90,18 @@ def market_in(facts: Mapping[str, Any]) -> Market:
 def _covariance(job: Job, treaty: Treaty, terms: CovarianceTerms, series: Mapping[str, pd.Series]) -> Covariance:
     if series:
         levels = {name: np.log(values) if values.name == "price" else values for name, values in series.items()}
-        common = pd.concat(
-            {name: v.groupby(v.index.floor("D")).last() for name, v in levels.items()}, axis=1, join="inner"
-        ).sort_index()
+        common = pd.concat(levels, axis=1, join="inner").sort_index()
         common = common[terms.start and str(terms.start) : str(terms.to or treaty.valuation_date)]
-        found, moves = estimate(common, terms.frequency)
+        try:
+            found, moves = estimate(common, terms.frequency)
+        except InputError as error:
+            spans = (f"{name} {v.index[0]:%Y-%m-%d} to {v.index[-1]:%Y-%m-%d}" for name, v in series.items())
+            raise InputError(f"{error} Their dates are: {some(spans, 8)}.") from None
+        for first, second in out_of_step(common)[:3] if terms.frequency == "daily" else ():
+            job.warnings.append(
+                f"{second} follows the day before's move of {first} more than the same day's, so their correlation "
+                "is understated. Check that both are dated by their local day, or set frequency: weekly."
+            )
         job.report(
             "stop_loss.covariance",
             {"moves": moves, "from": f"{common.index[0]:%Y-%m-%d}", "to": f"{common.index[-1]:%Y-%m-%d}"},
@@ -129,6 +142,8 @@ def _claims(job: Job, ratios: pd.Series) -> dict[str, float]:
     if len(logs) < _MIN_YEARS or ratios.nunique() < 2:
         raise InputError(f"The loss ratio needs {_MIN_YEARS} years that differ. Give 'log_mean' and 'log_sd'.")
     sd, count = logs.std(), len(logs)
+    if sd > 5 or logs.mean() < -10:
+        raise InputError("The loss ratios are too small or too scattered to be credible. Check their 'unit'.")
     errors = {"log_mean": Estimate(logs.mean(), sd / count**0.5), "log_sd": Estimate(sd, sd / (2 * count - 2) ** 0.5)}
     job.report("stop_loss.loss_ratio", errors | {"years": count})
     return ClaimsRatio(log_mean=logs.mean(), log_sd=sd).model_dump()

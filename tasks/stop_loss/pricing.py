@@ -20,10 +20,11 @@ from ...models.stop_loss.pricing import (
     VARIANTS,
     ExactScheme,
     euler_states,
+    loaded_prices,
     path_moments,
     recovery_moments,
 )
-from ...models.stop_loss.terms import ClaimsRatio
+from ...models.stop_loss.terms import ClaimsRatio, Loading
 from ...study.stop_loss import Scenario, Scheme
 from ..job import Chunk, Job
 from .calibration import market_in
@@ -31,6 +32,7 @@ from .calibration import market_in
 _REPLICATES, _PER_CHUNK = 32, 8
 _EULER_STEPS, _EULER_PATHS = (1, 4, 12, 52, 365), 10_000
 _MOST_FACTORS = 30
+_ROUGH = 0.1
 
 
 def price(job: Job, calibrated: Version, scheme: Scheme, seed: int) -> None:
@@ -45,14 +47,19 @@ def price(job: Job, calibrated: Version, scheme: Scheme, seed: int) -> None:
     still = pd.DataFrame(np.tile(recovery_moments(market.treaty, claims, np.zeros(1)).T, (2, 1)), columns=MOMENTS)
     for name, rows in [*drawn.groupby("variant", sort=False), ("classic", still)]:
         prices, loading = market.discount * rows["mean"].to_numpy(), market.treaty.loading
-        sd = market.discount * math.sqrt(max(rows["square"].mean() - rows["mean"].mean() ** 2, 0))
+        deviations, loaded = loaded_prices(prices, market.discount**2 * rows["square"].to_numpy(), loading or Loading())
         figures = {
             "price": mean_of(prices),
-            "sd": sd,
+            "sd": mean_of(deviations),
             "attachment_probability": mean_of(rows["attachment_probability"].to_numpy()),
         }
-        figures |= {"loaded_price": mean_of(prices * (1 + loading.price) + loading.deviation * sd)} if loading else {}
+        figures |= {"loaded_price": mean_of(loaded)} if loading else {}
         job.report(f"stop_loss.{name}", figures)
+        if name == "financial" and figures["price"].standard_error > _ROUGH * figures["price"].value:
+            job.warnings.append(
+                "Few paths decide the stop loss's price, so it is rough, and its error may be understated. Raise "
+                + ("'paths'." if exact else "'paths', or use scheme: exact.")
+            )
     job.report(
         "stop_loss", {"paths": size * _REPLICATES, "retention": market.treaty.retention, "discount": market.discount}
     )
@@ -139,8 +146,7 @@ def _usual(job: Job, market: Market) -> Iterator[tuple[tuple[str, ...], float]]:
 
 def convergence(job: Job, calibrated: Version, seed: int) -> None:
     market, claims = market_in(calibrated.facts), ClaimsRatio(**calibrated.facts["claims"])
-    fastest = max(economy.speed for economy in market.economies.values())
-    titled = ((f"{steps} Euler steps a year", steps) for steps in _EULER_STEPS if steps >= fastest)
+    titled = ((f"{steps} Euler steps a year", steps) for steps in _EULER_STEPS if steps >= market.fastest)
     job.map(partial(_bias, market, claims, seed), titled)
 
 
