@@ -10,7 +10,7 @@ from ..models.wording import counted, some, tally
 from ..study.loading import load_study
 from ..tasks import changes
 from ..tasks.execution import Selection, executing, require_files
-from ..tasks.plan import plan
+from ..tasks.plan import input_stages, plan
 from .terminal import out, plain, print_json, print_table, print_warnings, say
 
 
@@ -29,7 +29,7 @@ def status(study: Path, overrides: list[str], store: Path, as_json: bool) -> Non
 
 def validate(study: Path, overrides: list[str], store: Path, as_json: bool) -> None:
     file = load_study(study, overrides)
-    stages = [stage for stage in plan(file) if stage.name.endswith((".ingest", ".validate"))]
+    stages = input_stages(plan(file))
     with executing(file, Selection(stages), Store(store), all_files=False) as execution:
         try:
             execution.perform_all()
@@ -61,12 +61,14 @@ def _print_reading(name: str, notes: dict[str, Any]) -> None:
     rows = []
     for _, group in groupby(notes["files"], lambda file: file | {"name": ""}):
         file, *alike = group
-        columns = (name if name == header else f"{name} = {header}" for name, header in file["headers"].items())
+        made = {header: name for name, header in file["headers"].items()} | dict.fromkeys(file["ignored"], "not used")
+        by_use: dict[str, list[str]] = {}
+        for header, use in (made | file.get("uses", {})).items():
+            by_use.setdefault(use, []).append(header)
         rows += [
             ("File", some((each["name"] for each in (file, *alike)), 4)),
             ("Format", ", ".join([file["form"], *file["spellings"]])),
-            ("Columns", ", ".join(columns)),
-            ("Not used", some(file["ignored"])),
+            ("Columns", "\n".join(f"{', '.join(headers)} → {use}" for use, headers in by_use.items())),
         ]
     rows += [
         ("Units", ", ".join(f"{column} in {unit}" for column, unit in notes["units"].items())),

@@ -1,4 +1,4 @@
-"""Loss tables: event loss tables and year-event tables, in plain, RMS and Oasis ORD forms."""
+"""Loss tables: event loss tables and year-event tables."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -7,154 +7,256 @@ from pathlib import Path
 import numpy as np
 
 from ..models.losses.elt import MEASURES
-from ..models.losses.years import COLUMNS
+from ..models.losses.years import COLUMNS, MINUTE
 from ..models.wording import counted, some
 from ..study.sources import LossSource
+from . import loss_layouts as layouts
+from .loss_times import place_in_time, unused_times
+from .reading import alternatives, money
 from .reading.columns import Column, Kind, plain
 from .reading.faults import read_each
 from .reading.ordering import in_order
 from .reading.reader import read_table
+from .reading.selecting import alike
 from .reading.table import FILE, LINE, Table, join
 
-_ORD_MEASURES = (
-    "chance of loss",
-    "footprint exposure",
-    "mean impacted exposure",
-    "max impacted exposure",
-    "impacted exposure",
-)
 _EVENT = ("event id", "event", "id")
+_OTHER_EVENT = ("event no", "event number", "event num", "evt id", "eid")
+_DEVIATIONS = ("sd_independent", "sd_correlated")
+_TIME = ("year", "day", "hour", MINUTE)
+_SINGLE_PRECISION = 1e-6
 
 ELT = Kind(
     "an event loss table",
     (
-        Column("event_id", "id", _EVENT, ranked=True),
+        Column("event_id", "id", _EVENT, ranked=True, likely=_OTHER_EVENT),
         Column("rate", "number", ("event rate", "annual rate", "frequency", "freq", "lambda")),
-        Column("mean", "number", ("mean loss", "loss", "perspvalue", "expected loss"), required=True),
-        Column(
-            "sd_independent",
-            "number",
-            ("stddevi", "sdi", "sdevi", "sd", "stddev", "std", "sd loss", "standard deviation"),
-        ),
-        Column("sd_correlated", "number", ("stddevc", "sdc", "sdevc")),
-        Column("exposure", "number", ("expvalue", "exposed", "exposure value", "exp", "max loss", "tiv")),
+        Column("mean", "number", ("mean loss", "loss", "perspvalue", "expected loss"), required=True, money=True),
+        Column("sd", "number", ("stddev", "std", "sd loss", "standard deviation"), money=True),
+        Column("sd_independent", "number", ("stddevi", "sdi", "sdevi", "sd loss ind"), money=True),
+        Column("sd_correlated", "number", ("stddevc", "sdc", "sdevc", "sd loss cor"), money=True),
+        Column("exposure", "number", ("expvalue", "exposed", "exposure value", "exp", "max loss", "tiv"), money=True),
         Column("sample_type", "whole"),
+        money.CURRENCY,
     ),
     tagged=True,
-    ignored=_ORD_MEASURES,
+    ignored=layouts.ORD_MEASURES,
+    layouts=layouts.LAYOUTS,
+    is_alternative=alternatives.is_alternative,
 )
+_PERIODS = ("period", "period id", "period no", "period number", "simulation year", "sim year", "trial", "year id")
 YELT = Kind(
     "a year-event table",
     (
-        Column("year", "whole", ("period", "simulation year", "sim year", "trial", "year id", "year"), ranked=True),
-        Column("date", "date", ("event date", "loss date")),
-        Column("month", "whole"),
-        Column("day", "whole", ("day of year",)),
-        Column("hour", "whole"),
-        Column("minute", "whole"),
-        Column("occurrence_id", "id", ("occurrence",)),
-        Column("event_id", "id", _EVENT[:2], ranked=True),
-        Column("loss", "number", ("mean loss", "gross loss", "amount"), required=True),
-        Column("sample_id", "whole"),
+        Column(
+            "year",
+            "whole",
+            (*_PERIODS, "year"),
+            ranked=True,
+            likely=(
+                "trial id",
+                "iteration",
+                "simulation",
+                "sim",
+                "year no",
+                "loss year",
+                "event year",
+                "yr",
+                "année",
+                "jahr",
+            ),
+        ),
+        Column("treaty_year", "whole"),
+        Column("calendar_year", "number", likely=("year", "occ year")),
+        Column(
+            "date",
+            "date",
+            ("loss date", "event date", "date"),
+            ranked=True,
+            likely=("date of loss", "date time", "timestamp", "time", "datum"),
+        ),
+        Column("month", "whole", likely=("occ month", "event month", "loss month", "mo", "mon", "mm", "mois", "monat")),
+        Column(
+            "day",
+            "whole",
+            ("day of year",),
+            likely=("occ day", "event day", "loss day", "doy", "julian day", "da", "dd", "dy", "jour"),
+        ),
+        Column("hour", "whole", likely=("occ hour", "event hour", "loss hour", "hr", "ho", "hh")),
+        Column(MINUTE, "whole", likely=("occ minute", "event minute", "mi", "mn")),
+        Column("occurrence_id", "id", ("occurrence",), likely=("occ id",)),
+        Column("event_id", "id", _EVENT[:2], ranked=True, likely=_OTHER_EVENT),
+        Column("began", "date", likely=("event date",)),
+        Column(
+            "loss", "number", ("mean loss", "gross loss", "amount"), required=True, money=True, likely=("perspvalue",)
+        ),
+        Column("sample_id", "whole", likely=("sidx",)),
         Column("sample_type", "whole"),
-        Column("period_weight", "number", ("weight",)),
+        Column("period_weight", "number", ("weight",), likely=("year weight", "probability", "prob", "wt")),
+        money.CURRENCY,
     ),
     tagged=True,
-    ignored=(*_ORD_MEASURES, "sd loss", "max loss"),
+    ignored=(
+        *layouts.ORD_MEASURES,
+        "sd loss",
+        "sd loss ind",
+        "sd loss cor",
+        "max loss",
+        "standard deviation",
+        "exposure value",
+    ),
+    layouts=layouts.LAYOUTS,
+    is_alternative=alternatives.is_alternative,
 )
 
 
-def read_elts(sources: Sequence[tuple[Sequence[Path], LossSource]]) -> Table:
+def read_elts(sources: Sequence[tuple[Sequence[Path], LossSource]], currency: str | None = None) -> Table:
     """Several ELTs as one, where `event_set` tells apart the events of different tables."""
-    tables = read_each((partial(_read_elt, *source) for source in sources), lambda table: table.faults)
+    tables = read_each((partial(_read_elt, *source, currency) for source in sources), lambda table: table.faults)
+    money.refuse_mixed(tables)
     if len(tables) > 1 or sources[0][1].event_set:
         columns = {name for table in tables for name in table.rows}
         for n, (table, (_, source)) in enumerate(zip(tables, sources, strict=True), 1):
             absent = {name: 0.0 if name in MEASURES else "" for name in columns - set(table.rows)}
             absent |= {"exposure": np.nan} if "exposure" in absent else {}
             table.rows = table.rows.assign(**absent | {"event_set": source.event_set or str(n)})
-    return join(tables).finish(["event_set", "event_id", *MEASURES])
-
-
-def _read_elt(paths: Sequence[Path], source: LossSource) -> Table:
-    table = read_table(paths, source, ELT)
-    # As tags, these would add up losses that are alternatives.
-    if other := [title for title in table.unused if plain(title) in ("sampleid", "returnperiod", "eptype", "quantile")]:
-        raise table.error(f"With '{other[0]}' this is a table of samples or a curve. Give Oasis's MELT, MPLT or SPLT.")
-    _choose_sample_type(table, source)
-    _add_tags(table, source)
-    if clash := [name for name in table.rows if name in COLUMNS and name != "event_id"]:
-        raise table.error(f"An ELT has no column '{clash[0]}'. If this is a year-event table, use 'yelt'.")
-    rows = table.rows
-    has_rates = "rate" in rows and rows["rate"].notna().any()
-    if len(rows) and has_rates == (source.rate is not None):
-        raise table.error(
-            "The table has rates of its own. Remove 'rate'."
-            if has_rates
-            else "The table gives no event rates. Name their column with columns: {{rate: HEADER}}, or "
-            "set 'rate' to the annual rate of every event: for an Oasis MELT whose events occur once, 1/periods."
-        )
-    if source.rate:
-        rows["rate"] = source.rate
-    deviations = [name for name in ("sd_independent", "sd_correlated") if name in rows]
-    rows[deviations] = rows[deviations].fillna(0.0)
-    if deviations and "exposure" not in rows and rows[deviations].any(axis=None):
-        raise table.error("Standard deviations need an exposure. Name it with columns: {exposure: HEADER}.")
-    if unused := [title for title in table.unused if plain(title) != "summaryid"] * (len(deviations) < 2):
-        table.warnings.append(
-            f"{table.name}: The columns {some(unused)} do not enter the losses. If one is a standard deviation, "
-            "name it with columns: {sd_independent: HEADER}."
-        )
-    if "event_id" not in rows and len(rows):
-        table.rows = in_order(rows, [name for name in rows if name not in (FILE, LINE)])
-        table.rows["event_id"] = np.arange(len(rows)) + 1
+    parts = [tag for table in tables for tag in table.facts["parts"]]
+    numbered, settled = all(table.facts["numbered"] for table in tables), [t.facts["currency"] for t in tables]
+    table = join(tables).finish(["event_set", "event_id", *MEASURES])
+    event = [name for name in ("event_set", "event_id") if name in table.rows]
+    table.facts = {"parts": parts, "currency": next(filter(None, settled), None)}
+    _judge(table, event, [name for name in table.rows if name not in (*event, *MEASURES, FILE, LINE)], "mean")
+    # Rows with no ids that share a rate may be one event.
+    table.facts["tags"] += event[:-1]
+    table.facts["event"] = event if numbered else [*event[:-1], "rate"]
     return table
 
 
-def read_yelt(paths: Sequence[Path], source: LossSource, years: int) -> Table:
-    """Losses by year, with any date as a day of the year, and each Oasis sample as a year of its own."""
-    table = read_table(paths, source, YELT)
-    _choose_sample_type(table, source)
-    _add_tags(table, source)
-    _date_to_day(table)
-    if "year" not in table.rows:
-        raise table.error("A year-event table needs a column 'year'. Name it with columns: {year: HEADER}.")
-    if "period_weight" in table.rows:
-        weight = table.rows["period_weight"]
-        table.set_aside(
-            "period_weight", weight != weight.max(), "differs from the others. Unequal years are not supported."
+def _read_elt(paths: Sequence[Path], source: LossSource, currency: str | None) -> Table:
+    table = read_table(paths, source, ELT)
+    if other := [title for title in table.unused if plain(title) in ("sampleid", "sidx", "eptype", "quantile")]:
+        raise table.error(f"With '{other[0]}' this is a table of samples or a curve. Give Oasis's MELT, MPLT or SPLT.")
+    summary = "sample_type" in table.rows and "event_id" not in table.rows
+    if "return_period" in table.rows and "event_id" not in table.rows:
+        raise table.error(f"With '{table.header('return_period')}' and no event ids, this is a curve. Give its events.")
+    _prepare(table, source, currency, ["mean", "sd", *_DEVIATIONS, "exposure"])
+    # The years of a simulation have columns of these names, which a scope does not tell from `year_` and the like.
+    clashes = {name: f"{name}_" for name in table.rows if name in (*COLUMNS, MINUTE) and name != "event_id"}
+    table.rename(clashes)
+    layouts.settle_rates(table, source.rate)
+    if summary:
+        raise table.error("With a sample type and no event ids, this is a table of averages. Give Oasis's MELT.")
+    _settle_deviations(table)
+    rows = table.rows
+    table.facts["numbered"] = "event_id" in rows
+    if "event_id" not in rows and len(rows):
+        alternatives.refuse_alternatives(table, ["rate"], _tags(table, MEASURES))
+        table.rows = in_order(rows, [name for name in rows if name not in (FILE, LINE)])
+        table.rows["event_id"] = np.arange(len(rows)) + 1
+    elif len(rows):
+        alternatives.refuse_alternatives(table, ["event_id"], _tags(table, (*MEASURES, "event_id")))
+    return table
+
+
+def _settle_deviations(table: Table) -> None:
+    """A lone deviation counts as independent. Beside its two parts, it serves only the rows that lack them."""
+    rows = table.rows
+    if "sd" in rows:
+        whole, correlated = rows.pop("sd").fillna(0.0), rows.get("sd_correlated", 0.0 * rows["mean"]).fillna(0.0)
+        if "sd_independent" in rows:
+            rows["sd_independent"] = rows["sd_independent"].where(
+                rows["sd_independent"].fillna(0) + correlated > 0, whole
+            )
+            table.explain("sd", "sd_independent, in rows that give neither part of it")
+        else:
+            in_total = plain(table.header("sd_correlated")) == "sdlosscor"
+            rows["sd_independent"] = (whole - correlated).clip(lower=0) if in_total else whole
+            table.rename({"sd": "sd_independent"})
+    deviations = [name for name in _DEVIATIONS if name in rows]
+    rows[deviations] = rows[deviations].fillna(0.0)
+    if deviations and "exposure" not in rows and rows[deviations].any(axis=None):
+        raise table.error("Standard deviations need an exposure. Name it with columns: {exposure: HEADER}.")
+    if "exposure" in rows:
+        # Oasis computes in single precision, which can leave a mean one step above the most that it could be.
+        rounded = (rows["mean"] > rows["exposure"]) & (rows["mean"] <= rows["exposure"] * (1 + _SINGLE_PRECISION))
+        rows["exposure"] = rows["exposure"].mask(rounded, rows["mean"])
+    unused = [title for title in table.unused if not alternatives.is_part(title) and plain(title) != "year"]
+    if unused and len(deviations) < 2:
+        table.warnings.append(
+            f"{table.name}: The columns {some(dict.fromkeys(unused))} do not enter the losses. If one is a standard "
+            "deviation, name it with columns: {sd_independent: HEADER}; otherwise list it under 'ignore'."
         )
-        # Oasis writes weights to six decimals.
-        if len(weight) and abs(weight.max() - 1 / years) > 5.1e-7:
-            implied = f"{1 / weight.max():,.0f}" if weight.max() > 0 else "another number of"
-            raise table.error(f"Its weights mean {implied} periods, not {years:,}. Correct losses.years.")
-        del table.rows["period_weight"]
-    first = first_year(source)
+
+
+def read_yelt(
+    paths: Sequence[Path], source: LossSource, years: int, currency: str | None = None, inception: str | None = None
+) -> Table:
+    """Losses by year, with any date as a day of that year, and each Oasis sample as a year of its own."""
+    table, first = read_table(paths, source, YELT), first_year(source)
+    if curve := [title for title in table.unused if plain(title) in ("quantile", "eptype", "epcalc")]:
+        raise table.error(
+            f"With '{curve[0]}' this table holds quantiles or a curve, and no years. Give Oasis's MPLT or SPLT."
+        )
+    _prepare(table, source, currency, ["loss"])
+    table.facts["calendar"] = place_in_time(table, first, inception)
+    if "period_weight" in table.rows:
+        layouts.check_weights(table, years)
     table.set_aside(
         "year",
         ~table.rows["year"].between(first, first + years - 1),
         f"is outside the years {first} to {first + years - 1}. Correct it, losses.years or 'first_year'.",
     )
     _spread_samples(table, source)
+    if source.samples and source.samples > 1:
+        table.facts["calendar"] = table.facts["calendar"]._replace(years="common")
     table.extent = {"first_year": first, "years": years, "samples": source.samples or 1}
-    return table.finish(["year", "day", "hour", "minute", "occurrence_id", "event_id"])
+    rows = table.rows
+    if "began" in rows:
+        # RMS spreads an occurrence's loss over the days after it began.
+        began = rows.pop("began")
+        if "occurrence_id" not in rows and "event_id" in rows:
+            rows["occurrence_id"] = rows.groupby(["year", began, "event_id"], dropna=False).ngroup() + 1
+            table.explain("began", "joins an event's rows into one occurrence")
+    timed = [name for name in (*_TIME, "occurrence_id", "event_id") if name in rows]
+    tags = _tags(table, (*timed, "loss"))
+    alternatives.refuse_alternatives(table, [name for name in timed if name != "occurrence_id"], tags)
+    layouts.tell_occurrences_apart(table, timed, tags)
+    table.warnings += unused_times(table)
+    table.finish([*_TIME, "occurrence_id", "event_id"])
+    _judge(table, [name for name in (*_TIME, "occurrence_id", "event_id") if name in table.rows], tags, "loss")
+    return table
+
+
+def _prepare(table: Table, source: LossSource, currency: str | None, amounts: Sequence[str]) -> None:
+    divided = layouts.choose_rows(table, source)
+    table.facts["currency"] = money.settle(table, amounts, currency, source.scale)
+    _add_tags(table, source)
+    named = {plain(title) for title in (*source.parts, *source.where, *source.tags)}
+    table.facts["parts"] = divided + [tag for tag in table.rows if plain(tag) in named]
+    if "currency" in table.rows and (layouts.layout_of(table) == layouts.CLIMADA or not table.rows["currency"].all()):
+        del table.rows["currency"]
+
+
+def _tags(table: Table, columns: Sequence[str]) -> list[str]:
+    return [name for name in table.rows if name not in (*columns, FILE, LINE)]
+
+
+def _judge(table: Table, event: list[str], tags: list[str], amount: str) -> None:
+    """Find what the order of the rows shows, and note what the study's scopes must be checked against."""
+    table.facts["parts"] = [tag for tag in tags if plain(tag) in map(plain, table.facts["parts"])]
+    alternatives.leave_out_totals(table, event, tags, amount)
+    if "event_id" in event and "occurrence_id" not in event:
+        table.warnings += alternatives.unrelated_perils(table, event, tags, table.facts["parts"])
+    rows, spellings = table.rows, {}
+    for tag in tags if len(table.files) > 1 else ():
+        files = rows.groupby(tag)[FILE].unique()
+        if pairs := [pair for pair in alike(files.index) if {*files[pair[0]]}.isdisjoint(files[pair[1]])]:
+            spellings[tag] = pairs
+    table.facts |= {"event": event, "tags": tags, "spellings": spellings}
 
 
 def first_year(source: LossSource) -> int:
     return 1 if source.first_year is None else source.first_year
-
-
-def _choose_sample_type(table: Table, source: LossSource) -> None:
-    """Oasis moment tables hold each event twice: its analytical mean (1) and its samples' mean (2)."""
-    if "sample_type" not in table.rows:
-        if source.sample_type:
-            raise table.error("The table has no SampleType column. Remove 'sample_type'.")
-        return
-    types = table.rows["sample_type"]
-    table.set_aside("sample_type", ~types.isin([1, 2]), "is not an Oasis sample type. Write 1 or 2.")
-    sampled = source.sample_type == "sampled" if source.sample_type else (types == 2).any()
-    table.leave_out(types != 1 + sampled, "analytical rows" if sampled else "sampled rows")
-    del table.rows["sample_type"]
 
 
 def _spread_samples(table: Table, source: LossSource) -> None:
@@ -180,23 +282,6 @@ def _spread_samples(table: Table, source: LossSource) -> None:
 
 def _add_tags(table: Table, source: LossSource) -> None:
     for tag, value in source.tags.items():
-        if plain(tag) in map(plain, (*table.rows, *COLUMNS, *MEASURES, "event_set", "minute", "occurrence_id", "date")):
+        if plain(tag) in map(plain, (*table.rows, *COLUMNS, *MEASURES, "event_set", MINUTE, "occurrence_id", "date")):
             raise table.error(f"'{tag}' is already a column, so 'tags' cannot set it. Use another name.")
         table.rows[tag.lower()] = value
-
-
-def _date_to_day(table: Table) -> None:
-    if "date" in table.rows:
-        table.set_aside("date", table.rows["date"].isna(), "is not a date. Fill it in.")
-        rows = table.rows
-        moment = rows.pop("date").dt
-        parts = {"year": moment.year, "hour": moment.hour, "minute": moment.minute}
-        rows = rows.assign(**{name: part for name, part in parts.items() if name not in rows}, day=moment.day_of_year)
-        table.rows = rows.drop(columns="month", errors="ignore")
-    elif "month" in table.rows:
-        table.set_aside("month", ~table.rows["month"].between(1, 12), "is not a month from 1 to 12. Correct it.")
-        month, day = table.rows["month"] - 1, table.rows.get("day", 1)
-        leap = np.any((month == 1) & (day == 29))
-        lengths = np.array([31, 28 + leap, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
-        table.set_aside("day", (day < 1) | (day > lengths[month]), "is not a day of its month. Correct it.")
-        table.rows["day"] = (np.cumsum(lengths) - lengths)[table.rows.pop("month") - 1] + table.rows.get("day", 1)

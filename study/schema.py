@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from ..models.programme.capital import Diversification
 from ..models.programme.covers import Cover
+from ..models.seasons import Inception
 from ..models.spreads import Fitted
 from ..models.terms import Name, ReturnPeriod, Terms, Whole, refuse_repeats
 from ..models.wording import suggestion
@@ -37,6 +38,8 @@ class Losses(Terms):
     """Which of the earthquake model's losses. The default is net of its treaties."""
     years: Annotated[Whole, Field(ge=2, le=MAX_YEARS)]
     """The years to simulate, or those that the year-event table covers, with or without a loss."""
+    inception: Inception | None = None
+    """The month and day on which each treaty year starts, such as `07-01`. The default is 1 January."""
     sampling: Literal["independent", "stratified"] = "independent"
     """Stratifying the large events lessens the tail's sampling error. It needs at least 10,000 simulated years."""
     return_periods: Annotated[tuple[ReturnPeriod, ...], Field(min_length=1, max_length=100)] | None = None
@@ -88,7 +91,7 @@ class Study(Terms):
     name: Name | None = None
     """Names the runs and the report. The default is the file's name."""
     currency: Name | None = None
-    """The currency of every amount, for the report. Nothing is converted."""
+    """The currency of every amount, for the report. Nothing is converted, so a table that states another is refused."""
     seed: Annotated[Whole, Field(ge=0)] = 1
     """Fixes every random draw."""
     rates: Rates | None = None

@@ -1,11 +1,19 @@
 """The study's references to input files."""
 
 import codecs
+from datetime import date
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from ..models.terms import Day, Name, Positive, Terms, Whole
+from ..models.terms import Day, Name, Positive, Terms, Whole, listed
+
+
+def _as_cell(value: object) -> object:
+    return str(value).lower() if isinstance(value, bool | int | float | date) else value
+
+
+Cell = Annotated[str, Field(max_length=200), BeforeValidator(_as_cell)]
 
 
 class Located(Terms):
@@ -29,6 +37,21 @@ class Source(Located):
     """The decimal mark, when the numbers do not show it."""
     date_order: Literal["day_first", "month_first"] | None = None
     """How to read 03/04/2020, when the dates do not show it."""
+    earliest_year: Annotated[Whole, Field(ge=1, le=9900)] | None = None
+    """The first year that two digits can mean. With 1950, 49 is 2049. `from` and `to` together settle it too."""
+    where: dict[Name, Annotated[tuple[Cell, ...], Field(min_length=1), BeforeValidator(listed)]] = Field(
+        default_factory=dict
+    )
+    """Take only the rows with one of these values under each header, such as `{PERSPCODE: GR}`."""
+    ignore: Annotated[tuple[Name, ...], BeforeValidator(listed)] = ()
+    """The headers of columns that mean nothing."""
+    skip: Annotated[Whole, Field(ge=0, le=100)] = 0
+    """The rows under the header that are no data, where they are not recognised."""
+
+    @property
+    def century_from(self) -> int | None:
+        """The first of the hundred years in which a year of two digits lies."""
+        return self.earliest_year
 
     @field_validator("encoding")
     @classmethod
@@ -56,6 +79,12 @@ class Window(Terms):
 class DatedSource(Window, Source):
     """A table with dates."""
 
+    @property
+    def century_from(self) -> int | None:
+        if self.earliest_year or not (self.start and self.to and self.to.year - self.start.year < 100):
+            return self.earliest_year
+        return (self.start.year + self.to.year - 99) // 2
+
 
 RateUnit = Literal["percent", "decimal", "basis_points"]
 
@@ -72,12 +101,16 @@ class LossSource(Source):
 
     tags: dict[Name, Name] = Field(default_factory=dict)
     """Tags given to every row, such as `{peril: wind}`."""
+    parts: Annotated[tuple[Name, ...], BeforeValidator(listed)] = ()
+    """The headers of further columns that divide an event's loss, so that its rows add up across them."""
+    scale: Positive | None = None
+    """What its amounts are multiplied by, such as 1000 for a table in thousands."""
     sample_type: Literal["analytical", "sampled"] | None = None
     """Which rows of an Oasis MELT or MPLT to use. The default is the sampled ones, where there are any."""
     event_set: Name | None = None
     """ELT only. Tables with the same name here share their events; otherwise each has its own."""
     rate: Positive | None = None
-    """ELT only. The annual rate of every event, for a table that gives none."""
+    """ELT only. The annual rate of every event, for a table that gives none, or that rounds it as a MELT does."""
     samples: Annotated[Whole, Field(ge=1)] | None = None
     """Year-event table only. The samples of an Oasis SPLT, each of which multiplies the years."""
     first_year: Annotated[Whole, Field(ge=0, le=10**9)] | None = None

@@ -11,7 +11,8 @@ from ..models.losses.analytic import AnalyticCurves
 from ..models.losses.curves import ExceedanceCurve, mean_of, periods_reaching
 from ..models.losses.elt import EventLossTable
 from ..models.losses.reduction import reduce_years
-from ..models.losses.years import YearLosses
+from ..models.losses.years import Calendar, YearLosses
+from ..models.seasons import NEW_YEAR
 from ..models.wording import counted, percent
 from .job import Job
 from .years import parts_of, run_of, samples_of, warn_of_few
@@ -60,7 +61,7 @@ def analytic(job: Job, elt: Version, periods: Sequence[float]) -> None:
     job.facts["approximate"] = table.zoned and bool(table.sd.any())
 
 
-def reduce(job: Job, losses: Version, count: int, export: str | None) -> None:
+def reduce(job: Job, losses: Version, count: int, export: str | None, inception: str | None) -> None:
     annual, first_year = losses.read("years"), losses.facts["blocks"][0][0]
     total, largest = annual["loss"].to_numpy(), annual["largest"].to_numpy()
     places, rows = reduce_years(total, largest, count), []
@@ -87,13 +88,16 @@ def reduce(job: Job, losses: Version, count: int, export: str | None) -> None:
             "so sampling errors worked out from them alone would be too small."
         )
     if export:
-        ord.write_splt(job.folder / "splt.csv", [reduced], count, 1, losses.facts.get("leap", False))
-        job.keep("splt.csv")
+        for name in ord.write_splt(job.folder, lambda: [reduced], count, 1, Calendar("common", inception or NEW_YEAR))[
+            0
+        ]:
+            job.keep(name)
 
 
-def export(job: Job, losses: Version, curves: Version) -> None:
-    first_year, leap = losses.facts["blocks"][0][0], losses.facts.get("leap", False)
-    ord.write_splt(job.folder / "splt.csv", parts_of(losses), curves.results["losses.years"], first_year, leap)
-    ord.write_ept(job.folder / "ept.csv", curves.read("curves"))
-    job.keep("splt.csv")
-    job.keep("ept.csv")
+def export(job: Job, losses: Version, curves: Version, inception: str | None) -> None:
+    first_year, years = losses.facts["blocks"][0][0], curves.results["losses.years"]
+    calendar = Calendar(*losses.facts.get("calendar", ["common", inception or NEW_YEAR]))
+    files, whole = ord.write_splt(job.folder, lambda: parts_of(losses), years, first_year, calendar)
+    ord.write_ept(job.folder / "ept.csv", curves.read("curves"), whole)
+    for name in (*files, "ept.csv"):
+        job.keep(name)

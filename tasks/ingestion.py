@@ -19,12 +19,12 @@ def deals(job: Job, source: Deals) -> None:
     ingest(job, "deals", business.read_deals, job.files(source), source)
 
 
-def elt(job: Job, sources: Sequence[LossSource]) -> None:
-    ingest(job, "elt", losses.read_elts, [(job.files(source), source) for source in sources])
+def elt(job: Job, sources: Sequence[LossSource], currency: str | None) -> None:
+    ingest(job, "elt", losses.read_elts, [(job.files(source), source) for source in sources], currency)
 
 
-def yelt(job: Job, source: LossSource, years: int) -> None:
-    ingest(job, "yelt", losses.read_yelt, job.files(source), source, years)
+def yelt(job: Job, source: LossSource, years: int, currency: str | None, inception: str | None) -> None:
+    ingest(job, "yelt", losses.read_yelt, job.files(source), source, years, currency, inception)
 
 
 def ingest(job: Job, kind: str, read: Callable[Given, Table], *arguments: Given.args, **options: Given.kwargs) -> None:
@@ -38,7 +38,7 @@ def ingest(job: Job, kind: str, read: Callable[Given, Table], *arguments: Given.
         raise
     job.write("rows", table.rows.drop(columns=[FILE, LINE]))
     job.write("lines", table.rows[[FILE, LINE]], incidental=True)
-    job.facts |= {"kind": kind, "extent": table.extent}
+    job.facts |= table.facts | {"kind": kind, "extent": table.extent}
     job.notes |= table.notes
     job.warnings += table.warnings
 

@@ -8,7 +8,6 @@ import pandas as pd
 
 from ..data.versions import Version
 from ..models.arrays import Floats
-from ..models.errors import InputError
 from ..models.losses.curves import (
     CAPITAL_RETURN_PERIOD,
     Estimate,
@@ -19,13 +18,13 @@ from ..models.losses.curves import (
 )
 from ..models.programme.accounts import account_of, cover_figures
 from ..models.programme.capital import Diversification
-from ..models.programme.covers import Cover
+from ..models.programme.covers import Cover, doubts
 from ..models.programme.recoveries import apply_covers
 from ..models.wording import counted
 from .curves import save_curves
 from .job import Chunk, Job
 from .spreads import with_fit
-from .years import part_of, refuse_unknown_scope, run_of, samples_of, titled_parts, warn_of_few
+from .years import part_of, run_of, samples_of, titled_parts, warn_of_few
 
 
 def apply(
@@ -37,12 +36,7 @@ def apply(
     fits: Version | None = None,
 ) -> None:
     covers = [with_fit(cover, fits) for cover in covers]
-    for cover in covers:
-        refuse_unknown_scope(losses, cover.scope, f"programme.{cover.name}")
-        if cover.hours and not losses.facts["dated"]:
-            raise InputError(
-                f"programme.{cover.name}.hours: The losses have no dates. Add a 'day' column, or remove the clause."
-            )
+    job.warnings += [f"programme.{cover.name}: {doubt}" for cover in covers for doubt in doubts(cover)]
     job.facts["covers"] = [cover.model_dump(mode="json") for cover in covers]
     parts = job.map(partial(_apply, losses, covers), titled_parts(losses))
     net = parts.read("years", columns=["net_loss", "net_largest", "over_recovered"])

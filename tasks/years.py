@@ -65,7 +65,7 @@ def tabulate(job: Job, table: Version) -> None:
     ]
     _describe(job, losses.rows, losses.tags, blocks, dated="day" in rows)
     job.facts["run"] = job.facts["samples"] = samples
-    job.facts["leap"] = bool((losses.rows["day"] == 366).any())
+    job.facts["calendar"] = table.facts["calendar"]
     cuts = np.searchsorted(losses.rows["year"], [*(block.first_year for block in blocks), first + losses.years])
     parts = (YearLosses(losses.rows.iloc[cuts[b.number] : cuts[b.number + 1]], b.years, b.first_year) for b in blocks)
     job.map(_write, zip(map(_title, blocks), parts, strict=True))

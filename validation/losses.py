@@ -34,6 +34,18 @@ def _tags_filled(rows: pd.DataFrame, tags: list[str], shown: str) -> tuple[np.nd
     return blank, check
 
 
+def _repeats(rows: pd.DataFrame, tags: list[str]) -> np.ndarray:
+    """The rows whose event and tags are those of an earlier one. The standard order puts an event's rows together."""
+    later = as_before(rows[[name for name in rows if name not in (*tags, "loss")]])
+    if not later.any():
+        return later.astype(np.int8)
+    codes = {tag: rows[tag].factorize()[0] for tag in tags}
+    zones = in_order(pd.DataFrame({"_event": np.cumsum(~later), **codes, "_row": rows.index}), ["_event", *codes])
+    repeat = np.zeros(len(rows), np.int8)
+    repeat[zones["_row"]] = as_before(zones.drop(columns="_row"))
+    return repeat
+
+
 def elt(rows: pd.DataFrame) -> Suite:
     event = [name for name in ("event_set", "event_id") if name in rows]
     tags = [name for name in rows if name not in (*MEASURES, *event)]
@@ -42,13 +54,9 @@ def elt(rows: pd.DataFrame) -> Suite:
     # The standard order puts an event's rows together, the lowest rate first.
     later, rate = as_before(rows[event]), rows["rate"].to_numpy()
     number = np.cumsum(~later) - 1
-    codes = {tag: rows[tag].factorize()[0] for tag in tags} if later.any() else {}
-    zones = in_order(pd.DataFrame({"_event": number, **codes, "_row": rows.index}), ["_event", *codes])
-    repeat = np.zeros(len(rows), np.int8)
-    repeat[zones["_row"]] = as_before(zones.drop(columns="_row"))
     derived = rows.assign(
         blank=blank,
-        repeat=repeat,
+        repeat=_repeats(rows.drop(columns=list(MEASURES), errors="ignore"), tags),
         other_rate=(rate - rate[~later][number] > 1e-9 * np.abs(rate)).astype(np.int8),
         frequency=np.nansum(rate[~later]),
     )
@@ -57,7 +65,8 @@ def elt(rows: pd.DataFrame) -> Suite:
         *map(not_negative, ("rate", "mean", *deviations)),
         filled,
         Check("duplicates", "no event is listed twice in a zone", between("repeat", 0, 0),
-              "is listed twice. Merge the rows, or add a column that tells their zones apart.", "event_id"),
+              "is listed twice. Merge the rows, or add a column that tells their zones apart; or choose "
+              "one of them with 'where'.", "event_id"),
         Check("duplicates", "an event's rows share one rate", between("other_rate", 0, 0),
               "differs from the rate on this event's other rows. Make them equal, or give the events "
               "different ids.", "rate"),
@@ -101,7 +110,17 @@ def yelt(rows: pd.DataFrame, first_year: int, years: int, samples: int) -> Suite
     # years that the table spans.
     busy = np.count_nonzero(np.diff(period)) + 1
     empty = max(1 - busy / (np.ptp(period) + 2), 1e-9)
-    derived = rows.assign(blank=blank, quiet=quiet, repeat=as_before(rows).astype(np.int8))
+    # With an event's id, rows that nothing else tells apart are one occurrence, whatever their losses.
+    named = "event_id" in rows and "occurrence_id" not in rows
+    derived = rows.assign(
+        blank=blank, quiet=quiet, repeat=_repeats(rows, tags) if named else as_before(rows).astype(np.int8)
+    )
+    kept = (
+        "The table repeats a row's year, time, event and tags in {count} (years {examples}). Each is kept, and added "
+        "to the other as one occurrence. If they are two, give them an 'occurrence_id'; if alternatives, keep one."
+        if named
+        else "The table repeats an earlier row exactly in {count} (years {examples}). Each is kept as a loss."
+    )
     checks = [
         typed("year", "int64", "int32"),
         typed("loss", "float64"),
@@ -112,12 +131,10 @@ def yelt(rows: pd.DataFrame, first_year: int, years: int, samples: int) -> Suite
               between("quiet", None, max(math.log(1e-3 / busy) / math.log(empty), 5)),
               "The table has an improbably long run of years with no loss next to year {examples}. They count as "
               "loss-free: check losses.years, and that the file is whole.", "year", error=False),
-        Check("duplicates", "no row is repeated", between("repeat", 0, 0),
-              "The table repeats an earlier row exactly in {count} (years {examples}). Each is kept as a loss.",
-              "year", error=False),
+        Check("duplicates", "no row is repeated", between("repeat", 0, 0), kept, "year", error=False),
         _size("loss"),
     ]  # fmt: skip
-    for column, low, high in (("day", 1, 366), ("hour", 0, 23), ("minute", 0, 59)):
+    for column, low, high in (("hour", 0, 23), ("minute", 0, 59)):
         if column in rows:
             problem = f"is not from {low} to {high}. Correct it."
             checks.append(

@@ -1,5 +1,6 @@
 """From cells to typed columns."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -16,6 +17,7 @@ from ...study.sources import Source
 from .cells import Cells
 from .columns import Column
 from .dates import read_dates
+from .measures import money_in
 from .numbers import as_text, decimal_evidence, is_missing, plain_numbers, read_numbers
 
 _SPOILED = r"#(REF!|DIV/0!|VALUE!|NAME\?|NUM!|NULL!|SPILL!)|\d[.,]\d+E\+\d\d"
@@ -31,15 +33,33 @@ def clean_text(column: pa.ChunkedArray) -> pd.Series:
     return pd.Series(text, dtype="str")
 
 
+def fits(cells: Cells, column: Column, n: int) -> bool:
+    """Whether the first values at a position are all of a column's type, and are not all missing."""
+    if not cells.columns:
+        return False
+    first = cells.columns[n].slice(0, 200)
+    if is_missing(text := as_text(first)).all():
+        return False
+    if column.type in ("date", "time"):
+        # A row number is no day of Excel's.
+        return not (read_dates(first, None).unreadable.any() or pc.any(pc.utf8_is_digit(text)).as_py())
+    if column.type in ("number", "whole"):
+        readings = (read_numbers(first, mark) for mark in ".,")
+        return any(not r.unreadable.any() and (column.type == "number" or not (r.values % 1).any()) for r in readings)
+    return True
+
+
 class Converter:
     """Converts a file's columns, blaming the cells that cannot be read."""
 
     def __init__(self, cells: Cells, source: Source, numeric: Sequence[int]) -> None:
-        self.cells, self.date_order = cells, source.date_order
+        self.cells, self.date_order, self.earliest = cells, source.date_order, source.century_from
         with ThreadPoolExecutor(pa.cpu_count()) as pool:
             self._plain = dict(zip(numeric, pool.map(plain_numbers, (cells.columns[n] for n in numeric)), strict=True))
         self.decimal = source.decimal or self._decimal_mark()
         self.percent: dict[str, pd.Series] = {}
+        self.offsets: dict[str, pd.Series] = {}
+        self.signs: dict[str, list[str]] = {}
         self.spellings = ["decimal commas"] * (self.decimal == ",")
         """The choices that were made where a file could be written in two ways."""
 
@@ -53,12 +73,16 @@ class Converter:
         if column.type == "id":
             return self._ids(n)
         if column.type in ("date", "time"):
-            dates = read_dates(cells, self.date_order, utc=column.type == "time")
+            dates = read_dates(cells, self.date_order, self.earliest or 1950)
+            if self.earliest is None:
+                mend = "Set 'earliest_year', such as 1950, or both 'from' and 'to'."
+                self._blame(n, dates.short & (np.cumsum(dates.short) == 1), f"has a year of two digits. {mend}")
             self._blame(n, dates.unreadable, "is not a date like the others. Write it as 2020-12-31.")
             first = dates.ambiguous & (np.cumsum(dates.ambiguous) == 1)
             self._blame(n, first, "could be day or month first. Set date_order: day_first or month_first.")
             self.spellings += [dates.order] if dates.order and dates.order not in self.spellings else []
-            return dates.values
+            self.offsets |= {column.name: pd.Series(dates.offsets)} if dates.offsets.any() else {}
+            return dates.utc if column.type == "time" else dates.values
         numbers = (self.decimal == "." and self._plain.pop(n, None)) or read_numbers(cells, self.decimal)
         example = f"1234{self.decimal}5"
         self._blame(n, numbers.unreadable, f"is not a number. Write one such as {example}, or remove the row.")
@@ -68,8 +92,20 @@ class Converter:
             bad = (whole != numbers.values) | (np.abs(numbers.values) > 2**53)
             self._blame(n, bad & ~numbers.unreadable, "is not a whole number. Correct it, or remove the row.")
             return whole
-        self.percent[column.name] = pd.Series(numbers.percent)
-        return numbers.values
+        self.signs |= {column.name: numbers.signs} if numbers.signs else {}
+        in_percent = ~numbers.percent & self._is_percent(column, n)
+        self.percent[column.name] = pd.Series(numbers.percent | in_percent)
+        return np.where(in_percent, numbers.values / 100, numbers.values) if in_percent.any() else numbers.values
+
+    def _is_percent(self, column: Column, n: int) -> bool:
+        """Whether a row of units says so. A scale there must not be passed over."""
+        for line, row in self.cells.units:
+            if not column.money and (money_in(row[n], amounts=False).scale != 1 or re.search(r"\d{2} ?y", row[n])):
+                raise InputError(
+                    f"{self.cells.name}, {self.cells.line_word} {line}, column {self.cells.header[n]!r}: '{row[n]}' "
+                    "is a scale, which is not applied. Restate the values without it, and remove the row."
+                )
+        return any(re.search(r"(?i)%|\bper ?cent|\bpct", row[n]) for _, row in self.cells.units)
 
     def names(self, n: int) -> pd.Series:
         """Text by which rows are matched or selected, so that a name spoiled by a spreadsheet would match nothing."""

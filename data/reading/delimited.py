@@ -11,7 +11,7 @@ import pyarrow.csv
 
 from ...models.errors import InputError
 from ...study.decoding import decode
-from .cells import HEADER_SEARCH, Cells, HeaderScore, is_footer
+from .cells import FOOTERS, HEADER_SEARCH, Cells, HeaderScore, is_footer
 
 _DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
 _FOOT = 50
@@ -27,8 +27,10 @@ def read_delimited(name: str, data: bytes, encoding: str | None, score: HeaderSc
     cells = Cells(name, f"CSV ({_DELIMITERS[delimiter]}, {encoding})", header, ambiguous_dots=delimiter != ",")
     cells.titles = [_split(line, delimiter) for line in head[:at]]
     start = sum(map(len, head[: at + 1]))
-    if score(header) and not _read_quickly(cells, text, start, delimiter, at + 2):
-        cells.fill(_rows(name, text[start:].rstrip(b"\n\x1a"), delimiter, at + 1))
+    # FDSN's text format has no quoting, so there a quote is part of a place's name.
+    quoted = not (delimiter == "|" and head[at].startswith(b"#"))
+    if score(header) and not _read_quickly(cells, text, start, delimiter, at + 2, quoted):
+        cells.fill(_rows(name, text[start:].rstrip(b"\n\x1a"), delimiter, at + 1, quoted))
     return cells
 
 
@@ -46,8 +48,10 @@ def _decode(name: str, data: bytes, encoding: str | None) -> tuple[bytes, str]:
     return data, encoding or "UTF-8"
 
 
-def _read_quickly(cells: Cells, text: bytes, start: int, delimiter: str, first_line: int) -> bool:
+def _read_quickly(cells: Cells, text: bytes, start: int, delimiter: str, first_line: int, quoted: bool) -> bool:
     """Arrow's reader, for the usual file: one row to a line, each blank, a footer or as wide as the header."""
+    if not quoted and text.find(b'"', start) >= 0:
+        return False
     end, footers = len(text), 0
     for _ in range(_FOOT):
         cut = max(text.rfind(b"\n", start, end), start - 1)
@@ -75,12 +79,14 @@ def _read_quickly(cells: Cells, text: bytes, start: int, delimiter: str, first_l
         len(table) != text.count(b"\n", start, end) + 1 or text.count(b'"', text.rfind(b"\n", 0, end), end) % 2
     ):
         return False
-    cells.columns, cells.lines, cells.footers = table.columns, np.arange(first_line, first_line + len(table)), footers
+    cells.columns, cells.lines = table.columns, np.arange(first_line, first_line + len(table))
+    cells.left_out = {FOOTERS: footers} if footers else {}
     return True
 
 
-def _rows(name: str, body: bytes, delimiter: str, lines_before: int) -> Iterable[tuple[int, list[str]]]:
-    reader = csv.reader(io.StringIO(body.decode()), delimiter=delimiter, skipinitialspace=True, strict=True)
+def _rows(name: str, body: bytes, delimiter: str, lines_before: int, quoted: bool) -> Iterable[tuple[int, list[str]]]:
+    text, quote = io.StringIO(body.decode()), '"' if quoted else None
+    reader = csv.reader(text, delimiter=delimiter, quotechar=quote, skipinitialspace=True, strict=True)
     line = 1
     try:
         for row in reader:

@@ -1,6 +1,6 @@
 """Numbers as people write them: either decimal mark, grouped thousands, currency and % signs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
@@ -24,6 +24,8 @@ class Numbers:
     unreadable: Flags
     percent: Flags
     """The values that had a % sign, and have been divided by 100."""
+    signs: list[str] = field(default_factory=list)
+    """The currency signs that the values had."""
 
 
 def as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
@@ -74,4 +76,5 @@ def read_numbers(column: pa.ChunkedArray, decimal: str) -> Numbers:
     percent = np.asarray(pc.match_substring(text, "%"))
     values[percent] /= 100
     values[np.isinf(values)] = np.nan
-    return Numbers(values, np.isnan(values) & ~is_missing(text), percent)
+    signs = [sign for sign in "€$£¥" if pc.any(pc.match_substring(text, sign)).as_py()]
+    return Numbers(values, np.isnan(values) & ~is_missing(text), percent, signs)

@@ -1,7 +1,6 @@
 """The one table reader: any supported files, as one table of a given kind."""
 
 import re
-import unicodedata
 from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -12,14 +11,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...models.errors import InputError
+from ...models.wording import some
 from ...study.sources import Source
+from . import unread
 from .cells import Cells
 from .columns import Column, Kind, plain
 from .contractual import blame_unapplied
-from .converting import Converter
+from .converting import Converter, fits
 from .faults import read_each
 from .formats import read_cells
-from .numbers import as_text, read_numbers
+from .numbers import as_text, is_missing, read_numbers
+from .selecting import Selection, alike, places_of
+from .subheaders import take_subheaders
 from .table import FILE, LINE, Table, join
 
 _GROUPS = ("zone", "portfolio")
@@ -30,28 +33,28 @@ def read_table(
 ) -> Table:
     """Read files as one table. `named` adds to the source's own `columns`."""
     headers = source.columns | {name: title for name, title in (named or {}).items() if title}
-    table = join(read_each((partial(_read_file, path, source, kind, headers) for path in paths), lambda t: t.faults))
+    selection = Selection(source.where)
+    readers = (partial(_read_file, path, source, kind, headers, selection) for path in paths)
+    table = join(read_each(readers, lambda t: t.faults))
+    table.warnings += selection.review(table.name)
     if table.rows.empty:
         table.stop()
     for tag in table.rows.columns.difference([FILE, LINE, *(c.name for c in kind.columns if c.name not in _GROUPS)]):
-        if table.rows[tag].dtype == "str" and (alike := _alike(table.rows[tag])):
-            table.warnings.append(f"{table.name}: {alike} count as different values of '{tag}'. Spell them one way.")
+        if table.rows[tag].dtype == "str" and (pairs := alike(table.rows[tag].unique())):
+            names = " and ".join(map(repr, pairs[0]))
+            table.warnings.append(f"{table.name}: {names} count as different values of '{tag}'. Spell them one way.")
     return table
 
 
-def _alike(values: pd.Series) -> str:
-    """Two names that a reader would take for one, of which a scope would cover only one."""
-    seen: dict[str, str] = {}
-    for name in values.unique():
-        key = "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
-        if seen.setdefault(key, name) != name:
-            return " and ".join(map(repr, sorted([seen[key], name])))
-    return ""
+def tag_name(header: str) -> str:
+    return "_".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).lower()))
 
 
-def _read_file(path: Path, source: Source, kind: Kind, named: Mapping[str, str]) -> Table:
+def _read_file(path: Path, source: Source, kind: Kind, named: Mapping[str, str], selection: Selection) -> Table:
     cells = read_cells(path, source, lambda header: kind.score(header, named))
-    found, others = kind.match(cells.name, cells.header, named)
+    uses = _narrow(cells, source, kind, named, selection) if cells.columns else {}
+    aside = [n for n, title in enumerate(cells.header) if title.strip() in uses]
+    found, others = kind.match(cells.name, cells.header, named, partial(fits, cells), aside)
     wanted = {column: found[column.name] for column in kind.columns if column.name in found}
     for n in others:
         if name := kind.series(cells.header[n]):
@@ -60,40 +63,98 @@ def _read_file(path: Path, source: Source, kind: Kind, named: Mapping[str, str])
             wanted[Column(name, "number")] = found[name] = n
     if not found:
         raise InputError(f"{cells.name}: No header is one of {kind.title}. Name them with 'columns'.")
-    _drop_blank_rows(cells, found)
+    if (layout := kind.layout(cells.header)) and layout.padded:
+        filled = [~is_missing(as_text(cells.columns[n])) for n in wanted.values()]
+        cells.keep(np.any(filled, axis=0), "rows that only pad its longer lists")
     reader = Converter(cells, source, [n for column, n in wanted.items() if column.type in ("number", "whole")])
     values = {column.name: reader.convert(column, n) for column, n in wanted.items()}
+    others = [n for n in others if n not in found.values()]
     if kind.contractual:
         blame_unapplied(cells, others)
+    parts = {n for title in getattr(source, "parts", ()) for n in _places_of_part(cells, title, source)}
+    unnamed = [n for n in others if n not in (*aside, *parts)]
+    warnings = [*unread.doubts(cells, unnamed, reader.decimal, amounts=kind.tagged)]
     unused = []
     for n in others if kind.tagged else ():
-        tag = "_".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cells.header[n]).lower()))
-        if plain(tag) in map(plain, values):
-            raise InputError(f"{cells.name}: Two columns are headed '{cells.header[n]}'. Rename one.")
+        if plain(tag := tag_name(title := cells.header[n].strip())) in map(plain, values):
+            raise InputError(f"{cells.name}: Two columns are headed '{title}'. Rename one.")
         numbers = read_numbers(cells.columns[n].slice(0, 10_000), reader.decimal)
-        if not numbers.unreadable.any() and not np.isnan(numbers.values).all():
-            unused.append(cells.header[n])
-        if not numbers.unreadable.any() and (np.nan_to_num(numbers.values) % 1).any():
-            continue  # Fractions are a measure of something, and no tag.
-        values[tag], found[tag] = reader.names(n), n
+        if not numbers.unreadable.any() and not np.isnan(numbers.values).all() and n in unnamed:
+            unused.append(title)
+        measure = not numbers.unreadable.any() and (np.nan_to_num(numbers.values) % 1).any()
+        if measure and n in unnamed and not kind.is_alternative(title):
+            uses[title] = "not used: it holds fractions, and so is no tag"
+        else:
+            values[tag], found[tag] = reader.names(n), n
+            uses[title] = f"the tag {tag}" + (f", and {uses[title]}" if title in uses else "")
     rows = pd.DataFrame(values | {FILE: np.zeros(len(cells.lines), np.int32), LINE: cells.lines}, copy=False)
     if cells.failed:
         rows = rows.drop(np.concatenate(cells.failed))
+    unread_titles = [title.strip() for n, title in enumerate(cells.header) if n not in found.values()]
     file = {
         "name": cells.name,
-        "form": cells.form,
+        "form": cells.form + (f", {layout.name}" if layout else ""),
+        "layout": layout and layout.name,
         "line_word": cells.line_word,
         "headers": {name: cells.header[n].strip() for name, n in sorted(found.items(), key=lambda pair: pair[1])},
-        "ignored": [title.strip() for n, title in enumerate(cells.header) if title.strip() and n not in found.values()],
+        "ignored": [
+            *filter(None, unread_titles),
+            *(title for title in uses if title not in map(str.strip, cells.header)),
+        ],
+        "uses": uses,
         "spellings": reader.spellings,
+        "stated": {
+            name: stated
+            for name, n in found.items()
+            if (stated := [row[n] for _, row in cells.units if row[n]] + reader.signs.get(name, []))
+        },
     }
-    left_out = {"footer rows": cells.footers} if cells.footers else {}
-    return Table(rows, [file], reader.percent, cells.titles, unused, left_out, faults=cells.faults)
+    return Table(
+        rows,
+        [file],
+        reader.percent,
+        reader.offsets,
+        cells.titles,
+        unused,
+        cells.left_out,
+        warnings,
+        faults=cells.faults,
+    )
 
 
-def _drop_blank_rows(cells: Cells, found: Mapping[str, int]) -> None:
+def _narrow(cells: Cells, source: Source, kind: Kind, named: Mapping[str, str], selection: Selection) -> dict[str, str]:
+    """Leave the rows and columns that count. Gives what the study made of a column, by its header."""
+    take_subheaders(cells, source.skip, named.values())
+    titles = list(map(plain, cells.header))
+    ours = {
+        column.name: titles.index(title)
+        for column in kind.columns
+        for title in reversed([plain(named[column.name])] if column.name in named else column.headers)
+        if title in titles
+    }
+    _drop_blank_rows(cells, min(ours.values(), default=0))
+    uses = {title.strip(): "selects rows by 'where'" for title in selection.apply(cells, ours)}
+    hidden = [n for title in source.ignore for n in places_of(cells, "ignore", title)]
+    for n in hidden:
+        title = cells.header[n].strip()
+        if plain(title) in map(plain, named.values()):
+            raise InputError(f"{cells.name}: '{title}' is both named as a column and listed under 'ignore'. Choose.")
+        if kind.is_alternative(title, strictly=True) and len(values := pc.unique(as_text(cells.columns[n]))) > 1:
+            raise InputError(
+                f"{cells.name}: '{title}' holds alternatives, {some(sorted(values.to_pylist()), 6)}, which 'ignore' "
+                "would add up. Choose one with 'where'."
+            )
+        uses.setdefault(title, "ignored, as the study says")
+    cells.drop(hidden)
+    return uses
+
+
+def _places_of_part(cells: Cells, title: str, source: Source) -> list[int]:
+    return [] if plain(title) in map(plain, getattr(source, "tags", ())) else places_of(cells, "parts", title)
+
+
+def _drop_blank_rows(cells: Cells, first: int) -> None:
     """Also a header that stands again in the body, as where two exports were pasted together."""
-    first = next(iter(found.values()))
     if not pa.types.is_string(cells.columns[first].type):
         return
     suspects = np.flatnonzero(pc.is_in(cells.columns[first], pa.array(["", " ", cells.header[first]])))
@@ -102,5 +163,4 @@ def _drop_blank_rows(cells: Cells, found: Mapping[str, int]) -> None:
         text = as_text(column.take(suspects))
         blank, repeat = blank & np.asarray(pc.equal(text, "")), repeat & np.asarray(pc.equal(text, title.strip()))
     if (blank | repeat).any():
-        kept = np.delete(np.arange(len(cells.lines)), suspects[blank | repeat])
-        cells.columns, cells.lines = [column.take(kept) for column in cells.columns], cells.lines[kept]
+        cells.keep(~np.isin(np.arange(len(cells.lines)), suspects[blank | repeat]), "")

@@ -1,6 +1,6 @@
 """A table as read: typed rows that remember the lines they came from, and an account of the reading."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...models.arrays import Flags
+from ...models.units import SPEEDS, standard
 from ...models.wording import some, tally
 from ...study.sources import DatedSource
 from .errors import TableError
@@ -17,6 +18,8 @@ from .ordering import in_order
 
 FILE, LINE = "_file", "_line"
 _UNITS = {"percent": 100.0, "decimal": 1.0, "basis_points": 1e4}
+_STATED = {unit: unit for unit in (*SPEEDS, "km", "m", "mm", "cm", "in", "decimal")}
+_STATED |= dict.fromkeys(("bp", "bps", "basispoints"), "basis_points")
 
 
 @dataclass
@@ -25,9 +28,11 @@ class Table:
 
     rows: pd.DataFrame
     files: list[dict[str, Any]]
-    """Each file's name, form, word for a line, and header for each column."""
+    """Each file's name, form, layout, word for a line, header for each column, and what it states of their units."""
     percent: dict[str, pd.Series] = field(default_factory=dict)
     """By column, the values that had a % sign."""
+    offsets: dict[str, pd.Series] = field(default_factory=dict)
+    """By column of dates with a zone, the minutes by which each is ahead of UTC."""
     titles: list[list[str]] = field(default_factory=list)
     unused: list[str] = field(default_factory=list)
     """Headers of numeric columns that were not recognised."""
@@ -37,6 +42,8 @@ class Table:
     """By column, the unit that the file's values were taken to be in."""
     extent: dict[str, Any] = field(default_factory=dict)
     """What its suite needs to know besides the rows."""
+    facts: dict[str, Any] = field(default_factory=dict)
+    """What later stages need to know of it."""
     faults: Faults = field(default_factory=Faults)
     """Of the rows set aside. `finish` raises them, so that they are told together."""
 
@@ -62,6 +69,14 @@ class Table:
         for file in self.files:
             if (header := file["headers"].get(column, column)) in (*file["headers"].values(), *file["ignored"]):
                 file.setdefault("uses", {})[header] = use
+
+    def header(self, column: str) -> str:
+        return next((file["headers"][column] for file in self.files if column in file["headers"]), column)
+
+    def rename(self, names: Mapping[str, str]) -> None:
+        self.rows.columns = [names.get(name, name) for name in self.rows]
+        for file in self.files:
+            file["headers"] = {names.get(name, name): header for name, header in file["headers"].items()}
 
     def leave_out(self, rows: Any, reason: str) -> None:
         """Drop rows on purpose, and count them for the report."""
@@ -119,6 +134,7 @@ class Table:
             self.stop()
             reasons = tally(self.left_out)
             raise self.error("No row is left to use." + f" Left out: {reasons}." * bool(reasons))
+        self._compare_units()
         columns = [name for name in order if name in self.rows]
         columns += sorted(name for name in self.rows if name not in (*order, FILE, LINE))
         self.rows = in_order(self.rows[[*columns, FILE, LINE]], columns)
@@ -126,6 +142,14 @@ class Table:
             (error := self.faults.error(self.notes)).sound = self
             raise error
         return self
+
+    def _compare_units(self) -> None:
+        """A row of units must not contradict the unit that the values were taken to be in."""
+        for name, unit in self.units.items():
+            for stated in (text for file in self.files for text in file.get("stated", {}).get(name, ())):
+                given = standard(stated.strip("()[]"))
+                if given in _STATED and _STATED[given] != standard(unit):
+                    raise self.error(f"It gives '{self.header(name)}' in {stated}, and not {unit}. Correct the unit.")
 
     def _flags(self, rows: Any) -> Flags:
         """A series may have been made before some rows were set aside."""
@@ -144,7 +168,7 @@ def join(tables: Sequence[Table]) -> Table:
     if differing := [table for table in tables if set(table.rows) != set(tables[0].rows)]:
         odd = some(sorted(set(differing[0].rows) ^ set(tables[0].rows)))
         raise differing[0].error(f"Its columns differ from those of {tables[0].name} in: {odd}.")
-    joined, parts = Table(pd.DataFrame(), [], titles=tables[0].titles), []
+    joined, parts = Table(pd.DataFrame(), [], titles=[row for table in tables for row in table.titles]), []
     for table in tables:
         parts.append(table.rows.assign(**{FILE: table.rows[FILE] + len(joined.files)}))
         joined.files += table.files
@@ -157,4 +181,7 @@ def join(tables: Sequence[Table]) -> Table:
     joined.rows = pd.concat([part.astype(dict.fromkeys(mixed, "str")) for part in parts], ignore_index=True)
     for name in set.intersection(*(set(table.percent) for table in tables)):
         joined.percent[name] = pd.concat([t.percent[name][t.rows.index] for t in tables], ignore_index=True)
+    for name in {name for table in tables for name in table.offsets}:
+        offsets = (t.offsets.get(name, pd.Series(0, t.rows.index))[t.rows.index] for t in tables)
+        joined.offsets[name] = pd.concat(offsets, ignore_index=True)
     return joined

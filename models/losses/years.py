@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Self
+from typing import NamedTuple, Self
 
 import numba
 import numpy as np
@@ -10,12 +10,21 @@ import pandas as pd
 
 from ..arrays import Flags, Floats, Ints
 from ..errors import InputError
+from ..seasons import NEW_YEAR
 from ..wording import suggestion
 
 COLUMNS = ("year", "day", "hour", "occurrence", "event_id", "loss")
 MINUTE = "minute"
 """A further column, of tables that time their losses so finely."""
 HOURS_PER_YEAR = 365 * 24
+
+
+class Calendar(NamedTuple):
+    """What dates a table's days stand for."""
+
+    years: str = "common"
+    """`real` where the years are the calendar's own, or else `common` or `leap`."""
+    inception: str = NEW_YEAR
 
 
 @dataclass(frozen=True)

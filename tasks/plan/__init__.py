@@ -1,5 +1,7 @@
 """The stages of a study, in order. This is the one place that declares them; `run` and `status` both read it."""
 
+from collections.abc import Sequence
+
 from ...study.loading import StudyFile
 from ..stage import Setting, Stage
 from .bonds import bond_stages, rate_stages
@@ -9,6 +11,17 @@ from .losses import loss_stages, programme_stages
 from .stop_loss import stop_loss_stages
 from .structuring import structuring_stages
 from .tariff import tariff_stages
+
+_READING = (".ingest", ".validate", ".check")
+
+
+def input_stages(stages: Sequence[Stage]) -> list[Stage]:
+    """Those that read and check the inputs, and that wait for no calculation."""
+    chosen: dict[str, Stage] = {}
+    for each in stages:
+        if each.name.endswith(_READING) and all(name in chosen for name in each.upstream):
+            chosen[each.name] = each
+    return list(chosen.values())
 
 
 def plan(file: StudyFile) -> list[Stage]:

@@ -8,7 +8,7 @@ from ...study.schema import Losses, Study
 from ...study.structuring import PayoutFactors, Structuring
 from ..stage import Setting, Stage
 from .declaring import checked_input, fits_for, part, stage
-from .losses import years_stage
+from .losses import grouping_tags, years_stage
 
 
 def structuring_stages(bond: Structuring, study: Study, losses: Losses) -> Iterator[Stage]:
@@ -17,13 +17,14 @@ def structuring_stages(bond: Structuring, study: Study, losses: Losses) -> Itera
     yield stage(
         book,
         "book.prepare",
+        ["losses.check"],
         position=part("structuring", bond, Position),
         losses=years_stage(losses),
         programme=programme,
         overlapping=Setting("structuring.capacity", bool(bond.capacity and bond.capacity.overlapping)),
     )
     if factors:
-        yield from _market(factors, losses, seed)
+        yield from _market(factors, losses, study)
     if (factors or bond.peril) and not losses.origin:
         yield _check(bond)
     on_index = bond.trigger in ("index", "hybrid")
@@ -99,11 +100,12 @@ def _check(bond: Structuring) -> Stage:
     )
 
 
-def _market(factors: PayoutFactors, losses: Losses, seed: Setting) -> Iterator[Stage]:
+def _market(factors: PayoutFactors, losses: Losses, study: Study) -> Iterator[Stage]:
     at, key = "structuring.market", "structuring.payout_factors.market"
     name, checked, years = years_stage(losses, at), [f"{at}.validate"], Setting("losses.years", losses.years)
+    currency, inception = Setting("currency", study.currency), Setting("losses.inception", losses.inception)
     if losses.elt:
-        yield from checked_input(at, "ingestion.elt", sources=Setting(key, factors.market))
+        yield from checked_input(at, "ingestion.elt", sources=Setting(key, factors.market), currency=currency)
         yield stage(
             name,
             "years.simulate_market",
@@ -112,11 +114,27 @@ def _market(factors: PayoutFactors, losses: Losses, seed: Setting) -> Iterator[S
             cedant="losses.ingest",
             years=years,
             sampling=Setting("losses.sampling", losses.sampling),
-            seed=seed,
+            seed=Setting("seed", study.seed),
         )
     else:
-        yield from checked_input(at, "ingestion.yelt", source=Setting(key, factors.market[0]), years=years)
+        yield from checked_input(
+            at,
+            "ingestion.yelt",
+            source=Setting(key, factors.market[0]),
+            years=years,
+            currency=currency,
+            inception=inception,
+        )
         yield stage(name, "years.tabulate", checked, table=f"{at}.ingest")
+    named = [*grouping_tags(study), *(study.structuring.scope if study.structuring else ())]
+    yield stage(
+        f"{at}.check",
+        "scopes.check_market",
+        checked,
+        named=Setting("structuring", named),
+        table=f"{at}.ingest",
+        cedant="losses.ingest",
+    )
 
 
 def _layer(bond: Structuring, factors: PayoutFactors) -> Setting | str:

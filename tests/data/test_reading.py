@@ -181,9 +181,9 @@ def test_missing_marks_percent_signs_and_ids(read):
     assert rows["loss"].tolist() == pytest.approx([np.nan] * 3 + [0.065, 12, -3, -0.045], nan_ok=True)
 
 
-def test_zones_convert_to_utc_and_excel_days_to_dates(read):
+def test_a_date_keeps_its_own_clock_and_excel_days_are_dates(read):
     rows = read("date,loss\n2021-01-01T00:30:00+01:00,1\n43831,1\n1/31/2020 1:05 PM,1\n").rows
-    assert rows["date"].astype(str).tolist() == ["2020-12-31 23:30:00", "2020-01-01 00:00:00", "2020-01-31 13:05:00"]
+    assert rows["date"].astype(str).tolist() == ["2021-01-01 00:30:00", "2020-01-01 00:00:00", "2020-01-31 13:05:00"]
 
 
 def test_a_workbook_and_parquet_read_like_csv(read):

@@ -1,0 +1,164 @@
+"""Rows of one event add up only across columns that divide it. Others may hold alternatives, or a total."""
+
+import re
+from collections.abc import Collection, Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from ...models.arrays import Flags
+from ...models.wording import counted, some
+from .columns import plain, words
+from .ordering import as_before
+from .table import Table
+
+_PARTS = re.compile(
+    r"\b(sub)?(zones?|basins?|bassin|regions?|country|pays|land|state|province|county|district|department|departement"
+    r"|cresta|admin ?\d|postcode|postal|zip|area|territory|geography|perils?|hazard|line|lob|branche|account|acc|accgrp"
+    r"|portfolio|port|policy|location|loc|site|coverage|occupancy|cedant|entity|summary)(id|code|name|number|num)?\b"
+)
+_NEVER = re.compile(
+    r"persp ?(code|id)?|(financial |loss )?perspective( code| name| id)?|sample ?type|loss method"
+    r"|catalog(ue)? ?type( ?code)?"
+)
+_OTHER = re.compile(
+    r"quantile|percentile|fractile|return ?period|rp|ep ?(type|calc|method)|ep (annual|curve) type code|sample ?id|sidx"
+    r"|sample|stat|statistic|year"
+)
+_DOUBTFUL = re.compile(
+    r"\b(view|scenario|version|vendor|catalog(ue)?|event ?set|rate set|run|anlsid|analysis|rlz|reali[sz]ation|branch"
+    r"|climate|horizon|basis|alternative|variant|case|option|sensitivity|as at|as of|quantile|percentile|sample)\b"
+)
+_PERSPECTIVES = re.compile(
+    r"gu|gr|rl|rp|rn|gul|il|ri|fgu|groundup(loss)?|gross(loss)?|net(loss|pre.*|post.*|of.*)?|ceded|retained|insured"
+    r"|economic|brut|analytical|sampled?|stc|hist|rds"
+)
+_TOTAL = re.compile(r"(?i)\W*((grand |sub)?totals?|totaux|gesamt|summe?)\b.*|.*\btotal\W*")
+_WHOLE = re.compile(r"(?i)\W*(all|tous|alle|overall|combined|whole|worldwide)\b.*")
+_FAMILIES = {
+    "storm": r"wind|storm|hurric|cyclon|typhoon|surge|flood|rain|hail|tornado|convect|temp[eê]te|inond"
+    r"|^(tc|ss|ws|fl|hu)$|^(w(tc|ec|ss|w\d)|o[rs]f|oo1|x(sl|td|hl|x1)|z(st|sn|ic|fz|z1))$",
+    "earthquake": r"quake|seism|séism|shak|tsunami|liquef|following|sprinkler|^(eq|ff|q(eq|ff|ts|sl|ls|lf|q1))$",
+    "fire": r"wildfire|bushfire|^(fire|wf|b(fr|sk|b1))$",
+    "volcano": r"volcan",
+    "man-made": r"terror|cyber",
+}
+_JUDGED = 200_000
+"""The rows among which a total that no word marks is looked for."""
+
+
+def is_alternative(header: str, strictly: bool = False) -> bool:
+    """Whether a header is known to hold alternatives. Not `strictly`, it may also just describe each event."""
+    return bool(_NEVER.fullmatch(words(header)) or (not strictly and _OTHER.fullmatch(words(header))))
+
+
+def is_part(tag: str) -> bool:
+    return bool(_PARTS.search(words(tag))) and not _DOUBTFUL.search(words(tag))
+
+
+def refuse_alternatives(table: Table, event: Sequence[str], tags: Sequence[str]) -> None:
+    """Known alternatives are never added: perspectives, sample types, quantiles and catalogue types."""
+    for tag in tags:
+        header, values = table.header(tag), sorted(table.rows[tag].unique())
+        by_value = not is_part(tag) and sum(bool(_PERSPECTIVES.fullmatch(plain(v))) for v in values[:9]) == len(values)
+        if len(values) < 2 or not (is_alternative(header) or by_value):
+            continue
+        choose = f"Choose one with where: {{{header}: {values[0]}}}."
+        if event and table.rows.drop_duplicates([*event, tag]).duplicated(event).any():
+            mend = "If this is a year-event table, use 'yelt'." if words(header) == "year" else choose
+            raise table.error(
+                f"'{header}' holds alternatives of one loss, which do not add up: {some(values, 6)}. {mend}"
+            )
+        if by_value or is_alternative(header, strictly=True):
+            table.warnings.append(f"{table.name}: Rows of {some(values, 6)} under '{header}' are all used. {choose}")
+
+
+def leave_out_totals(table: Table, event: Sequence[str], tags: Sequence[str], amount: str) -> None:
+    """A total is never added to its own parts. The rows must be in the standard order."""
+    if not tags or not event or not (shared := _shared(table.rows, event)).any():
+        return
+    for tag in tags:
+        names = table.rows[tag].unique()
+        marked = [name for name in names if _TOTAL.fullmatch(name) or _WHOLE.fullmatch(name)] if len(names) > 1 else []
+        for name in marked:
+            beside, agrees = _against_the_rest(table.rows, event, tag, table.rows[tag] == name, amount)
+            place = f"'{name}' under '{table.header(tag)}'"
+            if beside.any() and agrees.all():
+                table.leave_out(beside, f"totals of other rows ({place})")
+            elif beside.any() and _TOTAL.fullmatch(name):
+                raise table.error(
+                    f"{place} looks like a total, and is not the sum of its event's other rows. Choose it or them "
+                    "with 'where'."
+                )
+            elif beside.any():
+                table.warnings.append(_added_to_parts(table, place))
+    rows = table.rows.iloc[:_JUDGED]
+    shared = _shared(rows, event)
+    for tag in (tag for tag in tags if tag not in table.facts["parts"] and shared.any()):
+        name = rows[shared].groupby(tag)[amount].sum().idxmax()
+        _, agrees = _against_the_rest(rows[shared], event, tag, rows[tag][shared] == name, amount)
+        if len(agrees) > 2 and agrees.all() and rows[tag][shared].nunique() > 2:
+            table.warnings.append(_added_to_parts(table, f"'{name}' under '{table.header(tag)}'"))
+            break
+    table.rows = table.rows.reset_index(drop=True)
+
+
+def _added_to_parts(table: Table, place: str) -> str:
+    return (
+        f"{table.name}: {place} may be the total of its event's other rows, and is added to them. If so, choose it "
+        "or them with 'where'."
+    )
+
+
+def _against_the_rest(
+    rows: pd.DataFrame, event: Sequence[str], tag: str, marked: pd.Series, amount: str
+) -> tuple[Flags, Flags]:
+    """The marked rows that stand beside others of their event, and whether each such event's two sums agree."""
+    number = np.cumsum(~as_before(rows[list(event)])) - 1
+    mark, values = marked.to_numpy(), rows[amount].to_numpy()
+    total, rest = np.bincount(number, values * mark), np.bincount(number, values * ~mark)
+    others = np.bincount(number, ~mark)
+    both = (np.bincount(number, mark) > 0) & (others > 0)
+    # Each part may be rounded to a whole unit, and the total to five figures.
+    rounding = 1e-4 * total + np.minimum(others, 0.01 * total)
+    return mark & both[number], (np.abs(total - rest) <= rounding)[both]
+
+
+def _shared(rows: pd.DataFrame, event: Sequence[str]) -> Flags:
+    later = as_before(rows[list(event)])
+    return later | np.append(later[1:], False)
+
+
+def unrelated_perils(table: Table, event: Sequence[str], tags: Sequence[str], parts: Collection[str]) -> Iterator[str]:
+    """A storm and its surge share an id. A storm and an earthquake are more likely from two sets of events."""
+    for tag in (tag for tag in tags if re.search(r"\b(sub)?peril|\bhazard", words(tag))):
+        names = table.rows[tag].unique()
+        known = {n: next((f for f, pattern in _FAMILIES.items() if re.search(pattern, n.lower())), None) for n in names}
+        family = {name: found or ("" if tag in parts else plain(name)) for name, found in known.items()}
+        if len({*family.values()} - {""}) < 2 or not (shared := _shared(table.rows, event)).any():
+            continue
+        rows = table.rows[shared]
+        rows = rows.assign(_family=rows[tag].map(family)).query("_family != ''").drop_duplicates([*event, "_family"])
+        if len(mixed := rows[rows.duplicated(event, keep=False)]):
+            mend = "an 'occurrence_id'" if "year" in event else "a table of their own, with 'where'"
+            yield (
+                f"{table.name}: {counted(len(mixed.drop_duplicates(event)), 'event')}, such as "
+                f"{mixed['event_id'].iloc[0]}, stand under unrelated values of '{table.header(tag)}' "
+                f"({some(sorted(mixed[tag].unique()), 4)}), and each is added up as one occurrence. If they are "
+                f"different events, give them different ids, or {mend}."
+            )
+
+
+def added_across(rows: pd.DataFrame, event: Sequence[str], parts: Sequence[str], others: Sequence[str]) -> list[str]:
+    """Those of the `others` across which rows are added, though nothing says that they are parts of one loss."""
+    known, found = [*event, *parts], []
+    counts = {tag: rows[tag].nunique() for tag in others}
+    alike = rows[rows.duplicated(known, keep=False)] if any(count > 1 for count in counts.values()) else rows[:0]
+    for tag in sorted((tag for tag in others if counts[tag] > 1), key=lambda tag: counts[tag]):
+        # With no ids, a column with a value for nearly every row names the events.
+        names_events = {"event_id", "occurrence_id"}.isdisjoint(event) and counts[tag] > max(len(rows) / 2, 2)
+        varies = len(alike.drop_duplicates([*known, tag])) > len(alike.drop_duplicates(known))
+        if (varies and not names_events) or (_DOUBTFUL.search(words(tag)) and counts[tag] <= max(len(rows) / 2, 2)):
+            found.append(tag)
+            known.append(tag)
+    return found

@@ -1,0 +1,71 @@
+"""What a header, a title or a row of units says of a column's unit: its currency, and any scale."""
+
+import re
+from dataclasses import dataclass
+
+# Of ISO 4217, the codes that are not also words or a model's abbreviations, as ALL, TOP and STD are.
+_CODES = (
+    "AED ARS AUD BBD BDT BGN BMD BRL BSD CAD CHF CLP CNY COP CRC CZK DKK DOP DZD EGP EUR FJD GBP GTQ HKD HUF IDR ILS "
+    "INR ISK JMD JPY KES KRW KWD KZT LKR MAD MXN MYR NGN NOK NPR NZD PHP PKR PLN QAR RON RSD RUB SAR SEK SGD THB TND "
+    "TRY TTD TWD UAH USD VND XAF XCD XOF XPF ZAR"
+).replace(" ", "|")
+DOLLARS = frozenset(["USD", "AUD", "CAD", "NZD", "HKD", "SGD", "TWD", "BBD", "BMD", "BSD", "FJD", "JMD", "TTD", "XCD"])
+_SIGNS = {"€": "EUR", "£": "GBP", "US$": "USD", "$": "$", "¥": "¥", "EURO": "EUR", "STERLING": "GBP", "YEN": "JPY"}
+_SCALES = (
+    (1e9, r"billions?|milliards?|bn|bln|mrd|1e\+?0?9"),
+    (1e6, r"millions?|mio|mln|mn|1e\+?0?6|10\^6|1[,. ]?000[,. ]?000"),
+    (1e3, r"thousands?|milliers|tausend|tsd|1e\+?0?3|10\^3|1[,. ]?000s?|000s?"),
+)
+_SHORT = {"k": 1e3, "t": 1e3, "m": 1e6, "mm": 1e6, "b": 1e9}
+_UNITS = re.compile(
+    r"-|#|%|percent|pct|bps?|basis points|decimal|fraction|ratio|id|no\.?|text|number|count|currency|amount"
+    r"|p\.?a\.?|annual|yearly|(events?|1|%)? ?(/|per) ?(yr|y|a|an|annum|years?)|(yr|years?|a)\^?-1"
+    r"|years?|yrs?|days?|hours?|utc|y{2,4}.mm.dd.*|dd.mm.y{2,4}.*|hh:mm.*"
+    r"|k?m|[cm]m|in|ft|mi|nmile|g|m/s2?|dm/s|km/h|kph|mph|kts?|knots?|hpa|mb|mbar|deg(rees?)?([ _]\w+)?|°[a-z]?|mw|ml"
+    r"|\[.*\]|\([^\d]*\)"
+)
+
+
+@dataclass(frozen=True)
+class Money:
+    currency: str | None = None
+    scale: float = 1.0
+
+
+def money_in(text: str, amounts: bool = True) -> Money:
+    """From `Loss (EUR m)`, `kCHF`, `$000` or `in thousands`. Unless these are `amounts`, a lone m is a metre."""
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|[_()\[\]'’]", " ", text)
+    spaced = re.sub(r"(?i)(us\$|[€£$¥])", r" \1 ", spaced)
+    spaced = re.sub(rf"\b([kKmMT]?)({_CODES})(k|m|mm|mn|bn|000s?)?\b", r"\1 \2 \3", spaced)
+    words = [word.strip(",.:;") for word in spaced.split()]
+    # In a sentence, try and mad are words.
+    codes = (
+        w.upper()
+        for w in words
+        if re.fullmatch(_CODES, w) or re.fullmatch("usd|eur|gbp|chf|jpy|cad|aud|nzd", w.lower())
+    )
+    signs = (_SIGNS[key] for word in words if (key := word.upper().removesuffix("S")) in _SIGNS)
+    currency = next(codes, None) or next(signs, None) or ("$" if re.search(r"(?i)\bdollars?\b", spaced) else None)
+    for scale, pattern in _SCALES:
+        if re.search(rf"(?i)(?<![\w,.])({pattern})(?![\w,.]?\w)(?! (years?|periods|samples|events|sim))", spaced):
+            return Money(currency, scale)
+    short = (
+        _SHORT[w.lower()]
+        for w in words
+        if w.lower() in _SHORT and (currency or (amounts and w in ["k", "K", "m", "M", "mm", "MM"]))
+    )
+    return Money(currency, next(short, 1.0))
+
+
+def is_unit(text: str) -> bool:
+    if re.fullmatch(r"[-+\d.,: /]+", text) and not re.fullmatch(r"-|'?000", text):
+        return False
+    rated = re.fullmatch(r"(?i)(events )?(per|/) ?[\d,. ]+ ?(years?|yrs?)", text)
+    monetary = len(text.split()) < 5 and money_in(text) != Money() and not re.search(r"[1-9]", text.replace("1000", ""))
+    return bool(_UNITS.fullmatch(text.lower()) or rated or monetary)
+
+
+def same_currency(one: str, other: str) -> bool:
+    """A dollar or yen sign fits any currency that uses it."""
+    pair = {one, other}
+    return len(pair) == 1 or ("$" in pair and bool(pair & DOLLARS)) or ("¥" in pair and bool(pair & {"JPY", "CNY"}))

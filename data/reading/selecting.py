@@ -1,0 +1,91 @@
+"""The study's `where` and `ignore`: the rows and columns of a file that count."""
+
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...models.errors import InputError
+from ...models.wording import some, suggestion
+from .cells import Cells
+from .columns import plain
+from .numbers import as_text, read_numbers
+
+
+def loosely(name: str) -> str:
+    """What is left of a name without its case and spacing."""
+    return "".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split()).rstrip(".")
+
+
+def alike(names: Iterable[str]) -> list[tuple[str, str]]:
+    """Pairs of names that a reader would take for one, of which a scope would cover only one."""
+    first: dict[str, str] = {}
+    return [(other, name) for name in sorted(names) if (other := first.setdefault(loosely(name), name)) != name]
+
+
+def places_of(cells: Cells, key: str, title: str, found: Mapping[str, int] | None = None) -> list[int]:
+    """The columns that a key of the study names, by their header or else by our own name for them."""
+    exact = [n for n, cell in enumerate(cells.header) if cell.strip() == title]
+    places = exact or [n for n, cell in enumerate(cells.header) if plain(cell) == plain(title)]
+    if not (places := places or [n for name, n in (found or {}).items() if name == title]):
+        mend = suggestion(title, filter(None, cells.header))
+        raise InputError(f"{cells.name}: '{key}' names '{title}', which is no column. {mend}")
+    return places
+
+
+@dataclass
+class Selection:
+    """`where`, applied to each of a table's files. A value need only stand in one of them."""
+
+    where: Mapping[str, Sequence[str]]
+    _seen: dict[str, set[str]] = field(default_factory=dict)
+    _chosen: dict[tuple[str, str], set[str]] = field(default_factory=dict)
+
+    def apply(self, cells: Cells, found: Mapping[str, int]) -> list[str]:
+        """Keep the rows that have one of the values under every column named, and give those columns' headers."""
+        kept, used = np.ones(len(cells.lines), dtype=bool), []
+        for title, values in self.where.items():
+            n, *more = places_of(cells, "where", title, found)
+            if more:
+                raise InputError(f"{cells.name}: Two columns are headed '{title}'. Rename one.")
+            coded = pc.dictionary_encode(as_text(cells.columns[n]).combine_chunks())
+            names = [unicodedata.normalize("NFC", name) for name in coded.dictionary.to_pylist()]
+            self._seen.setdefault(title, set()).update(names)
+            chosen = np.zeros(len(names), dtype=bool)
+            for value in values:
+                matching = _matching(names, unicodedata.normalize("NFC", value))
+                self._chosen.setdefault((title, value), set()).update(names[k] for k in matching)
+                chosen[matching] = True
+            kept &= chosen[np.asarray(coded.indices)]
+            used.append(cells.header[n])
+        cells.keep(kept, "rows that 'where' does not select")
+        return used
+
+    def review(self, name: str) -> list[str]:
+        """Refuse a value that selects nothing, and warn of one that misses rows by their spelling alone."""
+        warnings = []
+        for (title, value), chosen in self._chosen.items():
+            if not chosen:
+                known = sorted(filter(None, self._seen[title]))[:5000]
+                raise InputError(f"{name}: where: No row has the {title} '{value}'. {suggestion(value, known)}")
+            missed = self._seen[title].difference(*(self._chosen[title, other] for other in self.where[title]))
+            if near := sorted(other for other in missed if loosely(other) == loosely(value)):
+                warnings.append(
+                    f"{name}: 'where' takes the {title} '{value}' and leaves out {some(map(repr, near))}. If they "
+                    "are one, list them all."
+                )
+        return warnings
+
+
+def _matching(names: list[str], value: str) -> list[int]:
+    """The same text, or else the same number, day or truth written another way. 007 is not 7."""
+    if value in names:
+        return [names.index(value)]
+    text = pa.chunked_array([[value, *names]], pa.string())
+    padded = np.asarray(pc.match_substring_regex(text, r"^0\d"))
+    numbers = np.where(padded, np.nan, read_numbers(pc.replace_substring(text, ",", "."), ".").values)
+    same = {value.upper(), value.title()} if value in ("true", "false") else {f"{value} 00:00:00"}
+    return [k for k, name in enumerate(names) if numbers[k + 1] == numbers[0] or name.split(".")[0] in same]

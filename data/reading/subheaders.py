@@ -1,0 +1,62 @@
+"""Rows under the header that are no data: units, yfinance's tickers and EIOPA's parameters."""
+
+import re
+from collections.abc import Collection
+
+import numpy as np
+
+from ...models.errors import InputError
+from .cells import Cells
+from .columns import plain
+from .measures import is_unit
+from .numbers import as_text
+
+_DEPTH = 12
+_LABEL = re.compile(r"tickers?|units?|unites?|einheit")
+_PARAMETER = re.compile(r"couponfreq|llp|convergence|ufr|alpha|cra|va")
+_EIOPA = re.compile(r"[A-Z]{2,3}_\d\d_\d\d_\d{4}_\w+[\w.]*")
+
+
+def take_subheaders(cells: Cells, skip: int, named: Collection[str]) -> None:
+    """Move them to the titles. Only known words mark such a row, so that a mistyped first row is still blamed."""
+    top = [as_text(column.slice(0, skip + _DEPTH)).to_pylist() for column in cells.columns]
+    taken: list[list[str]] = []
+    for n, row in enumerate(map(list, zip(*top, strict=True))):
+        if n >= skip and (filled := [*filter(None, row)]) and not _is_subheader(filled, taken):
+            break
+        taken.append(row)
+    if skip >= len(cells.lines) > 0:
+        raise InputError(f"{cells.name}: 'skip' leaves no row. Lower it.")
+    if taken and any(map(any, taken)):
+        cells.units = [(int(cells.lines[n]), row) for n, row in enumerate(taken) if not _is_parameters(row)]
+        cells.titles += taken
+        cells.keep(np.arange(len(cells.lines)) >= len(taken), "")
+        cells.left_out["further header rows"] = sum(map(any, taken))
+    _name_by_ticker(cells, {plain(title) for title in named})
+
+
+def _is_subheader(filled: list[str], above: list[list[str]]) -> bool:
+    label, *others = filled
+    # VA is also Virginia.
+    if _PARAMETER.fullmatch(plain(label)) and (plain(label) == "couponfreq" or any(map(_is_parameters, above))):
+        return True
+    if _LABEL.fullmatch(plain(label)):
+        return not any(re.fullmatch(r"[-\d.,]+", cell) for cell in others)
+    lone_date = plain(label) in ("date", "datetime") and not others
+    return lone_date or all(map(_EIOPA.fullmatch, filled)) or (all(map(is_unit, filled)) and set(filled) != {"-"})
+
+
+def _is_parameters(row: list[str]) -> bool:
+    label = next(filter(None, row), "")
+    return bool(_EIOPA.fullmatch(label) or _PARAMETER.fullmatch(plain(label))) or plain(label).startswith("ticker")
+
+
+def _name_by_ticker(cells: Cells, named: set[str]) -> None:
+    """yfinance writes the dates' own header two rows down, and with several tickers repeats the other headers."""
+    rows = {plain(row[0]): row for row in cells.titles[-3:] if len(row) == len(cells.header)}
+    if not (tickers := rows.get("ticker")):
+        return
+    if (dates := rows.get("date") or rows.get("datetime")) and plain(cells.header[0]) not in named:
+        cells.header[0] = dates[0]
+    if len(set(tickers[1:])) > 1:
+        cells.header[1:] = [f"{title} {ticker}" for title, ticker in zip(cells.header[1:], tickers[1:], strict=True)]

@@ -1,0 +1,116 @@
+"""What the study selects and groups losses by, held against the losses themselves before any year is simulated."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import pandas as pd
+
+from ..data.reading.alternatives import added_across, is_part
+from ..data.reading.measures import same_currency
+from ..data.versions import Version
+from ..models.errors import InputError
+from ..models.losses.elt import MEASURES
+from ..models.losses.years import find_tag
+from ..models.programme.windows import OTHER
+from ..models.wording import some, suggestion
+from .job import Job
+
+
+class Use(NamedTuple):
+    """A cover's or a bond's use of the tags."""
+
+    key: str
+    scope: Mapping[str, Sequence[str]]
+    clause: bool = False
+    hours_by: str | None = None
+    hours_for: Sequence[str] = ()
+
+
+def check(
+    job: Job,
+    uses: Sequence[tuple[str, Mapping[str, Sequence[str]], bool, str | None, Sequence[str]]],
+    groups: Sequence[str],
+    table: Version | None = None,
+    assembled: Version | None = None,
+) -> None:
+    """`table` is the one read, and `assembled` that with the earthquake model's outcomes."""
+    terms = [Use(*use) for use in uses]
+    if table:
+        _warn_of_sums(job, table, [*groups, *(name for use in terms for name in (*use.scope, use.hours_by) if name)])
+    losses = assembled or table
+    assert losses is not None
+    if not any(use.scope or use.clause for use in terms):
+        return
+    tags = (
+        losses.facts["tags"]
+        if not assembled
+        else [name for name in assembled.read("rows") if name not in (*MEASURES, "event_id")]
+    )
+    rows = losses.read("rows", columns=tags).drop_duplicates() if tags else pd.DataFrame(index=[0])
+    for use in terms:
+        covered = _in_scope(rows, use, table.facts["spellings"] if table else {})
+        if use.clause and losses.facts.get("kind") == "yelt" and "day" not in losses.facts["event"]:
+            raise InputError(f"{use.key}.hours: The losses have no dates. Add a 'day' column, or remove the clause.")
+        if use.hours_by:
+            _check_clause(covered, rows, use, _find(use.hours_by, tags, f"{use.key}.hours_by"))
+
+
+def check_market(job: Job, named: Sequence[str], table: Version, cedant: Version) -> None:
+    own, theirs = cedant.facts["currency"], table.facts["currency"]
+    if own and theirs and not same_currency(own, theirs):
+        raise InputError(f"The cedant's currency is {own}, and the market's {theirs}. Convert one of them.")
+    _warn_of_sums(job, table, named)
+
+
+def _warn_of_sums(job: Job, version: Version, named: Sequence[str]) -> None:
+    event, tags = version.facts["event"], version.facts["tags"]
+    chosen = {find_tag(name, [*tags, name]) for name in named}
+    parts = [tag for tag in tags if is_part(tag) or tag in chosen or tag in version.facts["parts"]]
+    if others := [tag for tag in tags if tag not in (*parts, *event)]:
+        rows = version.read("rows", columns=[*dict.fromkeys([*event, *tags])])
+        for tag in added_across(rows, event, parts, others):
+            file = next((file for file in version.notes["files"] if tag in file["headers"]), None)
+            header, values = file["headers"][tag] if file else tag, sorted(rows[tag].unique())
+            job.warnings.append(
+                f"Losses are added up across '{header}' "
+                f"({some(values, 4)}), and nothing says that they may be. If these are alternatives, choose one with "
+                f"where: {{{header}: {values[0]}}}. If they are parts of one loss, set parts: [{header}]."
+            )
+
+
+def _find(name: str, tags: Sequence[str], key: str) -> str:
+    try:
+        return find_tag(name, tags)
+    except InputError as fault:
+        raise InputError(f"{key}: {fault}") from None
+
+
+def _in_scope(rows: pd.DataFrame, use: Use, spellings: Mapping[str, Sequence[Sequence[str]]]) -> pd.DataFrame:
+    """A misspelt value would quietly cover nothing, and so would values that never meet."""
+    covered = rows
+    for name, values in use.scope.items():
+        known = sorted(rows[tag := _find(name, list(rows), f"{use.key}.scope")].unique())
+        if unknown := [value for value in values if value not in known]:
+            raise InputError(
+                f"{use.key}.scope: No loss has the {name} {some(map(repr, unknown))}. {suggestion(unknown[0], known)}"
+            )
+        for one, other in (pair for pair in spellings.get(tag, ()) if (pair[0] in values) != (pair[1] in values)):
+            raise InputError(
+                f"{use.key}.scope: One file writes the {name} '{one}' and another '{other}', and the scope covers "
+                "only one of them. List both, or spell them one way."
+            )
+        covered = covered[covered[tag].isin(values)]
+    if covered.empty:
+        raise InputError(f"{use.key}.scope: No loss has these values of {some(use.scope)} together. Widen the scope.")
+    return covered
+
+
+def _check_clause(covered: pd.DataFrame, rows: pd.DataFrame, use: Use, tag: str) -> None:
+    known = sorted(rows[tag].unique())
+    if unknown := [value for value in use.hours_for if value not in (*known, OTHER)]:
+        raise InputError(f"{use.key}.hours: No loss has the {tag} '{unknown[0]}'. {suggestion(unknown[0], known)}")
+    if use.hours_for and OTHER not in use.hours_for and (lacking := sorted({*covered[tag]} - {*use.hours_for})):
+        raise InputError(
+            f"{use.key}.hours: The clause gives no hours for the {tag} {some(map(repr, lacking))}, in scope. Add them, "
+            f"or '{OTHER}' for all the rest."
+        )
