@@ -87,7 +87,8 @@ def _from_dates(table: Table, inception: str | None, calendar_years: bool) -> st
         rows["year"] = season_of(local, start)
     year = rows["year"].to_numpy()
     opening = pd.Series(local).groupby(year).transform("min").to_numpy()
-    real = (np.abs(own - year) <= 1).all()
+    real, one_year = (np.abs(own - year) <= 1).all(), (own == own[:1]).all()
+    leap = bool(one_year and _is_leap(own).all())
     if real and inception:
         # A year numbered by its end, or of another inception, would otherwise be put out of order in silence.
         outside = season_of(local, start) != year
@@ -95,12 +96,14 @@ def _from_dates(table: Table, inception: str | None, calendar_years: bool) -> st
         table.blame("year", outside & (season_of(opening, start) != year), problem)
     if real:
         origin = season_start(np.minimum(year, season_of(opening, start)), start)
-    elif (local - opening < 400 * _DAY).all() and not (inception and (own == own[:1]).all()):
+    elif (local - opening < 400 * _DAY).all() and not (
+        one_year and (season_of(local, start) != season_of(opening, start)).any()
+    ):
         origin = season_start(season_of(opening, start), start)
     else:
         # One nominal year for all, or events drawn from many: only the month and the day tell the time.
         moment = pd.DatetimeIndex(local)
-        days = _nominal_dates(year, moment.month.to_numpy(), moment.day.to_numpy(), start)
+        days = _nominal_dates(year, moment.month.to_numpy(), moment.day.to_numpy(), start, leap)
         local = days + (local - local.astype("datetime64[D]"))
         origin = season_start(season_of(local, start), start)
     if "date" in table.offsets:
@@ -111,7 +114,7 @@ def _from_dates(table: Table, inception: str | None, calendar_years: bool) -> st
     rows["day"] = day + 1
     for name, part in (("hour", minute // 60), ("minute", minute % 60)):
         rows[name] = rows.get(name, part)
-    return "real" if real else "leap" if _is_leap(own).all() else "common"
+    return "real" if real else "leap" if leap else "common"
 
 
 def _from_parts(table: Table, inception: str | None, calendar_years: bool, real: bool) -> str:
@@ -165,9 +168,9 @@ def _from_parts(table: Table, inception: str | None, calendar_years: bool, real:
     return "common"
 
 
-def _nominal_dates(year: Ints, month: Ints, day: Ints, inception: str) -> Moments:
-    """Dates for years that have no place in the calendar. One is a leap year only if it has a loss on 29 February."""
-    february = np.where(_any_in_year(year, (month == 2) & (day == 29)), _LEAP, _COMMON + 1)
+def _nominal_dates(year: Ints, month: Ints, day: Ints, inception: str, leap: bool = False) -> Moments:
+    """Dates for years that have no place in the calendar. Unless all are `leap`, only those with a loss on 29 February."""
+    february = np.where(leap | _any_in_year(year, (month == 2) & (day == 29)), _LEAP, _COMMON + 1)
     return _dates(february - (inception > "02-29") + _before(month, day, inception), month, day)
 
 

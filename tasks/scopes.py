@@ -3,13 +3,14 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from ..data.reading.alternatives import added_across, is_part
 from ..data.reading.measures import same_currency
 from ..data.versions import Version
 from ..models.errors import InputError
-from ..models.losses.elt import MEASURES
+from ..models.losses.elt import MEASURES, EventLossTable
 from ..models.losses.years import find_tag
 from ..models.programme.windows import OTHER
 from ..models.wording import some, suggestion
@@ -60,6 +61,25 @@ def check_market(job: Job, named: Sequence[str], table: Version, cedant: Version
     if own and theirs and not same_currency(own, theirs):
         raise InputError(f"The cedant's currency is {own}, and the market's {theirs}. Convert one of them.")
     _warn_of_sums(job, table, named)
+    if table.facts["kind"] == "elt":
+        _pair_events(job, EventLossTable(table.read("rows")), EventLossTable(cedant.read("rows")))
+
+
+def _pair_events(job: Job, market: EventLossTable, own: EventLossTable) -> None:
+    found = market.event_keys.get_indexer(own.event_keys)
+    if (found < 0).all():
+        raise InputError(
+            "The market's ELT has none of the cedant's events. Both must use the same event ids, and list their "
+            "tables in the same order or under the same 'event_set'."
+        )
+    if (differ := (found >= 0) & ~np.isclose(market.rates[found], own.rates, rtol=1e-4, atol=0)).any():
+        events = some((key[-1] for key in own.event_keys[differ]), 5)
+        raise InputError(
+            f"The market's and the cedant's rates differ for events {events}. Use one model's rates for both."
+        )
+    if (lacking := (found < 0) & own.event_keys.isin(market.event_keys.levels[0], level=0)).any():
+        events = some((key[-1] for key in own.event_keys[lacking]), 5)
+        job.warnings.append(f"The market's ELT lacks the cedant's events {events}. The index is zero for them.")
 
 
 def _warn_of_sums(job: Job, version: Version, named: Sequence[str]) -> None:

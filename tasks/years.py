@@ -38,20 +38,6 @@ def simulate(
 
 def simulate_market(job: Job, elt: Version, cedant: Version, years: int, seed: int, sampling: str) -> None:
     market, own = _table(elt), _table(cedant)
-    found = market.event_keys.get_indexer(own.event_keys)
-    if (found < 0).all():
-        raise InputError(
-            "The market's ELT has none of the cedant's events. Both must use the same event ids, and list their "
-            "tables in the same order or under the same 'event_set'."
-        )
-    if (differ := (found >= 0) & ~np.isclose(market.rates[found], own.rates, rtol=1e-4, atol=0)).any():
-        events = some((key[-1] for key in own.event_keys[differ]), 5)
-        raise InputError(
-            f"The market's and the cedant's rates differ for events {events}. Use one model's rates for both."
-        )
-    if (lacking := (found < 0) & own.event_keys.isin(market.event_keys.levels[0], level=0)).any():
-        events = some((key[-1] for key in own.event_keys[lacking]), 5)
-        job.warnings.append(f"The market's ELT lacks the cedant's events {events}. The index is zero for them.")
     blocks = _describe_simulation(job, market, years, own.rows_per_year)
     job.map(partial(_simulate_market, elt, cedant, seed, _run(own, years, sampling)), blocks)
 

@@ -56,6 +56,8 @@ def _name_by_ticker(cells: Cells, named: set[str]) -> None:
     rows = {plain(row[0]): row for row in cells.titles[-3:] if len(row) == len(cells.header)}
     if not (tickers := rows.get("ticker")):
         return
+    if not any(cells.header[1:]) and "price" in rows:
+        cells.header[1:] = rows["price"][1:]
     if (dates := rows.get("date") or rows.get("datetime")) and plain(cells.header[0]) not in named:
         cells.header[0] = dates[0]
     if len(set(tickers[1:])) > 1:

@@ -102,39 +102,27 @@ def _check(bond: Structuring) -> Stage:
 
 def _market(factors: PayoutFactors, losses: Losses, study: Study) -> Iterator[Stage]:
     at, key = "structuring.market", "structuring.payout_factors.market"
-    name, checked, years = years_stage(losses, at), [f"{at}.validate"], Setting("losses.years", losses.years)
+    name, table, years = years_stage(losses, at), f"{at}.ingest", Setting("losses.years", losses.years)
     currency, inception = Setting("currency", study.currency), Setting("losses.inception", losses.inception)
     if losses.elt:
         yield from checked_input(at, "ingestion.elt", sources=Setting(key, factors.market), currency=currency)
-        yield stage(
-            name,
-            "years.simulate_market",
-            [*checked, "losses.validate"],
-            elt=f"{at}.ingest",
-            cedant="losses.ingest",
-            years=years,
-            sampling=Setting("losses.sampling", losses.sampling),
-            seed=Setting("seed", study.seed),
-        )
     else:
+        source = Setting(key, factors.market[0])
         yield from checked_input(
-            at,
-            "ingestion.yelt",
-            source=Setting(key, factors.market[0]),
-            years=years,
-            currency=currency,
-            inception=inception,
+            at, "ingestion.yelt", source=source, years=years, currency=currency, inception=inception
         )
-        yield stage(name, "years.tabulate", checked, table=f"{at}.ingest")
-    named = [*grouping_tags(study), *(study.structuring.scope if study.structuring else ())]
-    yield stage(
-        f"{at}.check",
-        "scopes.check_market",
-        checked,
-        named=Setting("structuring", named),
-        table=f"{at}.ingest",
-        cedant="losses.ingest",
-    )
+    named = Setting("structuring", [*grouping_tags(study), *(study.structuring.scope if study.structuring else ())])
+    valid = [f"{at}.validate", "losses.validate"]
+    yield stage(f"{at}.check", "scopes.check_market", valid, named=named, table=table, cedant="losses.ingest")
+    if losses.elt:
+        drawn = {
+            "years": years,
+            "sampling": Setting("losses.sampling", losses.sampling),
+            "seed": Setting("seed", study.seed),
+        }
+        yield stage(name, "years.simulate_market", [f"{at}.check"], elt=table, cedant="losses.ingest", **drawn)
+    else:
+        yield stage(name, "years.tabulate", [f"{at}.check"], table=table)
 
 
 def _layer(bond: Structuring, factors: PayoutFactors) -> Setting | str:

@@ -216,3 +216,37 @@ def test_a_name_spelt_two_ways_is_pointed_out(read):
 )
 def test_a_last_row_of_data_is_not_taken_for_a_footer(read, last, kept):
     assert len(read(f"zone,event_id,loss\nOise,6,5\n{last}\n").rows) == 1 + kept
+
+
+@pytest.mark.parametrize(
+    ("content", "settings", "dates"),
+    [
+        (",loss\n2021-01-04,1", {}, ["2021-01-04"]),
+        ("Unnamed: 0,loss\n2021-01-04,1", {}, ["2021-01-04"]),
+        ("date,loss\n2021-01-04T24:00:00,1", {}, ["2021-01-05"]),
+        ("date,loss\n02 Jan 97,1\n27-Dec-01,1", {"earliest_year": 1950}, ["1997-01-02", "2001-12-27"]),
+        ("date,loss\n02/01/49,1", {"earliest_year": 1900, "date_order": "day_first"}, ["1949-01-02"]),
+        ("Price,loss\nTicker,^X\nDate,\n2024-01-02,1", {}, ["2024-01-02"]),
+        ("Price,loss,loss\nTicker,A,B\nDate,,\n2024-01-02,1,2", {"columns": {"loss": "loss A"}}, None),
+    ],
+)
+def test_dates_as_publishers_write_them(read, content, settings, dates):
+    rows = read(content, **settings).rows
+    assert rows["date"].astype(str).tolist() == (dates or ["2024-01-02"]) and (rows["loss"] == 1).all()
+
+
+def test_two_digits_need_a_century_and_row_numbers_are_no_dates(read):
+    with pytest.raises(InputError, match="earliest_year"):
+        read("date,loss\n02 Jan 97,1")
+    with pytest.raises(InputError, match="date_order"):
+        read("date,loss\n20-01-15,1", earliest_year=1950)
+    assert "date" not in read(",loss\n43831,1").rows
+
+
+def test_a_zone_in_parquet_keeps_its_local_date(read):
+    table = pd.DataFrame({"date": pd.to_datetime(["2024-01-02"]).tz_localize("Europe/Madrid"), "loss": [1.0]})
+    assert read(table.to_parquet(), "t.parquet").rows["date"].tolist() == [pd.Timestamp(2024, 1, 2)]
+
+
+def test_fdsn_text_has_no_quoting(read):
+    assert read('#EventID|loss|Place\n1|5|"Big" Bear\n2|6|6" E').rows["place"].tolist() == ['"Big" Bear', '6" E']
