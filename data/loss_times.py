@@ -169,7 +169,7 @@ def _from_parts(table: Table, inception: str | None, calendar_years: bool, real:
 
 
 def _nominal_dates(year: Ints, month: Ints, day: Ints, inception: str, leap: bool = False) -> Moments:
-    """Dates for years that have no place in the calendar. Unless all are `leap`, only those with a loss on 29 February."""
+    """Dates for years outside the calendar. Unless all are `leap`, only those with a loss on 29 February are."""
     february = np.where(leap | _any_in_year(year, (month == 2) & (day == 29)), _LEAP, _COMMON + 1)
     return _dates(february - (inception > "02-29") + _before(month, day, inception), month, day)
 

@@ -120,7 +120,7 @@ def _in_scope(rows: pd.DataFrame, use: Use, spellings: Mapping[str, Sequence[Seq
                 "only one of them. List both, or spell them one way."
             )
         covered = covered[covered[tag].isin(values)]
-    if covered.empty:
+    if not len(covered):
         raise InputError(f"{use.key}.scope: No loss has these values of {some(use.scope)} together. Widen the scope.")
     return covered
 

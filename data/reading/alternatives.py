@@ -28,6 +28,7 @@ _OTHER = re.compile(
 _DOUBTFUL = re.compile(
     r"\b(view|scenario|version|vendor|catalog(ue)?|event ?set|rate set|run|anlsid|analysis|rlz|reali[sz]ation|branch"
     r"|climate|horizon|basis|alternative|variant|case|option|sensitivity|as at|as of|quantile|percentile|sample)\b"
+    r"|^model( name)?$"
 )
 _PERSPECTIVES = re.compile(
     r"gu|gr|rl|rp|rn|gul|il|ri|fgu|groundup(loss)?|gross(loss)?|net(loss|pre.*|post.*|of.*)?|ceded|retained|insured"

@@ -24,7 +24,7 @@ def settle(table: Table, columns: Sequence[str], currency: str | None, scale: fl
     """Refuse amounts in two currencies, or in another than the study's, and multiply them by the study's `scale`.
 
     A scale that the file states is not applied unasked, since the study's own amounts may be written in it too.
-    Gives the currency, if anything says what it is.
+    Gives the currency, if the table says what it is.
     """
     columns = [name for name in columns if name in table.rows]
     study, stated = money_in(currency or ""), _stated(table, columns)
@@ -48,9 +48,10 @@ def settle(table: Table, columns: Sequence[str], currency: str | None, scale: fl
     _review_titles(table, first and first[0], study.scale if scale is None and not scales else None)
     if scale:
         table.rows[columns] *= scale
-    if first and any(money.currency for money, _ in stated):
-        table.units |= dict.fromkeys(columns[:1], first[0])
-    return first and first[0]
+    if not first or not any(money.currency for money, _ in stated):
+        return None
+    table.units |= dict.fromkeys(columns[:1], first[0])
+    return first[0]
 
 
 def refuse_mixed(tables: Sequence[Table]) -> None:
