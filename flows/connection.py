@@ -2,10 +2,13 @@
 
 import logging
 import time
+import urllib.request
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from typing import Any
 from uuid import UUID
 
+import httpx
 from prefect import settings
 from prefect.client.orchestration import get_client
 from prefect.events.worker import EventsWorker
@@ -16,8 +19,11 @@ from ..data.leases import STORE_LOCK, leases
 from ..data.store import Store
 from ..models.errors import InputError, ServerError
 from ..tasks.orchestration import last_task_run
+from .environment import running_ui, setting
+from .proxies import direct_to, is_local
 
-_PATIENCE = 5.0
+# Seconds to wait for a server to take a run's history. One on a busy machine is slow, and a stopped run is in a hurry.
+_PATIENCE, _HASTE = 60.0, 5.0
 
 
 class _NoTraceback(logging.Filter):
@@ -35,24 +41,58 @@ for _name in ("prefect.flow_runs", "prefect.task_runs"):
 
 @contextmanager
 def connected(api: str, temporary: bool = False) -> Iterator[None]:
-    with settings.temporary_settings({settings.PREFECT_API_URL: api}), get_client(sync_client=True) as client:
-        if fault := client.api_healthcheck():
-            raise ServerError(
-                f"The Prefect server at {api} does not answer ({fault}). Start it, or unset PREFECT_API_URL in your "
-                "environment and your Prefect profile to run without one."
-            )
+    ours = temporary or api == running_ui()
+    updates = {settings.PREFECT_API_URL: api} | (_for_our_server() if ours else {})
+    with direct_to(api), settings.temporary_settings(updates):
+        try:
+            with get_client(sync_client=True) as client:
+                client.hello()  # Unlike the health check, this asks for the password.
+        except (httpx.HTTPError, httpx.InvalidURL, ImportError, ValueError) as fault:  # Or a proxy is unusable.
+            raise _failure(api, ours, fault) from None
+        patience = _PATIENCE
         try:
             yield
+        except httpx.HTTPError as fault:
+            patience = 0
+            raise _failure(api, ours, fault) from None
+        except KeyboardInterrupt:
+            patience = _HASTE
+            raise
         finally:
-            APILogWorker.drain_all(timeout=_PATIENCE)
-            EventsWorker.drain_all(timeout=_PATIENCE)
+            APILogWorker.drain_all(timeout=patience)
+            EventsWorker.drain_all(timeout=patience)
             if temporary:
-                _await_history(api)
+                _await_history(api, patience)
 
 
-def _await_history(api: str) -> None:
+def _for_our_server() -> dict[Any, Any]:
+    """The user's own may suit another server. A call must outlast the minute that ours waits for its database."""
+    ours: dict[Any, Any] = {settings.PREFECT_API_REQUEST_TIMEOUT: 90, settings.PREFECT_CLIENT_MAX_RETRIES: 5}
+    if password := setting("server.api.auth_string"):
+        ours[settings.PREFECT_API_AUTH_STRING] = password
+    return ours
+
+
+def _failure(api: str, ours: bool, fault: Exception) -> ServerError:
+    status = fault.response.status_code if isinstance(fault, httpx.HTTPStatusError) else None
+    if status in (401, 403):
+        mend = "Give its password in PREFECT_API_AUTH_STRING, or for Prefect Cloud a key in PREFECT_API_KEY."
+        return ServerError(f"The Prefect server at {api} refuses access (status {status}). {mend}")
+    proxied = not is_local(api) and urllib.request.getproxies().keys() - {"no"}
+    mend = (
+        "Finished stages are kept, so run again."
+        if ours
+        else "Start it, or unset PREFECT_API_URL to run without one: it is read from the environment, .env, "
+        "prefect.toml, pyproject.toml and your Prefect profile."
+        + (" If your proxy cannot reach it, list it in NO_PROXY." if proxied else "")
+    )
+    reason = f"status {status}" if status else str(fault) or type(fault).__name__
+    return ServerError(f"The Prefect server at {api} does not answer ({reason}). {mend}")
+
+
+def _await_history(api: str, patience: float) -> None:
     """The server records tasks in batches and in order, so once the last is there they all are."""
-    deadline, last = time.monotonic() + _PATIENCE, last_task_run.pop(api, None)
+    deadline, last = time.monotonic() + patience, last_task_run.pop(api, None)
     with get_client(sync_client=True) as client:
         while last and time.monotonic() < deadline:
             with suppress(Exception):

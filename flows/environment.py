@@ -1,11 +1,15 @@
 """Defaults for Prefect and Great Expectations, and finding a Prefect server without importing Prefect."""
 
+import importlib
 import os
 import sys
 import tomllib
+from functools import reduce
 from pathlib import Path
 
 from filelock import FileLock, Timeout
+
+from ..models.errors import InputError
 
 # Loss data is confidential, and the product calls no outside host.
 PRIVATE = {
@@ -22,7 +26,12 @@ def keep_private() -> None:
 
 
 def prefect_home() -> Path:
-    return Path(os.environ.get("PREFECT_HOME") or "~/.prefect").expanduser().absolute()
+    return Path(os.environ.get("PREFECT_HOME") or setting("home") or "~/.prefect").expanduser().absolute()
+
+
+def server_home() -> Path:
+    """The Prefect home of perilflow's own servers, apart from the user's database and profiles."""
+    return prefect_home() / "perilflow"
 
 
 def ui_lock() -> FileLock:
@@ -47,18 +56,51 @@ def running_ui() -> str | None:
 
 
 def known_server() -> str | None:
-    """The user's own Prefect API, or else that of a running `perilflow ui`."""
-    if "prefect" in sys.modules:
-        current = sys.modules["prefect"].settings.get_current_settings().api.url
-        return current or os.environ.get("PREFECT_API_URL") or running_ui()
-    return os.environ.get("PREFECT_API_URL") or _profile_url() or running_ui()
+    """The server of the flow that calls us, or the user's own Prefect API, or that of a running `perilflow ui`."""
+    context = sys.modules.get("prefect.context")
+    if caller := context and (context.FlowRunContext.get() or context.TaskRunContext.get()):
+        return str(caller.client.api_url).rstrip("/")
+    return setting("api.url") or running_ui()
 
 
-def _profile_url() -> str | None:
+def setting(path: str) -> str | None:
+    """One of the user's Prefect settings, such as `api.url`. An empty one is off, and hides those behind it.
+
+    The environment comes first, then the working folder's files, then the profile. Prefect takes a second to
+    import, so it is asked only where there are such files.
+    """
+    name = f"PREFECT_{path.replace('.', '_').upper()}"
+    if "prefect" not in sys.modules:
+        if name in os.environ:
+            return os.environ[name] or None
+        if not _has_project_settings():
+            return _profile().get(name) or None
     try:
-        profiles = tomllib.loads(
-            Path(os.environ.get("PREFECT_PROFILES_PATH") or prefect_home() / "profiles.toml").read_text()
+        value = reduce(getattr, path.split("."), importlib.import_module("prefect.settings").get_current_settings())
+    except ValueError as fault:
+        raise InputError(f"Prefect cannot read its settings. Correct them: {fault}") from None
+    value = value.get_secret_value() if hasattr(value, "get_secret_value") else value
+    return str(os.environ.get(name, "") if value is None else value) or None
+
+
+def _has_project_settings() -> bool:
+    dotenv, pyproject = Path(".env"), Path("pyproject.toml")
+    try:
+        return (
+            Path("prefect.toml").exists()
+            or dotenv.is_fifo()  # As a password manager serves it.
+            or (dotenv.is_file() and b"prefect_" in dotenv.read_bytes().lower())
+            or (pyproject.is_file() and "prefect" in tomllib.loads(pyproject.read_text("utf-8")).get("tool", {}))
         )
-        return profiles["profiles"][os.environ.get("PREFECT_PROFILE") or profiles["active"]]["PREFECT_API_URL"]
+    except (OSError, ValueError):
+        return True
+
+
+def _profile() -> dict[str, str]:
+    home = Path(os.environ.get("PREFECT_HOME") or "~/.prefect").expanduser()
+    try:
+        path = Path(os.environ.get("PREFECT_PROFILES_PATH") or home / "profiles.toml")
+        profiles = tomllib.loads(path.read_text("utf-8"))
+        return profiles["profiles"][os.environ.get("PREFECT_PROFILE") or profiles["active"]]
     except (OSError, ValueError, KeyError):
-        return None
+        return {}

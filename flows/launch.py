@@ -45,15 +45,19 @@ def renewal(
     with ExitStack() as stack:
         (listener.get() or Progress()).waiting("Connecting to Prefect" if api else "Starting Prefect")
         server = None if api else stack.enter_context(start_server())
-        from . import connection, pipeline  # These imports overlap the server's start.
+        # These imports overlap the server's start.
+        from ..tasks.orchestration import finished
+        from . import cancelling, connection, pipeline
 
         for due in stale:
             due.warm_up()
         if server:
             server.wait_until_ready()
         with connection.connected(server.api if server else str(api), temporary=bool(server)):
-            flow = pipeline.renewal.with_options(flow_run_name=pipeline.run_title(file.name, stage, from_stage))
-            run_id = flow(str(file.path), str(Path(store).absolute()), stage, from_stage, settings, workers, dask)
+            title = pipeline.run_title(file.name, stage, from_stage)
+            flow = pipeline.renewal.with_options(flow_run_name=title, on_cancellation=[cancelling.conclude])
+            arguments = (str(file.path), str(Path(store).absolute()), stage, from_stage, settings, workers, dask)
+            run_id = finished(flow(*arguments, return_state=True))
     return open_run(run_id, Path(store))
 
 

@@ -1,25 +1,35 @@
 """The `renewal` flow: a subflow for each section of the study, and a task for each stage."""
 
 from collections.abc import Sequence
+from contextlib import ExitStack
 from functools import partial
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from prefect import flow
+from prefect import flow, settings
 from prefect.client.schemas.objects import State
 from prefect.runtime import flow_run
+from prefect.states import Cancelled
 
 from ..data.store import Store
 from ..study.loading import load_study
 from ..tasks.execution import Execution, executing, select
-from ..tasks.orchestration import call_as, run_stage
+from ..tasks.orchestration import CANCELLED, RunCancelled, call_as, finished, run_stage
 from ..tasks.stage import Stage
 from . import artifacts
+from .cancelling import Watch, conclude
 from .connection import mark_killed_runs
 from .launch import check_workers
 from .progress import Progress, listener
 from .runners import task_runners
+
+# Whatever the user's defaults for flows of their own: only tasks retry, and nothing goes to a storage block.
+_OPTIONS: dict[str, Any] = {
+    "retries": 0,
+    "persist_result": False,
+    "result_storage": settings.PREFECT_LOCAL_STORAGE_PATH.value(),
+}
 
 
 def run_title(name: str, stage: str | None = None, from_stage: str | None = None) -> str:
@@ -32,7 +42,7 @@ def _scheduled_title() -> str:
     return run_title(Path(given["study"]).stem, given.get("stage"), given.get("from_stage")).format()
 
 
-@flow(name="renewal", flow_run_name=_scheduled_title, persist_result=False)
+@flow(name="renewal", flow_run_name=_scheduled_title, **_OPTIONS)
 def renewal(
     study: str,
     store: str = "artefacts",
@@ -56,13 +66,19 @@ def renewal(
     check_workers(workers, dask)
     file, progress = load_study(study, overrides or ()), listener.get() or Progress()
     selection = select(file, stage or None, from_stage or None)
-    with executing(file, selection, Store(store)) as execution, task_runners(workers, dask) as new_runner:
+    with executing(file, selection, Store(store)) as execution, ExitStack() as stack:
+        execution.lease.claim("flow", str(flow_run.get_id()))  # Before a cluster's slow start, in case of a kill.
         mark_killed_runs(execution.store)
-        execution.lease.claim("flow", str(flow_run.get_id()))
+        new_runner = stack.enter_context(task_runners(workers, dask))
         progress.planned([stage.name for stage in selection.stages])
-        bar = artifacts.ProgressBar(file.name)
-        for section, stages in groupby(selection.stages, key=lambda stage: stage.section):
-            _run_section(section, list(stages), execution, progress, bar, new_runner())
+        bar, watch = artifacts.ProgressBar(file.name), Watch()
+        watch.include_current()
+        try:
+            for section, stages in groupby(selection.stages, key=lambda stage: stage.section):
+                _run_section(section, list(stages), execution, progress, bar, watch, new_runner())
+            watch.check(now=True)
+        except RunCancelled:
+            return Cancelled(message=CANCELLED)  # type: ignore[return-value]
         (run := execution.as_run()).save()
         artifacts.publish(run)
     return run.id
@@ -74,24 +90,32 @@ def _run_section(
     execution: Execution,
     progress: Progress,
     bar: artifacts.ProgressBar,
+    watch: Watch,
     runner: Any,
 ) -> None:
     as_flow = flow(
         name=section,
         flow_run_name=run_title(f"{execution.study.name}: {section}"),
         task_runner=runner,
-        persist_result=False,
+        on_cancellation=[conclude],
+        **_OPTIONS,
     )
+
+    def advanced(stage: str, done: int, total: int) -> None:
+        progress.advanced(stage, done, total)
+        watch.check()
 
     def subflow() -> None:
         execution.lease.claim("flow", str(flow_run.get_id()))
+        watch.include_current()
         states: dict[str, State[Any]] = {}
         for stage in stages:
+            watch.check()
             progress.started(stage.name)
             after = [states[name] for name in stage.upstream if name in states]
-            states[stage.name] = run_stage(execution, stage, after, partial(progress.advanced, stage.name))
+            states[stage.name] = run_stage(execution, stage, after, partial(advanced, stage.name))
             entry = execution.entries[stage.name]
             progress.finished(stage.name, entry["status"], entry["seconds"])
             bar.show(len(execution.versions) / len(execution.selection.stages))
 
-    call_as(as_flow, subflow)
+    finished(call_as(as_flow, subflow))

@@ -5,12 +5,14 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
+from uuid import uuid4
 
 from prefect import settings
 from prefect.task_runners import ThreadPoolTaskRunner
 
 from ..models.errors import InputError
 from .environment import PRIVATE
+from .proxies import direct_to, is_local
 from .server import HOST
 
 
@@ -27,10 +29,22 @@ def task_runners(workers: int | None, dask: str | None) -> Iterator[Callable[[],
     import distributed
     from prefect_dask import DaskTaskRunner
 
+    api = settings.PREFECT_API_URL.value()
+
+    class Direct(distributed.WorkerPlugin):
+        """A worker has an environment of its own, which may name a proxy."""
+
+        def setup(self, worker: Any) -> None:
+            self.stack = ExitStack()
+            self.stack.enter_context(direct_to(api))
+
+        def teardown(self, worker: Any) -> None:
+            self.stack.close()
+
     with ExitStack() as stack:
         if dask == "local":
             # A worker with no API address would start a Prefect server of its own.
-            environment = PRIVATE | {"PREFECT_API_URL": settings.PREFECT_API_URL.value()}
+            environment = PRIVATE | {"PREFECT_API_URL": api}
             cluster = distributed.LocalCluster(
                 n_workers=workers or cores(),
                 threads_per_worker=1,
@@ -43,10 +57,13 @@ def task_runners(workers: int | None, dask: str | None) -> Iterator[Callable[[],
             )
             dask = stack.enter_context(cluster).scheduler_address
         try:
-            with distributed.Client(dask, timeout=10, set_as_default=False) as client:
-                client.wait_for_workers(1, timeout=120)
+            client = stack.enter_context(distributed.Client(dask, timeout=10, set_as_default=False))
+            client.wait_for_workers(1, timeout=120)
         except (OSError, ValueError) as error:
             raise InputError(
                 f"--dask {dask}: No scheduler with a worker answers there ({error}). Start one, or use 'local'."
             ) from None
+        if is_local(api):
+            client.register_plugin(Direct(), name=(name := f"perilflow-{uuid4()}"))
+            stack.callback(client.unregister_worker_plugin, name)
         yield lambda: DaskTaskRunner(address=dask)

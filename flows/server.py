@@ -13,7 +13,7 @@ from filelock import Timeout
 
 from ..data.files import write_whole
 from ..models.errors import InputError, ServerError
-from .environment import PRIVATE, prefect_home, running_ui, ui_address, ui_lock
+from .environment import PRIVATE, prefect_home, running_ui, server_home, setting, ui_address, ui_lock
 
 HOST = "127.0.0.1"
 # A process group of its own spares the server the Ctrl-C that is meant for the run.
@@ -35,7 +35,7 @@ class Server:
     def failure(self) -> ServerError:
         self._log.seek(0)
         last = "\n".join(self._log.read().decode(errors="replace").strip().splitlines()[-4:])
-        return ServerError(f"The Prefect server stopped. Its files are in {prefect_home()}. It said:\n{last}")
+        return ServerError(f"The Prefect server stopped. Its files are in {server_home()}. It said:\n{last}")
 
 
 @contextmanager
@@ -49,7 +49,8 @@ def start_server(port: int = 0, ui: bool = False) -> Iterator[Server]:
         except OSError as error:
             raise InputError(f"Port {port} cannot be used ({error.strerror}). Choose another with --port.") from None
         port = probe.getsockname()[1]
-    prefect_home().mkdir(parents=True, exist_ok=True)
+    prefect_home().mkdir(0o700, parents=True, exist_ok=True)
+    server_home().mkdir(0o700, exist_ok=True)
     # -P keeps the user's own folders off the path.
     command = [sys.executable, "-P", "-m", f"{__package__}.server_main", str(port), "ui" if ui else "api"]
     with tempfile.TemporaryFile() as log:
@@ -67,7 +68,7 @@ def start_server(port: int = 0, ui: bool = False) -> Iterator[Server]:
 @contextmanager
 def start_ui(port: int) -> Iterator[Server]:
     """The full server with its UI and scheduler, announced so that later runs attach to it."""
-    prefect_home().mkdir(parents=True, exist_ok=True)
+    prefect_home().mkdir(0o700, parents=True, exist_ok=True)
     try:
         held = ui_lock().acquire(timeout=1)
     except Timeout:
@@ -85,7 +86,13 @@ def start_ui(port: int) -> Iterator[Server]:
 
 
 def _environment(port: int, ui: bool) -> dict[str, str]:
-    defaults = {
+    """The user's Prefect settings are meant for a server of their own. Ours takes none but the password."""
+    inherited = {name: value for name, value in os.environ.items() if not name.upper().startswith("PREFECT_")}
+    if password := setting("server.api.auth_string"):
+        inherited |= {"PREFECT_SERVER_API_AUTH_STRING": password, "PREFECT_API_AUTH_STRING": password}
+    ours = {
+        "PREFECT_HOME": str(server_home()),
+        "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "false",
         # With Prefect's own values, a server that stops soon after a run loses most of its task history.
         "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "200",
         # Prefect truncates this one to whole seconds, and at 0 it spins a core.
@@ -98,11 +105,9 @@ def _environment(port: int, ui: bool) -> dict[str, str]:
         "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(prefect_home() / "perilflow-ui"),
         # By default any web page open in the user's browser could read the API.
         "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": f"http://{HOST}:{port},http://localhost:{port}",
-    }
-    fixed = {
         "PREFECT_API_URL": f"http://{HOST}:{port}/api",
         "PREFECT_SERVER_UI_API_URL": "/api",
         "PREFECT_SERVER_UI_ENABLED": str(ui),
         "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": str(ui),
     }
-    return PRIVATE | defaults | dict(os.environ) | fixed
+    return PRIVATE | inherited | ours

@@ -13,37 +13,54 @@ from prefect import settings, task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State, TaskRun
 from prefect.futures import as_completed
-from prefect.states import Completed
+from prefect.states import Cancelled, Completed
 
 from ..data.store import KEY_LENGTH
+from ..models.errors import ServerError
 from .execution import Execution
 from .job import Chunk
 from .stage import Stage
 
 RETRY_DELAYS = [1.0, 5.0, 20.0]
 _LASTING = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
+CANCELLED = "The run was cancelled in Prefect. Finished stages and chunks are kept for the next."
 
 last_task_run: dict[str | None, UUID | None] = {}
 """By server."""
 
 
+class RunCancelled(ServerError):
+    def __str__(self) -> str:
+        return CANCELLED
+
+
 _work: ContextVar[Callable[[], Any]] = ContextVar("work")
 
 
-def call_as(decorator: Callable[[Callable[[], Any]], Any], work: Callable[[], Any], **options: Any) -> Any:
+def call_as(decorator: Callable[[Callable[[], Any]], Any], work: Callable[[], Any], **options: Any) -> State[Any]:
     """Call `work` as a flow or a task that holds no reference to it.
 
     Dask sends the enclosing flow and task along with every chunk, and the locks in a closure cannot travel.
     """
     token = _work.set(work)
     try:
-        return decorator(_current_work)(**options)
+        return decorator(_current_work)(return_state=True, **options)
     finally:
         _work.reset(token)
 
 
+def finished(state: State[Any]) -> Any:
+    """What a flow or a task returned, or else what stopped it is raised."""
+    if state.is_cancelled() or state.is_cancelling():
+        raise RunCancelled
+    return state.result()
+
+
 def _current_work() -> Any:
-    return _work.get()()
+    try:
+        return _work.get()()
+    except RunCancelled:
+        return Cancelled(message=CANCELLED)
 
 
 def _is_passing(task: Any, run: TaskRun, state: State[Any]) -> bool:
@@ -79,9 +96,14 @@ def run_stage(
     def run_chunks(chunks: Sequence[Chunk], total: int) -> None:
         advanced(total - len(chunks), total)
         futures = run_chunk.map(chunks) if chunks else []
-        for done, future in enumerate(as_completed(list(futures)), total - len(chunks) + 1):
-            future.result()
-            advanced(done, total)
+        try:
+            for done, future in enumerate(as_completed(list(futures)), total - len(chunks) + 1):
+                future.result()
+                advanced(done, total)
+        except RunCancelled:
+            for future in futures:
+                future.wrapped_future.cancel()  # type: ignore[attr-defined]
+            raise
 
     # Prefect's own policies miss a changed callee, changed content behind a path and a deleted file.
     key = recipe.key[:KEY_LENGTH] if recipe else None
@@ -105,9 +127,9 @@ def run_stage(
         place = version.folder.relative_to(execution.store.root).as_posix()
         return place if status == "ran" else Completed(name="Cached", data=place)
 
-    state = call_as(as_task, compute, return_state=True, wait_for=list(after))
+    state = call_as(as_task, compute, wait_for=list(after))
     last_task_run[settings.PREFECT_API_URL.value()] = state.state_details.task_run_id
-    state.result()
+    finished(state)
     assert version is not None
     execution.settle(stage, version, status, time.perf_counter() - began)
     return state

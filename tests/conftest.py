@@ -1,20 +1,23 @@
 import functools
 import os
+import shutil
 import tempfile
 
 import pytest
 from filelock import FileLock
 from hypothesis import HealthCheck, settings
-from support import Project, ui_server
+from support import Project, history_of, mock_proxy, ui_server
 
 from perilflow.data import examples
 from perilflow.data.runs import open_run
 
-# No test may touch the developer's own Prefect, or the server that their profile names.
+# No test may touch the developer's own Prefect, or the server that their profile names, or their proxy.
 _HOME = tempfile.TemporaryDirectory()
-for _name in [name for name in os.environ if name.startswith("PREFECT_")]:
+for _name in [name for name in os.environ if name.startswith("PREFECT_") or name.lower().endswith("_proxy")]:
     del os.environ[_name]
 os.environ["PREFECT_HOME"] = _HOME.name
+# Or each of a hundred commands would compile the package anew.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=60, suppress_health_check=list(HealthCheck)
@@ -35,10 +38,15 @@ def example_folder(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def example(example_folder, tmp_path_factory):
-    """A bundled study by its name, in a store of its own. The first of pytest's workers to ask computes it."""
+def shared(tmp_path_factory):
+    """A folder for all of pytest's workers."""
     base = tmp_path_factory.getbasetemp()
-    shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    return base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+
+
+@pytest.fixture(scope="session")
+def example(example_folder, shared):
+    """A bundled study by its name, in a store of its own. The first of pytest's workers to ask computes it."""
 
     @functools.cache
     def computed(name):
@@ -57,13 +65,43 @@ def demo(example):
 
 
 @pytest.fixture(scope="session")
-def server(tmp_path_factory):
+def empty_history(shared):
+    """A server's database, made once since that takes Prefect's every migration."""
+    path = history_of(shared / "empty")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    opening = "from perilflow.flows.database import open_database; asyncio.run(open_database(pathlib.Path.cwd()))"
+    with FileLock(shared / "empty.lock"):
+        if not path.exists():
+            Project(path.parent).python(f"import asyncio, pathlib; {opening}")
+    return path
+
+
+def _new_home(tmp_path_factory, empty_history):
+    home = tmp_path_factory.mktemp("prefect")
+    history_of(home).parent.mkdir()
+    shutil.copy(empty_history, history_of(home))
+    return home
+
+
+@pytest.fixture
+def new_home(tmp_path_factory, empty_history):
+    """A Prefect home with no server up, and no runs yet."""
+    return _new_home(tmp_path_factory, empty_history)
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory, empty_history):
     """One `perilflow ui` for the whole test run, with a Prefect home of its own."""
-    with ui_server(tmp_path_factory.mktemp("prefect")) as running:
+    with ui_server(_new_home(tmp_path_factory, empty_history)) as running:
         yield running
 
 
 @pytest.fixture
 def attached(tmp_path, server):
-    """A project whose commands attach to the running UI, which spares each the start of a server."""
-    return Project(tmp_path, server.home)
+    """A project whose commands attach to the running UI, which spares each the start of a server.
+
+    They are behind a proxy, as at most insurers, and none may call it.
+    """
+    with mock_proxy() as (variables, calls):
+        yield Project(tmp_path, server.home, variables)
+    assert calls == []

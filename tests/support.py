@@ -1,14 +1,18 @@
 """A user's folder with its commands, a running UI, a browser, and small made-up tables."""
 
+import glob
+import importlib.metadata
 import json
 import os
 import re
 import shutil
+import socketserver
 import subprocess
 import sys
+import threading
 import time
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import httpx
@@ -24,6 +28,7 @@ ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
 PERILFLOW = str(Path(sys.executable).with_name("perilflow"))
 needs_real_files = pytest.mark.skipif(not SHARED.is_dir(), reason="the publishers' files are not here")
+needs_posix = pytest.mark.skipif(os.name != "posix", reason="it sends signals to a process group")
 
 SMALL_STUDY = """
 name: small
@@ -80,10 +85,19 @@ def made_up_years(years=1000, seed=1, frequency=2.5):
 class Project:
     folder: Path
     home: Path | None = None
+    variables: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def environment(self):
+        return os.environ | ({"PREFECT_HOME": str(self.home)} if self.home else {}) | self.variables
 
     @property
     def store(self):
         return self.folder / "artefacts"
+
+    def found(self, pattern):
+        """Paths in the store. `Path.glob` fails when a running command renames a folder under it."""
+        return [self.store / name for name in glob.glob(pattern, root_dir=self.store)]  # noqa: PTH207
 
     def write(self, name, content):
         path = self.folder / name
@@ -110,11 +124,9 @@ class Project:
     def start(self, *arguments, first=None, **options):
         """`first` is Python for the command's process to run before it. A `preexec_fn` could deadlock beside JAX."""
         program = [sys.executable, "-c", f"{first}\nfrom perilflow.cli.main import main; main()"]
-        environment = os.environ | ({"PREFECT_HOME": str(self.home)} if self.home else {})
         options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
-        return subprocess.Popen(
-            [*(program if first else [PERILFLOW]), *map(str, arguments)], cwd=self.folder, env=environment, **options
-        )
+        line = [*(program if first else [PERILFLOW]), *map(str, arguments)]
+        return subprocess.Popen(line, cwd=self.folder, env=self.environment, **options)
 
     def command(self, *arguments, status=0, **options):
         with self.start(*arguments, **options) as process:
@@ -129,17 +141,25 @@ class Project:
     def json(self, *arguments):
         return json.loads(self.command(*arguments, "--json").stdout)
 
+    def python(self, program):
+        done = subprocess.run(
+            [sys.executable, "-c", program], cwd=self.folder, env=self.environment, capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout
+
 
 def ran(run):
     stages = run["stages"] if isinstance(run, dict) else run.stages
     return [name for name, stage in stages.items() if stage["status"] == "ran"]
 
 
-def eventually(condition, seconds=60):
+def eventually(condition, seconds=400, every=0.02):
+    """The deadline only ends a hang, and so is far beyond what a busy machine needs."""
     deadline = time.monotonic() + seconds
     while not (found := condition()):
         assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.02)
+        time.sleep(every)
     return found
 
 
@@ -147,9 +167,13 @@ def eventually(condition, seconds=60):
 class Server:
     home: Path
     url: str
+    password: str | None = None
 
     def post(self, path, body=None):
-        response = httpx.post(f"{self.url}/api/{path}", json=body or {}, timeout=60, trust_env=False)
+        auth = self.password and tuple(self.password.split(":"))
+        # Loading certificates would cost more than the call.
+        options = {"auth": auth, "timeout": 120, "trust_env": False, "verify": False}
+        response = httpx.post(f"{self.url}/api/{path}", json=body or {}, **options)
         response.raise_for_status()
         return response.json()
 
@@ -159,16 +183,43 @@ class Server:
     def task_runs(self, flow_runs):
         return self.post("task_runs/filter", {"flow_runs": {"id": {"any_": [run["id"] for run in flow_runs]}}})
 
+    def task_states(self, flow_runs):
+        """The server records tasks a second or more after their flow has ended, so ask until they are there."""
+        return {task["state_name"] for task in self.task_runs(flow_runs)}
+
 
 @contextmanager
-def ui_server(home):
-    with Project(home, home).start("ui", "--port", 0) as process:
+def ui_server(home, variables=None, password=None):
+    with Project(home, home, variables or {}).start("ui", "--port", 0) as process:
         try:
             address = next((found for line in process.stdout if (found := re.search(r"http://[\d.:]+\d", line))), None)
             assert address, process.stderr.read()
-            yield Server(home, address[0])
+            yield Server(home, address[0], password)
         finally:
             process.terminate()
+
+
+def history_of(home):
+    return home / "perilflow" / f"history-{importlib.metadata.version('prefect')}.db"
+
+
+@contextmanager
+def mock_proxy():
+    """The variables that name a proxy on loopback, and what was asked of it. It passes nothing on."""
+    calls = []
+
+    class Refusing(socketserver.BaseRequestHandler):
+        def handle(self):
+            calls.append(self.request.recv(200))
+            self.request.sendall(b"HTTP/1.1 400 Bad Request\r\nContent-Length: 0\r\n\r\n")
+
+    with socketserver.TCPServer(("127.0.0.1", 0), Refusing) as proxy:
+        threading.Thread(target=proxy.serve_forever, daemon=True).start()
+        address = f"http://127.0.0.1:{proxy.server_address[1]}"
+        try:
+            yield dict.fromkeys(["HTTP_PROXY", "HTTPS_PROXY", "ALL_PROXY"], address), calls
+        finally:
+            proxy.shutdown()
 
 
 @contextmanager
@@ -184,6 +235,7 @@ def browser_page(**viewport):
             args=["--disable-background-networking", "--disable-component-update", "--disable-quic"],
         )
         page, errors, requests = browser.new_page(viewport={"width": 1200, "height": 900} | viewport), [], []
+        page.set_default_timeout(120_000)
         page.on("console", lambda message: errors.append(message.text) if message.type == "error" else None)
         page.on("pageerror", lambda error: errors.append(str(error)))
         page.on("request", lambda request: requests.append(request.url))

@@ -3,8 +3,8 @@
 import json
 import logging
 import os
-import signal
 
+import psutil
 import pytest
 from support import Project, eventually
 
@@ -18,10 +18,11 @@ def on_threads(tmp_path_factory):
 
 
 @pytest.fixture
-def cluster():
+def cluster(attached):
+    environment = {"DO_NOT_TRACK": "1"} | attached.variables
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": logging.CRITICAL}
     with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, env={"DO_NOT_TRACK": "1"}, **options) as running,
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, env=environment, **options) as running,
         distributed.Client(running) as client,
     ):
         yield client
@@ -30,8 +31,8 @@ def cluster():
 def test_results_equal_those_of_threads_when_a_worker_is_killed(attached, cluster, on_threads):
     workers = cluster.run(os.getpid)
     with attached.small().start("run", "study.yaml", *YEARS, "--dask", cluster.scheduler.address, "--json") as process:
-        eventually(lambda: len(list(attached.store.glob("work/*/chunks/*.json"))) >= 4, 120)
-        os.kill(next(iter(workers.values())), signal.SIGKILL)
+        eventually(lambda: len(attached.found("work/*/chunks/*.json")) >= 4)
+        psutil.Process(next(iter(workers.values()))).kill()
         out, err = process.communicate(timeout=300)
     assert (process.returncode, err) == (0, "")
     assert json.loads(out)["results"] == on_threads

@@ -13,17 +13,20 @@ from support import ROOT, Project, browser_page, eventually, made_up_elt, ran, u
 from perilflow.data.runs import open_run
 
 
-def ended(server, count=1, **filters):
-    final = {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED"]}}
-    return eventually(lambda: (runs := server.flow_runs(state=final, **filters)) and len(runs) >= count and runs, 150)
+def reached(server, *states, **filters):
+    return eventually(lambda: server.flow_runs(state={"type": {"any_": states}}, **filters), every=0.3)[0]
+
+
+def ended(server, run):
+    return reached(server, "COMPLETED", "FAILED", "CRASHED", id={"any_": [run["id"]]})
 
 
 def subflows(server, run):
     return server.flow_runs(parent_flow_run_id={"any_": [run["id"]]})
 
 
-def test_a_run_made_without_a_server_appears_whole_afterwards(tmp_path):
-    project = Project(tmp_path, tmp_path / "home").small()
+def test_a_run_made_without_a_server_appears_whole_afterwards(tmp_path, new_home):
+    project = Project(tmp_path, new_home).small()
     first = project.json("run", "study.yaml")
     assert ran(project.json("run", "study.yaml")) == []
     with ui_server(project.home) as server:
@@ -46,21 +49,22 @@ def test_a_served_schedule_runs_picks_up_changes_and_shows_in_the_ui(attached, s
     attached.small().write("study.yaml", (attached.folder / "study.yaml").read_text().replace("small", "served"))
     attached.compute(only="rates.calibrate")
     with attached.start(
-        "serve", "study.yaml", "--cron", "* * * * * */20", "--timezone", "Europe/Zurich", stderr=subprocess.STDOUT
+        "serve", "study.yaml", "--cron", "* * * * * */5", "--timezone", "Europe/Zurich", stderr=subprocess.STDOUT
     ) as serving:
         try:
             assert "Serving 'served'" in serving.stdout.readline()
             (deployment,) = server.post("deployments/filter", {"deployments": {"name": {"any_": ["served"]}}})
             mine = {"deployment_id": {"any_": [deployment["id"]]}}
-            scheduled = ended(server, **mine)[0]
+            scheduled = reached(server, "PENDING", "RUNNING", "COMPLETED", "FAILED", "CRASHED", **mine)
+            server.post(f"deployments/{deployment['id']}/pause_deployment")  # Before another can start.
+            scheduled = ended(server, scheduled)
             assert (scheduled["auto_scheduled"], scheduled["state_name"]) == (True, "Completed"), scheduled["state"]
             assert deployment["schedules"][0]["schedule"]["timezone"] == "Europe/Zurich"
             before = open_run("latest", attached.store).results["losses.aal"]
-            server.post(f"deployments/{deployment['id']}/pause_deployment")
 
             def custom(**parameters):
                 created = server.post(f"deployments/{deployment['id']}/create_flow_run", {"parameters": parameters})
-                return ended(server, id={"any_": [created["id"]]})[0]
+                return ended(server, created)
 
             attached.write("elt.csv", made_up_elt(frequency=4))
             assert custom(stage="losses.curves", overrides=["losses.years=20000"])["state_name"] == "Completed"
@@ -72,11 +76,12 @@ def test_a_served_schedule_runs_picks_up_changes_and_shows_in_the_ui(attached, s
                 failed["state_name"] == "Failed"
                 and "line 2, column 'rate': '-2' is negative" in failed["state"]["message"]
             )
+            eventually(lambda: "Failed" in server.task_states(subflows(server, failed)), every=0.3)
             assert {task["run_count"] for task in server.task_runs(subflows(server, failed))} == {1}
         finally:
             serving.terminate()
     rates = subflows(server, scheduled)[0]
-    assert {task["state_name"] for task in server.task_runs([rates])} == {"Cached"}
+    assert server.task_states([rates]) == {"Cached"}
     with browser_page() as (page, _, requests):
         page.goto(f"{server.url}/v2/runs/flow-run/{rates['id']}")
         page.get_by_role("tab", name="Task Runs").click()
@@ -101,13 +106,13 @@ def test_prefect_yaml_deploys_to_a_process_work_pool(attached, server):
         [*prefect, "worker", "start", "--pool", "perilflow", "--type", "process"], **options
     ) as worker:
         try:
-            eventually(lambda: server.post("work_pools/filter"))
+            eventually(lambda: server.post("work_pools/filter"), every=0.3)
             subprocess.run([*prefect, "deploy", "--all"], check=True, **options)
             (deployment,) = server.post("deployments/filter", {"deployments": {"name": {"any_": ["weekly"]}}})
             created = server.post(
                 f"deployments/{deployment['id']}/create_flow_run", {"parameters": {"stage": "rates.calibrate"}}
             )
-            assert ended(server, id={"any_": [created["id"]]})[0]["state_name"] == "Completed"
+            assert ended(server, created)["state_name"] == "Completed"
         finally:
             worker.terminate()
     assert open_run("latest", attached.store).results["rates.observations"] == 400
@@ -151,4 +156,4 @@ def test_names_stay_text_in_the_artifacts(attached, server):
     with browser_page() as (page, _, _):
         for artifact in named:
             page.goto(f"{server.url}/v2/artifacts/artifact/{artifact['id']}")
-            page.get_by_text(name).first.wait_for(timeout=20_000)
+            page.get_by_text(name).first.wait_for()

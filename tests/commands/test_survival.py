@@ -7,7 +7,7 @@ import time
 
 import psutil
 import pytest
-from support import Project, eventually, ran
+from support import Project, eventually, needs_posix, ran
 
 from perilflow.data.runs import each_run
 from perilflow.data.store import Store
@@ -27,17 +27,17 @@ def assert_readable(project):
 
 
 def receipts(project):
-    return list(project.store.glob("work/*/chunks/*.json"))
+    return project.found("work/*/chunks/*.json")
 
 
 def test_ten_kills_lose_nothing_and_finished_chunks_are_reused(attached, server, undisturbed):
     attached.small().compute(overrides={"losses.years": 1000})
 
     def versions(stage):
-        return len(list(attached.store.glob(f"stages/{stage}/*")))
+        return len(attached.found(f"stages/{stage}/*"))
 
     moments = [
-        lambda: list(attached.store.glob("running/*.lease")),
+        lambda: attached.found("running/*.lease"),
         lambda: len(receipts(attached)) >= 3,
         lambda: len(receipts(attached)) >= 12,
         lambda: len(receipts(attached)) >= 24,
@@ -51,9 +51,9 @@ def test_ten_kills_lose_nothing_and_finished_chunks_are_reused(attached, server,
     finished = {}
     for moment in moments:
         with attached.start("run", "study.yaml", *YEARS, "--set", "name=killed") as process:
-            eventually(moment, 120)
+            eventually(moment)
             process.kill()
-        assert process.returncode == -signal.SIGKILL
+        assert process.returncode == (-signal.SIGKILL if os.name == "posix" else 1)
         assert_readable(attached)
         for receipt in receipts(attached):
             for part in receipt.parents[1].glob(f"*/part-{receipt.stem}.parquet"):
@@ -88,10 +88,25 @@ Checksummed.write = filling
     assert attached.json("run", "study.yaml", *YEARS)["results"] == undisturbed
 
 
-@pytest.mark.parametrize(
-    ("ending", "while_simulating"), [(signal.SIGINT, False), (signal.SIGINT, True), (signal.SIGKILL, True)]
-)
-def test_a_stopped_run_leaves_no_server_behind(project, ending, while_simulating):
+@pytest.mark.parametrize(("name", "section"), [("halted", ""), ("stopped", ": losses")])
+def test_a_run_that_is_cancelled_in_prefect_stops(attached, server, name, section):
+    endless = ["--set", "losses.years=90000000", "--set", f"name={name}"]
+    with attached.small().start("run", "study.yaml", *endless) as process:
+        eventually(lambda: receipts(attached))
+        (run,) = server.flow_runs(name={"any_": [name + section]})
+        server.post(f"flow_runs/{run['id']}/set_state", {"state": {"type": "CANCELLING"}})
+        out, err = process.communicate(timeout=400)
+    assert process.returncode == 1 and "cancelled in Prefect" in err and "Traceback" not in err, out + err
+    assert 0 < len(receipts(attached)) < 900 and not list(attached.store.glob("runs/*"))
+    runs = server.flow_runs(name={"like_": name})
+    assert [run["state_name"] for run in runs] == ["Cancelled", "Completed", "Cancelled"]
+    eventually(lambda: server.task_states(runs[2:]) == {"Completed", "Cancelled"}, every=0.3)
+
+
+@needs_posix
+@pytest.mark.parametrize(("ending", "while_simulating"), [("SIGINT", False), ("SIGINT", True), ("SIGKILL", True)])
+def test_a_stopped_run_leaves_no_server_behind(tmp_path, new_home, ending, while_simulating):
+    project, ending = Project(tmp_path, new_home), getattr(signal, ending)
     heed = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
     with project.small().start(
         "run", "study.yaml", "--set", "losses.years=90000000", process_group=0, first=heed
@@ -101,13 +116,13 @@ def test_a_stopped_run_leaves_no_server_behind(project, ending, while_simulating
                 child for child in psutil.Process(process.pid).children() if "server_main" in " ".join(child.cmdline())
             ]
         )
-        eventually(lambda: receipts(project), 120) if while_simulating else time.sleep(1)
+        eventually(lambda: receipts(project)) if while_simulating else time.sleep(1)
         os.killpg(process.pid, ending)
-        _, err = process.communicate(timeout=60)
+        _, err = process.communicate(timeout=400)
     if ending == signal.SIGINT:
         assert process.returncode == 1 and "Stopped." in err and "Traceback" not in err
         assert len(receipts(project)) < 100 and not servers[0].is_running()
-    eventually(lambda: not servers[0].is_running() or servers[0].status() == psutil.STATUS_ZOMBIE, 30)
+    eventually(lambda: not servers[0].is_running() or servers[0].status() == psutil.STATUS_ZOMBIE)
 
 
 def test_two_first_runs_at_once_on_one_store_both_finish_and_share_the_work(tmp_path, undisturbed):
