@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := .venv-lowest
 PACKAGES := cli flows tasks report validation data study models
 
-.PHONY: install demo test lint format bench docs constraints
+.PHONY: install demo test lowest lint format bench docs constraints
 
 install: .venv/.installed
 
@@ -26,6 +27,18 @@ demo: .venv/.installed
 # In the order of their folders, the slow tests of commands start first and the two workers end together.
 test: .venv/.developing
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+
+$(LOWEST)/.installed: pyproject.toml .ci/lowest.py
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python .ci/lowest.py > $(LOWEST)/constraints.txt
+	$(LOWEST)/bin/python -m pip install --quiet --no-compile --constraint $(LOWEST)/constraints.txt --editable ".[all]"
+	@touch $@
+
+# The demo on the oldest versions that pyproject.toml allows. They have no wheels for a Python later than 3.12.
+lowest: $(LOWEST)/.installed
+	scratch=$$(mktemp -d) && trap 'rm -r "$$scratch"' EXIT && cd "$$scratch" && \
+		PYTHONPATH= PREFECT_API_URL= PREFECT_HOME="$$scratch" NUMBA_CACHE_DIR="$(CURDIR)/$(LOWEST)/numba" \
+		"$(CURDIR)/$(LOWEST)/bin/perilflow" demo
 
 # mypy cannot follow the package's mapping of folders, so it sees the checkout through a link named perilflow.
 lint: .venv/.developing
