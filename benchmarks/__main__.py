@@ -12,6 +12,7 @@ NAMES = (
     "simulation",
     "tower",
     "sampling",
+    "errors",
     "search",
     "earthquake",
     "parametric",

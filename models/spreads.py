@@ -109,6 +109,12 @@ class Wang(Terms):
         steepness = years * np.diff(self.transform(((np.arange(len(hits) + 1) + 0.5) / years).clip(max=1)))
         moved = np.zeros(years)
         moved[order] = np.cumsum((steepness * -np.diff(paid[order], append=0.0))[::-1])[::-1] / limit
+        # The transform puts much weight beyond the worst year, which all falls on that year. Unless the layer is
+        # exhausted, it is as unsure as the gaps between the worst few are wide.
+        if len(order):
+            worst = np.append(paid[order[:6]], 0.0)[:6]
+            gap = np.mean(np.arange(1, len(worst)) * -np.diff(worst))
+            moved[order[0]] += years * float(self.transform(np.array(0.5 / years))) * gap / limit
         return moved
 
     def quote(self, el: Floats, pfl: Floats) -> Floats:

@@ -141,10 +141,12 @@ class _Fit:
         return self.market.slopes(factors, self.attachment, self.limit) * (self.penalty(shortfall) * shortfall)[:, None]
 
     def _curvature(self, factors: Floats) -> Floats:
-        """That of Gauss and Newton."""
+        """That of Gauss and Newton, which misses the layer's corners, scaled to what a tenth more or less shows."""
         slopes = self.market.slopes(factors, self.attachment, self.limit)
         sides = self.penalty(basis_risk(self.cedant, self.market, factors, self.attachment, self.limit))
-        return (slopes.T @ (slopes * sides[:, None])).toarray()
+        smooth = (slopes.T @ (slopes * sides[:, None])).toarray()
+        seen = (self._pulls(0.9 * factors) - self._pulls(1.1 * factors)).sum(axis=0) @ factors / 0.2
+        return smooth * np.clip(seen / (factors @ smooth @ factors or 1.0), 0.2, 1.0)
 
     def least_squares(self, weights: Floats | float) -> Floats:
         """On the years with a loss. A one-sided penalty reweights the years until their signs settle."""
