@@ -14,15 +14,18 @@ from .reading.columns import Column, Kind, plain
 from .reading.reader import read_table
 from .reading.table import FILE, LINE, Table
 
-DATES = ("date", "observation date", "time period", "day", "datum", "datetime", "timestamp", "effective date")
+DATES = ("date", "observation date", "time period", "day", "datum")
 CURRENCIES = ("currency", "ccy", "devise", "currency denom")
 UNITS, POWERS = ("unit", "units", "unit measure"), ("unit mult", "unit multiplier")
-LABELS = (*CURRENCIES, *UNITS, *POWERS)
+_STATUS = ("obs status", "obs flag")
+LABELS = (*CURRENCIES, *UNITS, *POWERS, *_STATUS)
 """Read by `read_labelled`, and never the values of a series."""
 CURVES = (*CURRENCIES, "country", "ref area", "curve", "curve name", "instrument fm", "scenario", "rating", "side")
 """Headers under which each value is a curve of its own."""
-SERIES = (*CURVES, "ticker", "symbol", "key", "series", "series id", "series key", "isin", "name", "index", "tenor",
+SERIES = (*CURVES, "ticker", "symbol", "key", "series", "series id", "series key", "isin", "name",  "tenor",
           "term", "maturity", "rate type", "freq")  # fmt: skip
+_MOST_SPLICED = 12
+"""More values than this are a benchmark's successive bonds, and no series of their own."""
 _EARLIEST_MIDNIGHT = 11
 """New Zealand's, as an hour of the day before in UTC."""
 
@@ -61,7 +64,14 @@ def keep_apart(table: Table, labels: pd.DataFrame, key: pd.Series, known: Collec
         if shared or (not intraday and is_label(values, clashes)):
             raise table.error(_choose(title, sorted(set(rows[title]))))
     for title, values in several.items():
-        table.warnings.append(f"{table.name}: {_choose(title, values)} They are read as one.")
+        if len(values) <= _MOST_SPLICED:
+            table.warnings.append(f"{table.name}: {_choose(title, values)} They are read as one.")
+    for title, values in values_under(table, labels, _STATUS).items():
+        if odd := sorted(set(values) - {"A"}):  # SDMX's normal value.
+            table.warnings.append(
+                f"{table.name}: Rows whose {title} is {some(odd)} count like the rest, though they may be estimates "
+                "or follow a break. Select rows with 'where', or list the column under 'ignore'."
+            )
 
 
 def is_label(values: pd.Series, keys: pd.Series) -> bool:

@@ -26,7 +26,7 @@ from .market_rows import (
 from .reading.columns import Column, Kind
 from .reading.table import FILE, LINE, Table
 
-_DATE = Column("date", "date", DATES, required=True, ranked=True)
+_DATE = Column("date", "date", (*DATES, "datetime", "timestamp", "effective date"), required=True, ranked=True)
 
 RATES = Kind(
     "a rate history",

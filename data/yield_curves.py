@@ -28,6 +28,7 @@ from .market_rows import (
 from .reading.columns import Column, Kind, plain
 from .reading.table import FILE, LINE, Table
 
+_FREQUENCIES = {1: ("a", "annual", "annually"), 2: ("s", "sa", "semiannual", "semiannually"), 4: ("q", "quarterly")}
 _ZERO = re.compile(r"(?i)z[eé]ro|spot|\.SR_")
 
 
@@ -47,7 +48,7 @@ CURVE = Kind(
         Column("yield", "number", ("rate", "par yield", "zero rate", "taux", "taux moyen pondéré", "obs value")),
         Column("coupon", "number", ("coupon rate",)),
         Column("price", "number", ("clean price",)),
-        Column("per_year", "number", ("coupons per year", "coupon frequency")),
+        Column("per_year", "label", ("coupons per year", "coupon frequency")),
     ),
     ignored=LABELS,
     series=_tenor_column,
@@ -115,9 +116,10 @@ def _quoted(table: Table) -> list[str]:
 def _keep_nominal(table: Table, labels: pd.DataFrame, headers: Sequence[str]) -> None:
     """Indexed and floating bonds are no part of a nominal curve. Nor is a quote to be passed over in silence."""
     odd = pd.Series(False, table.rows.index)
+    marks = (formats.REAL, formats.FLOATING) if "coupon" in table.rows else (formats.REAL,)
     for title in labels:
         names = labels[title][odd.index].fillna("")
-        odd |= names.isin([name for name in set(names) if formats.REAL.search(name) or formats.FLOATING.search(name)])
+        odd |= names.isin([name for name in set(names) if any(mark.search(name) for mark in marks)])
         if formats.REAL.search(title):
             table.explain(title, "not used: a real yield, net of inflation")
     if odd.any() and not odd.all():
@@ -167,9 +169,11 @@ def _coupons(table: Table, source: Curve, headers: Sequence[str]) -> str:
             f"{table.name}: Its tenors are written as the US Treasury's, so its par yields are taken as semiannual. "
             "Set coupons_per_year: 2, or 1 for annual coupons."
         )
-    own = table.rows.get("per_year", pd.Series(usual, table.rows.index)).replace(0, np.nan).fillna(usual)
-    table.set_aside("per_year", ~own.isin([1, 2, 4, 12]), "is not 1, 2, 4 or 12 coupons a year. Correct it.")
-    table.rows["per_year"] = own.astype(int)
+    stated = table.rows.get("per_year", pd.Series("", table.rows.index)).map(plain)
+    own = stated.map({text: count for count, words in _FREQUENCIES.items() for text in (str(count), *words)})
+    if unknown := sorted(set(stated[own.isna()]) - {"", "0", "zero", "zerocoupon", "none", "na"}):
+        table.warnings.append(f"{table.name}: The coupon frequency {some(unknown)} is taken as {usual} a year.")
+    table.rows["per_year"] = own = own.fillna(usual).astype(int)
     return counted(int(own.max()), "coupon") + " a year" if own.nunique() == 1 else "each bond's own coupons"
 
 

@@ -48,7 +48,7 @@ def stop_loss_stages(terms: FinancialStopLoss, study: Study) -> Iterator[Stage]:
         economies=Setting(f"{at}.economies", list(terms.economies)),
         series=Setting(f"{at}.covariance.series", list(terms.covariance.series or ())),
     )
-    yield stage(f"{at}.price", "stop_loss.pricing.price", scheme=part(at, terms, Scheme), **common)
+    yield stage(f"{at}.price", "stop_loss.pricing.price", [f"{at}.check"], scheme=part(at, terms, Scheme), **common)
     yield stage(
         f"{at}.sensitivities",
         "stop_loss.pricing.sensitivities",

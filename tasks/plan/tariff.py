@@ -20,19 +20,19 @@ def tariff_stages(tariff: Tariff, study: Study) -> Iterator[Stage]:
     sites: dict[str, Any] = {}
     if tariff.site_losses or not study.earthquake:
         yield from checked_input("tariff", "tariff.ingestion.site_losses", source=setting("site_losses"))
-        yield stage(rows, "tariff.portfolio.given", ["tariff.validate"], table="tariff.ingest", **split)
+        yield stage("tariff.check", "tariff.portfolio.check_given", ["tariff.validate"], table="tariff.ingest", **split)
+        yield stage(rows, "tariff.portfolio.given", ["tariff.check"], table="tariff.ingest", **split)
     else:
         sites = {"portfolio": "earthquake.portfolio", "hazard": "earthquake.hazard"}
-        yield stage(
-            "tariff.hazard",
-            "tariff.portfolio.grid",
-            terms=setting("grid"),
-            mapped=Setting("earthquake.map.region", None if tariff.grid.region else study.earthquake.map.region),
-            bands=bands,
-            shaking=part("earthquake", study.earthquake, Shaking),
-            events="earthquake.events",
-            portfolio=sites["portfolio"],
-        )
+        layout: dict[str, Any] = {
+            "terms": setting("grid"),
+            "mapped": Setting("earthquake.map.region", None if tariff.grid.region else study.earthquake.map.region),
+            "bands": bands,
+            "shaking": part("earthquake", study.earthquake, Shaking),
+            "portfolio": sites["portfolio"],
+        }
+        yield stage("tariff.check", "tariff.portfolio.check_grid", **layout)
+        yield stage("tariff.hazard", "tariff.portfolio.grid", ["tariff.check"], events="earthquake.events", **layout)
         yield stage(rows, "tariff.portfolio.modelled", grid="tariff.hazard", **sites | split)
     yield stage("tariff.classes", "tariff.fits.classes", portfolio=rows, most=setting("pga_classes"))
     classed, pooled = {"classes": "tariff.classes"}, {"pooled": "tariff.tweedie"}

@@ -40,18 +40,14 @@ MAX_LEVELS = 200
 _MIN_LOCATIONS, _USUAL_POINTS = 12, 500
 _ROCK = 750.0
 _OWN_REACH = 10.0
+_REACH = 1.5
+"""In spacings of the grid."""
 
 
-def grid(
-    job: Job,
-    terms: TariffGrid,
-    mapped: Region | None,
-    bands: Bands,
-    shaking: Shaking,
-    events: Version,
-    portfolio: Version,
-) -> None:
-    """Each point's hazard on rock, and the rate at which each made-up building there reaches each damage state."""
+def _layout(
+    job: Job, terms: TariffGrid, mapped: Region | None, bands: Bands, shaking: Shaking, portfolio: Version
+) -> tuple[shapely.Geometry, float, pd.DataFrame, pd.DataFrame]:
+    """The grid's region and spacing, its kinds of building, and its points."""
     sites, classes = portfolio.read("sites"), list(damage_tables(portfolio, shaking))
     if region := terms.region or mapped:
         shape = shape_of(job, region)
@@ -66,6 +62,30 @@ def grid(
             f"{round_up(spacing * math.sqrt(count / MAX_ROWS)):g} would fit."
         )
     points = pd.DataFrame(dict(zip(("longitude", "latitude"), geometry.grid(shape, spacing), strict=True)))
+    _refuse_few(points)
+    if (nearest(points, sites)[0] > _REACH * spacing).all():
+        raise InputError("No site lies in the grid's region. Check the coordinates of both.")
+    return shape, spacing, buildings, points
+
+
+def check_grid(
+    job: Job, terms: TariffGrid, mapped: Region | None, bands: Bands, shaking: Shaking, portfolio: Version
+) -> None:
+    _layout(job, terms, mapped, bands, shaking, portfolio)
+    job.warnings.clear()  # The grid's own stage gives them.
+
+
+def grid(
+    job: Job,
+    terms: TariffGrid,
+    mapped: Region | None,
+    bands: Bands,
+    shaking: Shaking,
+    events: Version,
+    portfolio: Version,
+) -> None:
+    """Each point's hazard on rock, and the rate at which each made-up building there reaches each damage state."""
+    shape, spacing, buildings, points = _layout(job, terms, mapped, bands, shaking, portfolio)
     job.write("buildings", buildings)
     job.map(
         partial(_at_points, events, shaking, portfolio, buildings, terms.return_period), in_chunks(points, "points")
@@ -111,10 +131,8 @@ def modelled(
     )
     factors = ["soil", *(["structure", "era", "height"] if "structure" in buildings else ["building_class"])]
     sites = with_bands(portfolio.read("sites"), bands).join(hazard.read("sites", columns=STATE_RATES))
-    (km, sites["location"]), reach = nearest(locations, sites), 1.5 * spacing
-    if (outside := km > reach).all():
-        raise InputError("No site lies in the grid's region. Check the coordinates of both.")
-    if outside.any():
+    (km, sites["location"]), reach = nearest(locations, sites), _REACH * spacing
+    if (outside := km > reach).any():
         job.warnings.append(
             f"Left out {counted(int(outside.sum()), 'site')} beyond the grid's region: "
             f"{some(sites['site_id'][outside], 3)}."
@@ -139,7 +157,17 @@ def modelled(
     )
 
 
+def check_given(job: Job, table: Version, bands: Bands, holdout: float, seed: int) -> None:
+    _split(*_own_rows(table, bands), holdout, seed)
+
+
 def given(job: Job, table: Version, bands: Bands, holdout: float, seed: int) -> None:
+    job.facts |= {"reach": _OWN_REACH, "further": table.facts["factors"]}
+    _save(job, *_own_rows(table, bands), bands, holdout, seed)
+
+
+def _own_rows(table: Version, bands: Bands) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
+    """With their locations and factors."""
     rows = with_bands(table.read("rows"), bands)
     located = ["longitude", "latitude"] * ({"longitude", "latitude"} <= set(rows))
     rows["location"] = rows.groupby(located or ["location" if "location" in rows else "pga"]).ngroup()
@@ -147,10 +175,26 @@ def given(job: Job, table: Version, bands: Bands, holdout: float, seed: int) -> 
     usual = ["soil", *(["building_class"] if "building_class" in rows else ["structure", "era", "height"]), "coverage"]
     factors = [*(name for name in usual if name in rows), *table.facts["factors"]]
     locations = rows.groupby("location")[[*located, *(name for name in MEASURES if name in rows)]].mean()
-    job.facts |= {"reach": _OWN_REACH, "further": table.facts["factors"]}
-    _save(
-        job, rows.drop(columns=[*located, *BANDED.values()], errors="ignore"), locations, factors, bands, holdout, seed
-    )
+    return rows.drop(columns=[*located, *BANDED.values()], errors="ignore"), locations, factors
+
+
+def _refuse_few(locations: pd.DataFrame) -> None:
+    if len(locations) < _MIN_LOCATIONS:
+        raise InputError(
+            f"A tariff needs at least {_MIN_LOCATIONS} locations, and this has {len(locations)}. Add more."
+        )
+
+
+def _split(rows: pd.DataFrame, locations: pd.DataFrame, factors: Sequence[str], holdout: float, seed: int) -> None:
+    """Makes the factors categories, and marks the rows that are `held_out`."""
+    _refuse_few(locations)
+    for name in factors:
+        rows[name] = rows[name].astype("category").cat.remove_unused_categories()
+        if (count := len(rows[name].cat.categories)) > MAX_LEVELS:
+            raise InputError(f"The factor '{name}' has {count:,} levels, and the limit is {MAX_LEVELS}. Group them.")
+    rows["held_out"] = hold_out(rows, holdout, stream(seed, "held-out locations"), factors)
+    if not rows["rate"][~rows["held_out"]].any():
+        raise InputError("The locations to be fitted have no loss. Check the sources and the region.")
 
 
 def _save(
@@ -162,17 +206,7 @@ def _save(
     holdout: float,
     seed: int,
 ) -> None:
-    if len(locations) < _MIN_LOCATIONS:
-        raise InputError(
-            f"A tariff needs at least {_MIN_LOCATIONS} locations, and this has {len(locations)}. Add more."
-        )
-    for name in factors:
-        rows[name] = rows[name].astype("category").cat.remove_unused_categories()
-        if (count := len(rows[name].cat.categories)) > MAX_LEVELS:
-            raise InputError(f"The factor '{name}' has {count:,} levels, and the limit is {MAX_LEVELS}. Group them.")
-    rows["held_out"] = hold_out(rows, holdout, stream(seed, "held-out locations"), factors)
-    if not rows["rate"][~rows["held_out"]].any():
-        raise InputError("The locations to be fitted have no loss. Check the sources and the region.")
+    _split(rows, locations, factors, holdout, seed)
     job.write("rows", rows)
     job.write("locations", locations.assign(held_out=rows.groupby("location")["held_out"].any()))
     job.facts |= {"levels": {name: rows[name].cat.categories.tolist() for name in factors}, "bands": bands.model_dump()}

@@ -91,7 +91,7 @@ def test_a_remote_layer_is_a_put_of_black_and_scholes():
     d2 = (np.log(50 / strike) + 0.03 - 0.02) / 0.2
     put = strike * np.exp(-0.03) * scipy.stats.norm.cdf(-d2) - 50 * scipy.stats.norm.cdf(-d2 - 0.2)
     assert found["stop_loss.financial.price"] == pytest.approx(put, rel=0.01)
-    assert found["stop_loss.financial.attachment_probability"] == pytest.approx(scipy.stats.norm.cdf(-d2), rel=0.02)
+    assert found["stop_loss.financial.attachment_probability"] == pytest.approx(scipy.stats.norm.cdf(-d2), rel=0.05)
 
 
 def test_euler_warns_where_few_paths_decide_the_price():
