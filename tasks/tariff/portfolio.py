@@ -72,7 +72,6 @@ def check_grid(
     job: Job, terms: TariffGrid, mapped: Region | None, bands: Bands, shaking: Shaking, portfolio: Version
 ) -> None:
     _layout(job, terms, mapped, bands, shaking, portfolio)
-    job.warnings.clear()  # The grid's own stage gives them.
 
 
 def grid(

@@ -85,3 +85,10 @@ def test_series_a_day_apart_are_found():
     shocks = np.random.default_rng(1).multivariate_normal([0, 0], [[1, 0.7], [0.7, 1]], 250)
     levels = pd.DataFrame(shocks.cumsum(axis=0), columns=["a", "b"]).assign(flat=1.0)
     assert out_of_step(levels) == [] and out_of_step(levels.assign(b=levels["b"].shift())) == [("a", "b")]
+
+
+def test_too_few_locations_for_a_tariff_are_refused_before_any_fit(project):
+    project.write("losses.csv", pd.DataFrame({"pga": np.arange(1, 6) / 20, "value": 1e6, "aal": 100}))
+    project.write("study.yaml", "tariff: {site_losses: {file: losses.csv}}")
+    with pytest.raises(InputError, match="at least 12 locations"):
+        project.compute(only="tariff.check", workers=1)
