@@ -3,11 +3,22 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+import pandas as pd
+
 from ..models.wording import counted, percent, some
 from ..study.markets import RatioHistory
 from ..study.sources import Deals
 from .market_formats import unit_named
-from .market_rows import CURRENCIES, keep_apart, read_labelled
+from .market_rows import (
+    CURRENCIES,
+    UNITS,
+    check_quotient,
+    keep_apart,
+    read_labelled,
+    stacked_by,
+    stated_of,
+    values_under,
+)
 from .reading.columns import Column, Kind
 from .reading.reader import read_table
 from .reading.table import LINE, Table
@@ -42,6 +53,7 @@ def read_ratios(paths: Sequence[Path], source: RatioHistory) -> Table:
         table.to_decimals("loss_ratio", source.unit)
         _check_amounts(table)
     elif {"losses", "premium"} <= set(table.rows):
+        check_quotient(table, "losses", "premium")
         table.set_aside("premium", table.rows["premium"] <= 0, "is not a premium above 0. Correct it.")
         table.rows["loss_ratio"] = table.rows["losses"] / table.rows["premium"]
     else:
@@ -61,27 +73,32 @@ def _check_amounts(table: Table) -> None:
             )
 
 
-def _deal_units(table: Table, given: str) -> dict[str, str]:
-    """A header may name its own unit. Under `%`, Excel's percentages are decimals, and then all are below 1."""
-    headers = table.files[0]["headers"]
+def _deal_units(table: Table, labels: pd.DataFrame, given: str) -> dict[str, str]:
+    """The file may name a column's unit. Under `%`, Excel's percentages are decimals, and then all are below 1."""
+    shared = [values[0] for values in values_under(table, labels, UNITS).values() if len(values) == 1]
     figures = (name for name in ("expected_loss", "spread", "attachment_probability") if name in table.rows)
-    named = {name: unit_named(headers[name]) for name in figures}
+    named = {name: next(filter(None, map(unit_named, [*stated_of(table, name), *shared])), None) for name in figures}
     whole = any(unit == "percent" and table.rows[name].max() >= 1 for name, unit in named.items())
     return {name: unit if unit and (unit != "percent" or whole) else given for name, unit in named.items()}
 
 
 def read_deals(paths: Sequence[Path], source: Deals) -> Table:
     """Tranches with an expected loss and a spread, less those whose figures contradict one another."""
-    table = read_table(paths, source, DEALS)
+    table, labels = read_labelled(paths, source, DEALS)
     if source.start or source.to:
         if "date" not in table.rows:
             raise table.error("'from' and 'to' need a date. Name it with columns: {date: HEADER}.")
         table.keep_window(source, "date")
     table.leave_out(table.rows[["expected_loss", "spread"]].isna().any(axis=1), "deals with no expected loss or spread")
-    for column, unit in _deal_units(table, source.unit).items():
+    for column, unit in _deal_units(table, labels, source.unit).items():
         table.to_decimals(column, unit)
         table.set_aside(column, table.rows[column] >= 1, "is 100% or more. Set unit: percent, or give it a % sign.")
     rows = table.rows
+    for title in stacked_by(labels, rows.filter(["deal", "date", "spread"]), rows["expected_loss"]):
+        table.warnings.append(
+            f"{table.name}: Most tranches have an expected loss for each '{title}', and each counts in the fit. "
+            "Choose one with 'where'."
+        )
     absurd = (rows["expected_loss"] >= rows["spread"]) | (rows["expected_loss"] > rows.get("attachment_probability", 1))
     if absurd.any():
         places = some(

@@ -5,7 +5,9 @@ from collections.abc import Collection, Sequence
 
 from .reading.columns import plain
 
-REAL = re.compile(r"(?i)_XII|\b([DW]?FII\d|DLTIIT|TIPS\b|real (yield|rate)|linker)|(inflation|index)[- _](index|link)")
+REAL = re.compile(
+    r"(?i)_XII|\b([DW]?FII\d|DLTIIT|TIPS\b|real (yield|rate)|linker)|^real$|(inflation|index)[- _](index|link)"
+)
 """Inflation-indexed, as H.15, FRED and others name it."""
 FLOATING = re.compile(r"(?i)\b(FRN|floating|floater)\b")
 DISCOUNT = re.compile(r"(?i)\b(RIFSGFS|[DW]?TB\d(MS?|WK|YR)?\b|bank discount|discount basis)")
@@ -63,6 +65,8 @@ def unit_named(text: str) -> str | None:
     """PCPA and PA are SDMX's percent per annum."""
     if re.search(r"(?i)(\b|_)(bps?|basis[ _]points?)\b", text):
         return "basis_points"
+    if re.search(r"(?i)\b(decimals?|fraction)\b", text):
+        return "decimal"
     return "percent" if re.search(r"(?i)%|(\b|_)(per ?cent|pct)|^(PCPA|PC|PA)$", text) else None
 
 

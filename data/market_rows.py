@@ -11,6 +11,7 @@ from ..models.wording import percent, some
 from ..study.sources import Source
 from .market_formats import title_cells, unit_named
 from .reading.columns import Column, Kind, plain
+from .reading.measures import money_in, same_currency
 from .reading.reader import read_table
 from .reading.table import FILE, LINE, Table
 
@@ -61,7 +62,7 @@ def keep_apart(table: Table, labels: pd.DataFrame, key: pd.Series, known: Collec
     for title in (*several, *rows) if len(clashes) else ():
         values = rows[title][clashes.index]
         shared = title in several and values.groupby(clashes).nunique().max() > 1
-        if shared or (not intraday and is_label(values, clashes)):
+        if shared or (not intraday and _is_label(values, clashes)):
             raise table.error(_choose(title, sorted(set(rows[title]))))
     for title, values in several.items():
         if len(values) <= _MOST_SPLICED:
@@ -74,10 +75,17 @@ def keep_apart(table: Table, labels: pd.DataFrame, key: pd.Series, known: Collec
             )
 
 
-def is_label(values: pd.Series, keys: pd.Series) -> bool:
+def _is_label(values: pd.Series, keys: pd.Series) -> bool:
     """Whether a few values tell apart the rows of every key. A volume would too, with a new value in each row."""
     few = keys.nunique() > 2 and values.nunique() < 2 * keys.value_counts().max()
     return bool(few and not pd.concat([keys, values], axis=1).duplicated().any())
+
+
+def stacked_by(labels: pd.DataFrame, same: pd.DataFrame, figure: pd.Series) -> list[str]:
+    """The labels that tell apart rows which are the `same` but for a figure, where most rows are such."""
+    key = same.groupby(list(same), dropna=False).ngroup()
+    twins = key[figure.groupby(key).transform("nunique") > 1]
+    return [title for title in labels if len(twins) > len(key) / 2 and _is_label(labels[title][twins.index], twins)]
 
 
 def _choose(title: str, values: Sequence[str]) -> str:
@@ -88,6 +96,8 @@ def to_local_days(table: Table) -> None:
     """Midnights east of Greenwich, once put in UTC, fall on the eve. Their weekdays show it: Sunday to Thursday."""
     stamps = table.rows["date"]
     late = (stamps.dt.hour >= _EARLIEST_MIDNIGHT) & (stamps == stamps.dt.floor("30min"))
+    if "date" in table.offsets:  # A stamp with its own offset is local already.
+        late &= table.offsets["date"][stamps.index] == 0
     moved = stamps.mask(late, stamps.dt.ceil("D"))
     weekends = [int((days.dt.day_of_week > 4).sum()) for days in (stamps, moved)]
     if weekends[0] > max(1, 10 * weekends[1]) and moved.nunique() == stamps.nunique():
@@ -110,15 +120,17 @@ def close_each_day(table: Table) -> None:
 
 
 def to_decimal_rates(table: Table, labels: pd.DataFrame, columns: Sequence[str], given: str | None) -> None:
-    """The Federal Reserve states a unit and a multiplier above the header, and SDMX in columns."""
+    """The Federal Reserve states a unit and a multiplier above the header, SDMX in columns, and others in a row."""
     for column in columns:
         header = table.files[0]["headers"][column]
         said = title_cells(table.titles, "unit", header).union(*values_under(table, labels, UNITS).values())
+        said |= {text for text in stated_of(table, column) if text != header and unit_named(text)}
+        said |= {header} if unit_named(header) == "basis_points" else set()  # Under %, Excel stores decimals.
         if len(units := set(map(unit_named, said))) > 1:
             raise table.error(f"Its rates are in several units: {some(sorted(said))}. Choose with 'where' or 'column'.")
         if (stated := next(iter(units), None)) and given not in (None, stated):
             raise table.error(f"The file says that its rates are in {stated}. Remove 'unit', or correct it.")
-        if said and not stated and not any(plain(text).startswith("decimal") for text in said):
+        if said and not stated:
             table.warnings.append(f"{table.name}: The unit of '{header}' is {some(sorted(said))}. Is it a rate?")
         if scale := scale_of(table, labels, header):
             raise table.error(f"'{header}' has {scale}, which no rate has. Choose another series.")
@@ -126,6 +138,24 @@ def to_decimal_rates(table: Table, labels: pd.DataFrame, columns: Sequence[str],
     largest = table.rows[list(columns)].abs().max(axis=None)
     if table.units[columns[0]] == "decimal" and 0.15 < largest <= 0.3:  # The suites tell of larger ones.
         table.warnings.append(f"{table.name}: As decimals, its rates reach {percent(largest)}. Check 'unit'.")
+
+
+def stated_of(table: Table, column: str) -> list[str]:
+    """Its header, and what a row of units or its values' signs say of it."""
+    return [text for file in table.files for text in (file["headers"][column], *file["stated"].get(column, ()))]
+
+
+def check_quotient(table: Table, above: str, below: str) -> None:
+    """Two amounts give a ratio only in one currency and one scale."""
+    texts = [stated_of(table, name) for name in (above, below)]
+    currencies = [{money.currency for money in map(money_in, own) if money.currency} for own in texts]
+    scales = [max(money_in(text).scale for text in own) for own in texts]
+    both = " and ".join(f"'{' '.join(dict.fromkeys(own))}'" for own in texts)
+    foreign = any(not same_currency(one, other) for one in currencies[0] for other in currencies[1])
+    if foreign or (scales[0] != scales[1] and (1 not in scales or all(currencies))):
+        raise table.error(f"{both} are in different units, and one is divided by the other. Restate them in one.")
+    if scales[0] != scales[1]:
+        table.warnings.append(f"{table.name}: Of {both}, only one states a scale. Both are taken to be in it.")
 
 
 def scale_of(table: Table, labels: pd.DataFrame, header: str) -> str:

@@ -1,5 +1,6 @@
 """A user's own site losses, and the risks to be quoted."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from ..models.tariff.factors import COVERAGES, UNKNOWN
 from ..models.wording import some
 from ..study.sources import Source
 from ..study.tariff import SiteLosses
-from .market_rows import CURRENCIES, is_label, read_labelled, values_under
+from .market_rows import CURRENCIES, check_quotient, read_labelled, stacked_by, stated_of, values_under
 from .portfolios import SITES, read_sites
 from .reading.columns import Column, Kind, plain
 from .reading.table import FILE, LINE, Table
@@ -29,6 +30,7 @@ _COLUMNS = (
     *(column for column in SITES.columns if column.name in _SHARED),
 )
 _ALTERNATIVES = ("perspective", "perspcode", "perspective code", "loss type", "sample type", "model", "view", "peril")
+_NOT_G = re.compile(r"(?i)% ?g|(\b|_)(c?m[/_ ]?s|c?mps|gal\b)")
 _TAKEN = {plain(name) for name in ("base", "soil", "era", "height", "pga_class", "rate", "total", "held_out", "key")}
 
 
@@ -45,6 +47,8 @@ def read_site_losses(paths: Sequence[Path], source: SiteLosses) -> Table:
     table, labels = read_labelled(paths, source, kind)
     if "pga" not in table.rows:
         raise table.error("It needs each site's PGA in g. Name it with columns: {pga: HEADER}.")
+    check_quotient(table, "aal", "value")
+    _refuse_other_motions(table)
     table.leave_out((table.rows["value"] == 0) & (table.rows["aal"] == 0), "rows with no value")
     rows = table.rows
     for name in (name for name in ("structure", "coverage") if name in rows):
@@ -62,20 +66,23 @@ def read_site_losses(paths: Sequence[Path], source: SiteLosses) -> Table:
     return table.finish(["pga"])
 
 
+def _refuse_other_motions(table: Table) -> None:
+    for name in (name for name in MEASURES if name in table.files[0]["headers"]):
+        for text in filter(_NOT_G.search, stated_of(table, name)):
+            raise table.error(f"Motions are in g, and {name} is given as '{text}'. Convert it: 1 g is 9.80665 m/s².")
+
+
 def _check_site_rows(table: Table, labels: pd.DataFrame, factors: Sequence[str]) -> None:
     """A fit averages rows that it cannot tell apart, such as a site's ground-up and gross loss."""
     rows = table.rows.drop(columns=[FILE, LINE])
-    building = rows.groupby([name for name in rows if name not in ("aal", "frequency")], dropna=False).ngroup()
-    twins = building[building.duplicated(keep=False) & (rows["aal"].groupby(building).transform("nunique") > 1)]
+    twins = stacked_by(labels, rows.drop(columns=["aal", "frequency"], errors="ignore"), rows["aal"])
     several = {title for title, values in values_under(table, labels, _ALTERNATIVES).items() if len(values) > 1}
-    for title in labels:
-        stacked = len(twins) > len(rows) / 2 and is_label(labels[title][twins.index], twins)
+    for title in (title for title in labels if title in (*twins, *several)):
         values = some(sorted(set(labels[title][rows.index])), 6)
         averaged = f"The fit would average a site's rows of each '{title}': {values}. Choose one with 'where'"
-        if stacked and title in several:
+        if title in twins and title in several:
             raise table.error(f"{averaged}, or name the column in 'factors'.")
-        if stacked or title in several:
-            table.warnings.append(f"{table.name}: {averaged}, or list the column in 'factors' or under 'ignore'.")
+        table.warnings.append(f"{table.name}: {averaged}, or list the column in 'factors' or under 'ignore'.")
     for title, currencies in values_under(table, labels, CURRENCIES).items():
         if len(currencies) > 1:
             table.warnings.append(
@@ -98,4 +105,5 @@ def read_risks(paths: Sequence[Path], source: Source, currency: str | None, fact
     shadowed = [column for column in SITES.columns if set(column.headers) & set(map(plain, factors))]
     columns = (*(Column(name, "label", required=True) for name in factors), *_HAZARD)
     kind = Kind("a table of risks", (*columns, *(c for c in SITES.columns if c not in shadowed)), contractual=True)
-    return read_sites(paths, source, currency, kind)
+    _refuse_other_motions(table := read_sites(paths, source, currency, kind))
+    return table

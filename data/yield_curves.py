@@ -190,7 +190,11 @@ def _to_years(table: Table, tenors: Sequence[str], day: date | None) -> None:
         table.set_aside("maturity", ~(table.rows["years"] > 0), problem)
     elif "years" not in table.rows:
         table.rows["years"] = table.rows["tenor"].map(tenor_of).astype(float)
-        table.set_aside("tenor", table.rows["years"].isna(), "is not a tenor such as 6M or 10Y. Correct it.")
+        table.set_aside(
+            "tenor",
+            table.rows["years"].isna(),
+            "is not a tenor such as 6M or 10Y. For years, set columns: {years: HEADER}.",
+        )
 
 
 def _one_day(table: Table, wanted: date | None) -> date | None:

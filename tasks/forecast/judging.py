@@ -18,10 +18,6 @@ from ..rates import rates_in
 from .record import dates_of, record_in
 
 
-def check(job: Job, days: Version, terms: Training, years: int) -> None:
-    checked_folds(record_in(days), terms, years)
-
-
 def test(job: Job, days: Version, trained: Version, thresholds: list[float]) -> None:
     at, every = job.stage.removesuffix(".test"), trained.read("forecasts")
     rows = chosen_forecasts(every, best := best_windows(trained.read("history")))

@@ -165,6 +165,15 @@ def test_local_midnights_keep_their_day_in_utc(read, zone):
     assert table.rows["date"].tolist() == DAYS.tolist() and bool(table.warnings) == ("America" not in zone)
 
 
+def test_a_week_from_sunday_to_thursday_keeps_its_days(read):
+    days = (DAYS - pd.Timedelta(hours=9)).tz_localize("Asia/Riyadh")
+    assert read(read_prices, pd.DataFrame({"date": days, "close": 1})).rows["date"].dt.date.tolist() == list(days.date)
+
+
+def test_a_row_of_units_settles_a_rates_unit(read):
+    assert read(read_rates, "date,rate\n,% p.a.\n2024-03-04,2").rows["rate"].tolist() == [0.02]
+
+
 def test_a_closing_time_keeps_its_day_and_intraday_rows_give_their_last(read):
     closes = pd.DataFrame({"date": DAYS + pd.Timedelta(hours=22), "rate": "2%"})
     assert (table := read(read_rates, closes)).rows["date"].tolist() == DAYS.tolist() and not table.warnings
@@ -223,6 +232,27 @@ def test_loss_ratios_of_several_lines_or_at_odds_with_their_amounts(read):
     with pytest.raises(InputError, match=r"where: \{Line: fire\}"):
         read(read_ratios, "year,Line,ratio\n2020,fire,75%\n2020,motor,80%")
     assert "In 2021" in said(read(read_ratios, "year,ratio,losses,premium\n2020,75%,75,100\n2021,75%,90,100"))
+
+
+def test_a_tranche_with_two_expected_losses_is_warned_of(read):
+    base = pd.DataFrame({"deal": list("abc"), "EL": 0.02, "spread": 0.06, "View": "base"})
+    assert "for each 'View'" in said(read(read_deals, pd.concat([base, base.assign(EL=0.03, View="warm sea")])))
+
+
+@pytest.mark.parametrize(
+    ("reader", "text", "settings", "words"),
+    [
+        (read_ratios, "year,losses,premium\n,EUR,USD\n2020,70,100", {}, "different units"),
+        (read_ratios, "year,losses,premium\n2020,€70,$100", {}, "different units"),
+        (read_site_losses, "pga,value,aal\ng,EUR m,EUR k\n0.2,100,3", {}, "different units"),
+        (read_site_losses, "PGA (m/s2),value,aal\n1.5,100,3", {"columns": {"pga": "PGA (m/s2)"}}, "are in g"),
+        (read_rates, "date,Rate (bps)\n2024-03-04,12", {"unit": "percent"}, "in basis_points"),
+        (read_rates, "date,rate,unit\n2024-03-04,0.02,decimal", {"unit": "percent"}, "in decimal"),
+    ],
+)
+def test_units_at_odds_are_refused(read, reader, text, settings, words):
+    with pytest.raises(InputError, match=words):
+        read(reader, text, **settings)
 
 
 def test_a_sites_alternative_losses_are_never_averaged(read):
