@@ -20,7 +20,6 @@ from .market_rows import (
     values_under,
 )
 from .reading.columns import Column, Kind
-from .reading.reader import read_table
 from .reading.table import LINE, Table
 
 RATIOS = Kind(

@@ -9,8 +9,6 @@ from ...data.versions import Version
 from ...models.forecast.prices import error_scenarios, price_chances, price_values
 from ...models.forecast.record import YEAR
 from ...models.forecast.skill import Skill, best_windows, chosen_forecasts, forecast_losses, scores_of
-from ...models.forecast.splits import checked_folds
-from ...models.forecast.terms import Training
 from ...models.parametric.steps import StepBond
 from ...models.wording import percent
 from ..job import Job
