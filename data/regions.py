@@ -1,53 +1,113 @@
 """Regions and fault traces, from GeoJSON or from the study."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import shapely
 
-from ..models.earthquake.geometry import Shape, widened
+from ..models.arrays import Floats
+from ..models.earthquake.geometry import Shape, east_of, gathered, widened
 from ..models.errors import InputError
 from ..models.wording import suggestion
 from ..study.decoding import decode
 from ..study.places import Region
 
 MAX_BYTES = 200_000_000
+_ACROSS = 270
+"""An area's edge that spans more degrees of longitude than this is taken to go the short way, across 180°."""
+
+Warn = Callable[[str], None]
 
 
-def read_shape(paths: Sequence[Path], region: Region, line: bool = False) -> Shape:
-    """One area, or with `line` one line."""
+def read_shape(paths: Sequence[Path], region: Region, line: bool = False, warn: Warn = lambda _: None) -> Shape:
+    """One area, or with `line` one line. Its longitudes run on past 180° where that keeps it in one piece."""
     origin = f"{paths[0].name}: " if paths else ""
-    if paths:
-        parts = [shape for path in paths for shape in _features(path, region)]
-        shape = (
-            shapely.line_merge(shapely.GeometryCollection(parts), directed=True) if line else shapely.union_all(parts)
-        )
-    elif region.points:
-        kind = (
-            shapely.Point
-            if len(region.points) == 1
-            else shapely.LineString
-            if line or len(region.points) < 3
-            else shapely.Polygon
-        )
-        shape = kind(region.points)
-        if not shape.is_valid:
-            raise InputError("The points cross or repeat one another. List them in order around the edge.")
+    if region.west is not None:
+        drawn = [_box(region, warn)]
     else:
-        assert region.west is not None and region.east is not None
-        shape = shapely.box(region.west, region.south, region.east + 360 * (region.east < region.west), region.north)
+        written = _parts([s for path in paths for s in _features(path, region)] or [_outline(region, line)])
+        drawn = [_unwrapped(part, 180 if line else _ACROSS) for part in written]
+        if not paths and not drawn[0].is_valid:
+            raise InputError("The points cross or repeat one another. List them in order around the edge.")
+        if paths and not line and drawn != written:
+            warn(
+                f"{origin}An edge jumps from one side of 180° to the other, and is taken to cross it. If it goes the "
+                "long way round, add a corner along it."
+            )
+        if 180 < (longest := max(map(_longest_edge, drawn))) < 360:
+            warn(
+                f"{origin}An edge of the region spans {longest:g}° of longitude, and is taken as written. If it "
+                "crosses 180° instead, write its longitudes from 0 to 360."
+            )
+    parts = gathered(_parts(shapely.make_valid(drawn)))
+    shape = shapely.line_merge(shapely.GeometryCollection(parts), directed=True) if line else shapely.union_all(parts)
     shape = widened(shape, region.buffer)
     if line and not (isinstance(shape, shapely.LineString) and shape.length):
         raise InputError(f"{origin}A fault's trace is one unbroken line, with no buffer. Select one with 'where'.")
     if not line and not shape.area:
         raise InputError(f"{origin}The region has no area. Give a polygon, or a 'buffer' around it.")
-    if line:
-        x, y = shapely.get_coordinates(shape).T
-        return shapely.LineString(np.column_stack([np.unwrap(x, period=360), y]))
-    return shapely.union_all([part for part in shapely.get_parts(shape) if part.area])
+    return shape if line else shapely.union_all([part for part in shapely.get_parts(shape) if part.area])
+
+
+def _box(region: Region, warn: Warn) -> Shape:
+    assert region.west is not None and region.east is not None
+    west, east = region.west, region.east
+    if not 0 < east - west <= 360:
+        if (east := float(east_of(west, east))) == west:
+            raise InputError("The box is empty: 'west' and 'east' are one meridian. Correct them.")
+        if east - west > 180:
+            warn(
+                f"The box runs east from {west:g}° to {region.east:g}°, which is {east - west:g}° wide. If that is "
+                "not meant, swap 'west' and 'east'."
+            )
+    return shapely.box(west, region.south, east, region.north)
+
+
+def _outline(region: Region, line: bool) -> Shape:
+    points = region.points or ()
+    if len(points) == 1:
+        return shapely.Point(points)
+    return shapely.LineString(points) if line or len(points) < 3 else shapely.Polygon(points)
+
+
+def _parts(shapes: Sequence[Shape]) -> list[Shape]:
+    """Single points, lines and polygons."""
+    parts = shapely.get_parts(shapes)
+    return _parts(parts) if (shapely.get_type_id(parts) > 3).any() else list(parts[~shapely.is_empty(parts)])
+
+
+def _longest_edge(part: Shape) -> float:
+    x = shapely.get_coordinates(getattr(part, "exterior", part))[:, 0]
+    return float(np.abs(np.diff(x)).max(initial=0))
+
+
+def _unwrapped(part: Shape, jump: float) -> Shape:
+    """With its edges the short way round. A ring that spans the world, or circles a pole, stays as written."""
+    if _longest_edge(part) <= jump:
+        return part
+
+    def run_on(line: Shape) -> Floats:
+        x, y = shapely.get_coordinates(line).T
+        return np.column_stack([x + (np.unwrap(x, jump, period=360) - x).round(), y])
+
+    if not isinstance(part, shapely.Polygon):
+        return shapely.LineString(run_on(part))
+    shell, *holes = map(run_on, shapely.get_rings(part))
+    if shell[0, 0] != shell[-1, 0] or not np.ptp(shell[:, 0]):
+        return part
+    return shapely.Polygon(shell, [np.column_stack([east_of(shell[:, 0].min(), h[:, 0]), h[:, 1]]) for h in holes])
+
+
+def _flat(item: Any) -> Any:
+    """A geometry without its heights, which any position may have or lack."""
+    if isinstance(item, dict):
+        return {key: _flat(value) for key, value in item.items()}
+    if isinstance(item, list):
+        return item[:2] if item and isinstance(item[0], int | float) else [*map(_flat, item)]
+    return item
 
 
 def _features(path: Path, region: Region) -> list[Shape]:
@@ -55,10 +115,10 @@ def _features(path: Path, region: Region) -> list[Shape]:
         raise InputError(f"{path.name}: A GeoJSON file may hold {MAX_BYTES // 10**6} MB. Simplify it.")
     try:
         content = json.loads(decode(path.name, path.read_bytes())[0])
-        features = content.get("features") or [content if "geometry" in content else {"geometry": content}]
+        features = content.get("features", [content if "geometry" in content else {"geometry": content}])
         for name, values in region.where.items():
             features = _having(path, features, name, values)
-        shapes = [shapely.force_2d(shapely.geometry.shape(f["geometry"])) for f in features if f["geometry"]]
+        shapes = [shapely.geometry.shape(_flat(f["geometry"])) for f in features if f["geometry"]]
     except InputError:
         raise
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError, shapely.errors.ShapelyError) as error:
@@ -67,7 +127,7 @@ def _features(path: Path, region: Region) -> list[Shape]:
     corners = shapely.get_coordinates(shapes)
     if not len(corners) or not (np.abs(corners) <= [360, 90.001]).all():
         raise InputError(f"{path.name}: It holds no shape in degrees of longitude, then latitude. Export it in WGS 84.")
-    return list(shapely.make_valid(shapes))
+    return shapes
 
 
 def _having(path: Path, features: list[Any], name: str, values: Sequence[str]) -> list[Any]:

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..models.earthquake.geometry import Shape
+from ..models.arrays import Floats
+from ..models.earthquake.geometry import Shape, east_of, western_edge
 from . import charts
 
 HEAT = [[0, "#fdf6e3"], [0.3, "#f7d38b"], [0.6, "#e8843a"], [0.85, "#b8362e"], [1, "#5e1224"]]
@@ -38,8 +39,31 @@ def cells(points: pd.DataFrame, value: str, title: str, colours: Any = HEAT, **m
     return {"type": "heatmap", "name": "", **axes, "z": rows, **style, **more}
 
 
+def _pieces(trace: charts.Trace) -> list[Floats]:
+    """A trace's longitudes, in the runs that must stay together: each point, each outline, or a whole grid."""
+    x = np.array(trace["x"], dtype=float)
+    if trace.get("mode") == "markers":
+        return list(x[:, None])
+    return [piece for piece in np.split(x, np.flatnonzero(np.isnan(x)) + 1) if len(piece)]
+
+
+def _spans(trace: charts.Trace) -> Floats:
+    return np.array([(np.nanmin(piece), np.nanmax(piece)) for piece in _pieces(trace)]).reshape(-1, 2)
+
+
+def _turned(trace: charts.Trace, middle: float) -> charts.Trace:
+    """With each piece on the side of 180° where the map is, however its longitudes were written."""
+    turns = 360 * np.round((middle - _spans(trace).mean(axis=1)) / 360)
+    if not turns.any():
+        return trace
+    return trace | {"x": charts.numbers(np.concatenate([*map(np.add, _pieces(trace), turns)]))}
+
+
 def figure(traces: list[charts.Trace], framed: int = 0) -> dict[str, Any]:
     """A km is as long across as it is up. With `framed`, only so many of the first traces set the extent."""
+    wests, easts = np.vstack([_spans(trace) for trace in traces[: framed or None]]).T
+    west = western_edge(wests, easts)
+    traces = [_turned(trace, (west + (east_of(west, wests) + easts - wests).max()) / 2) for trace in traces]
     x, y = (
         [value for trace in traces[: framed or None] for value in trace[axis] if value is not None] for axis in "xy"
     )

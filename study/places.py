@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from ..models.earthquake.terms import Buffer, Latitude, Longitude
-from ..models.terms import Bounds, Name, Number, Scope, listed
+from ..models.terms import Bounds, Name, Scope, listed
 from .sources import DatedSource, Located
 
 
@@ -17,7 +17,7 @@ class Region(Located):
     """A GeoJSON file in degrees."""
     where: Scope = Field(default_factory=dict)
     """Take only the features with these properties, such as `{ADM0_A3: CHE}`."""
-    west: Annotated[Number, Field(ge=-180, le=180)] | None = None
+    west: Longitude | None = None
     """With `east`, `south` and `north`, a box. It crosses 180° if `east` is less."""
     east: Longitude | None = None
     """In degrees."""
@@ -26,7 +26,8 @@ class Region(Located):
     north: Latitude | None = None
     """In degrees."""
     points: Annotated[tuple[tuple[Longitude, Latitude], ...], Field(min_length=1)] | None = None
-    """Or pairs of longitude and latitude: a polygon's corners, a fault's trace, or with `buffer` a circle's centre."""
+    """Or pairs of longitude and latitude: a polygon's corners, a fault's trace, or with `buffer` a circle's centre.
+    They may lie on both sides of 180°."""
     buffer: Buffer = 0.0
     """Add all that lies within so many km."""
 
@@ -57,4 +58,8 @@ class Catalogue(DatedSource):
     depth_unit: Literal["km", "m"] | None = None
     """Required when depths are used, unless the format or the header states it."""
     event_types: Annotated[tuple[Name, ...], BeforeValidator(listed)] = ("earthquake", "eq", "not reported")
-    """The types to use, in any case. The default is earthquakes. Events with no type stay."""
+    """The types to use, in any case, by the file's own words or QuakeML's. The default is earthquakes. Events with
+    no type stay."""
+    prefer: Annotated[tuple[Name, ...], BeforeValidator(listed)] = ()
+    """Which row counts where an event has several: magnitude types and agencies, the best first, or `first` or `last`
+    for their order in the files."""

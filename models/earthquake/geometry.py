@@ -1,10 +1,12 @@
 """Places on a spherical Earth. Shapes are Shapely's, in degrees of longitude and latitude."""
 
 import math
+from collections.abc import Sequence
 from typing import TypeAlias
 
 import numpy as np
 import shapely
+import shapely.affinity
 from numpy.typing import ArrayLike
 
 from ..arrays import Flags, Floats
@@ -57,12 +59,48 @@ def bearing(longitude: ArrayLike, latitude: ArrayLike, towards: Floats) -> Float
     return np.degrees(np.arctan2(east, north))
 
 
+def east_of(west: float, longitude: ArrayLike) -> Floats:
+    """The same meridians, written from `west` to 360° beyond it."""
+    x = np.asarray(longitude, dtype=float)
+    return x - 360 * np.floor((x - west) / 360 + 1e-12)
+
+
+def western_edge(wests: ArrayLike, easts: ArrayLike | None = None) -> float:
+    """Where the shortest span that holds all these longitudes, or ranges of them, starts: from −180° to 180°."""
+    starts = east_of(-180, wests)
+    order = np.argsort(starts)
+    ends = (starts if easts is None else starts + np.subtract(easts, wests))[order]
+    reached = np.maximum.accumulate(np.append(ends.max() - 360, ends[:-1]))
+    return float(starts[order][(starts[order] - reached).round(9).argmax()])
+
+
+def together(longitude: ArrayLike) -> Floats:
+    """Longitudes that run on past 180° where that keeps them side by side."""
+    return east_of(western_edge(longitude), longitude)
+
+
+def gathered(parts: Sequence[Shape]) -> list[Shape]:
+    """Shapes moved by whole turns to lie side by side, such as the halves of one that was cut at 180°."""
+    wests, _, easts, _ = shapely.bounds(parts).T
+    turns = (east_of(western_edge(wests, easts), wests) - wests).round()
+    return [shapely.affinity.translate(part, turn) if turn else part for part, turn in zip(parts, turns, strict=True)]
+
+
+def folded(shape: Shape) -> Shape:
+    """An area cut at 180° and written from −180° to 180°, so that any two can be compared."""
+    if -180 <= shape.bounds[0] <= shape.bounds[2] <= 180:
+        return shape
+    world = shapely.box(-180, -90, 180, 90)
+    turned = shapely.make_valid([shapely.affinity.translate(shape, turn) for turn in (-360, 0, 360)])
+    return shapely.union_all([part for part in shapely.get_parts(shapely.intersection(turned, world)) if part.area])
+
+
 def inside(shape: Shape, longitude: ArrayLike, latitude: ArrayLike) -> Flags:
     """Edges count, and so does either way of writing a longitude beyond 180°."""
     shapely.prepare(shape)
     west, _, east, _ = shape.bounds
     x = np.asarray(longitude, dtype=float)
-    x = np.where(x < west, x + 360, np.where(x > east, x - 360, x))
+    x = np.where((x < west) | (x > east), east_of(west, x), x)
     return shapely.intersects_xy(shape, x, np.asarray(latitude, dtype=float))
 
 
@@ -76,16 +114,32 @@ def widened(shape: Shape, km: float) -> Shape:
         for ring in shapely.get_rings(part) if isinstance(part, shapely.Polygon) else [part]:
             x, y = shapely.get_coordinates(ring).T
             circles = np.stack(moved(x[:, None], y[:, None], azimuths, km), axis=-1)
+            polar = (90 - np.abs(y)) * KM_PER_DEGREE < km
+            pieces += [_cap(circle, pole) for circle, pole in zip(circles[polar], 90 * np.sign(y[polar]), strict=True)]
             pairs = np.concatenate([circles, np.concatenate([circles[1:], circles[-1:]])], axis=1)
-            pieces += list(shapely.convex_hull(shapely.multipoints(pairs)))
-    return shapely.union_all(pieces)
+            pieces += list(shapely.convex_hull(shapely.multipoints(pairs[~(polar | np.append(polar[1:], False))])))
+    whole = shapely.union_all(pieces)
+    return folded(whole) if whole.bounds[2] - whole.bounds[0] > 360 else whole  # Or its ends would count twice.
+
+
+def _cap(circle: Floats, pole: float) -> Shape:
+    """A circle around a pole crosses every meridian."""
+    x = np.linspace(-180, 180, 361)
+    return shapely.Polygon([*zip(x, np.interp(x, *circle.T, period=360), strict=True), (180, pole), (-180, pole)])
+
+
+def equal_area(shape: Shape) -> Shape:
+    """In km, on Lambert's cylindrical projection, which keeps areas."""
+    return shapely.transform(shapely.segmentize(shape, 0.1), lambda xy: np.stack(lambert(*xy.T), axis=1))
+
+
+def lambert(longitude: ArrayLike, latitude: ArrayLike) -> tuple[Floats, Floats]:
+    return RADIUS * np.radians(longitude), RADIUS * np.sin(np.radians(latitude))
 
 
 def area(shape: Shape) -> float:
-    """In km², by Lambert's cylindrical projection, which keeps areas."""
-    fine = shapely.segmentize(shape, 0.1)
-    flat = shapely.transform(fine, lambda xy: np.stack([np.radians(xy[:, 0]), np.sin(np.radians(xy[:, 1]))], axis=1))
-    return RADIUS**2 * float(flat.area)
+    """In km²."""
+    return float(equal_area(shape).area)
 
 
 def grid(shape: Shape, spacing: float, offset: tuple[float, float] = (0.5, 0.5)) -> tuple[Floats, Floats]:

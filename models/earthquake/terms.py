@@ -242,6 +242,13 @@ class DamageRatios(Terms):
     interruption: tuple[Share, Share, Share, Share] = (0.01, 0.05, 0.25, 1.0)
     """Of business interruption: by default as the contents."""
 
+    @model_validator(mode="after")
+    def _rising(self) -> Self:
+        for name, shares in self:
+            if list(shares) != sorted(shares):
+                raise ValueError(f"'{name}' has a worse state cost less; write shares, such as 0.01 or 1%")
+        return self
+
     def of(self, coverage: str) -> tuple[float, ...]:
         return getattr(self, "building" if coverage == "other" else coverage)
 

@@ -11,7 +11,7 @@ from ...models.arrays import Ints, stream
 from ...models.earthquake.catalogue import Record, convert, decimal_years, maximum_curvature
 from ...models.earthquake.declustering import gardner_knopoff, reasenberg
 from ...models.earthquake.etas import fit_etas
-from ...models.earthquake.geometry import widened
+from ...models.earthquake.geometry import together, widened
 from ...models.earthquake.terms import Completeness, Etas, GardnerKnopoff, Preparation, Reasenberg
 from ...models.errors import InputError
 from ...models.losses.curves import Estimate
@@ -111,11 +111,8 @@ def _by_etas(job: Job, rows: pd.DataFrame, record: Record, method: Etas, region:
     least = (
         max((level for level, _ in record.levels), key=held) if method.min_magnitude is None else method.min_magnitude
     )
-    shape = (
-        shapely.from_wkt(region)
-        if region
-        else widened(shapely.MultiPoint(rows[["longitude", "latitude"]].to_numpy()).convex_hull, 5)
-    )
+    epicentres = shapely.multipoints(np.column_stack([together(rows["longitude"]), rows["latitude"]]))
+    shape = shapely.from_wkt(region) if region else widened(epicentres.convex_hull, 5)
     start, end = ((float(year) - 1970) * DAYS_PER_YEAR for year in (record.complete_from(least), record.end))
     fit = fit_etas(rows, least - record.width / 2 - 1e-9, (start, end), shape, stream(seed, job.stage))
     rows["background_chance"] = fit.background_chance

@@ -11,7 +11,7 @@ import shapely
 
 from ...data.versions import Version
 from ...models.earthquake.fragility import STATES, Fragility, mean_damage
-from ...models.earthquake.geometry import KM_PER_DEGREE, area, inside, km_of, unit_vectors, widened
+from ...models.earthquake.geometry import KM_PER_DEGREE, area, inside, km_of, together, unit_vectors, widened
 from ...models.earthquake.ground_motion import MEASURES, RANGES, Footprints
 from ...models.earthquake.hazard import LEVELS, SiteHazard, site_hazard
 from ...models.earthquake.portfolio import COVERAGES
@@ -123,6 +123,14 @@ def _check_reach(job: Job, sites: pd.DataFrame, events: pd.DataFrame, shaking: S
         )
 
 
+def check(job: Job, events: Version, shaking: Shaking, terms: HazardMap, portfolio: Version | None = None) -> None:
+    """Refuse what the hazard's stages would, without computing any. The warnings are theirs to give."""
+    if portfolio:
+        _check_reach(job, portfolio.read("sites"), events.read("events"), shaking)
+    _map_points(job, events, terms, portfolio)
+    job.warnings.clear()
+
+
 def on_grid(
     job: Job,
     events: Version,
@@ -132,12 +140,18 @@ def on_grid(
     alone: bool,
     portfolio: Version | None = None,
 ) -> None:
+    points = _map_points(job, events, terms, portfolio)
+    found = job.map(partial(_on_grid, events, shaking, periods), in_chunks(points, "map points")).read("grid")
+    for prefix in ["earthquake.map", *["earthquake"] * alone]:
+        _summarise(job, prefix, found)
+
+
+def _map_points(job: Job, events: Version, terms: HazardMap, portfolio: Version | None) -> pd.DataFrame:
     if terms.region:
         shape = shape_of(job, terms.region)
     else:
         places = (portfolio.read("sites") if portfolio else events.read("events"))[["longitude", "latitude"]]
-        if np.ptp(places["longitude"] % 360) < np.ptp(places["longitude"]) - 1:
-            places = places.assign(longitude=places["longitude"] % 360)
+        places = places.assign(longitude=together(places["longitude"]))
         shape = widened(shapely.MultiPoint([places.min(), places.max()]).envelope, 30).envelope
     (west, south, east, north), spacing = shape.bounds, terms.spacing or math.sqrt(area(shape) / 2000)
     rise = spacing / KM_PER_DEGREE
@@ -157,10 +171,8 @@ def on_grid(
     )
     if points.empty:
         raise InputError("No point of the map's grid falls in its region. Lower map.spacing.")
-    found = job.map(partial(_on_grid, events, shaking, periods), in_chunks(points, "map points")).read("grid")
     job.facts |= {"cell": [run, rise], "outline": shapely.simplify(shape, rise / 10).wkt if terms.region else None}
-    for prefix in ["earthquake.map", *["earthquake"] * alone]:
-        _summarise(job, prefix, found)
+    return points
 
 
 def _on_grid(events: Version, shaking: Shaking, periods: Sequence[float], chunk: Chunk, points: pd.DataFrame) -> None:

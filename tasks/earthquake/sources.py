@@ -10,7 +10,7 @@ import shapely
 
 from ...data.versions import Version
 from ...models.earthquake import events as ruptures
-from ...models.earthquake.geometry import Shape, inside, unit_vectors
+from ...models.earthquake.geometry import Shape, folded, inside, unit_vectors
 from ...models.earthquake.ground_motion import RANGES, outside
 from ...models.earthquake.markov import fit_chain
 from ...models.earthquake.recurrence import Recurrence, fit_recurrence, observed_rates
@@ -87,7 +87,7 @@ def recurrence(job: Job, sources: Sequence[AnySource], shapes: Version, catalogu
     job.write("laws", pd.DataFrame(laws))
     if observed:
         job.write("observed", pd.concat(observed))
-    fitted = [places[s.name] for s in sources if isinstance(s, Zone) and s.rate is None]
+    fitted = [folded(places[s.name]) for s in sources if isinstance(s, Zone) and s.rate is None]
     if fitted and sum(shape.area for shape in fitted) > 1.02 * shapely.union_all(fitted).area:
         job.warnings.append("Fitted zones overlap, so the events that they share are counted twice. Redraw them.")
 
@@ -114,10 +114,8 @@ def _fitted(job: Job, zone: Zone, shape: Shape, catalogue: Version) -> tuple[Rec
             zone.rate, law.b, zone.min_magnitude, zone.max_magnitude, b_error=law.b_error, events=law.events
         ), shocks
     if catalogue.facts["region"]:
-        corners = shapely.get_coordinates(shapely.from_wkt(catalogue.facts["region"]))
-        turns = round((corners[:, 0].mean() - shape.centroid.x) / 360)
-        moved = shapely.transform(shape, lambda points: points + np.array([360 * turns, 0]))
-        if (beyond := moved.difference(shapely.from_wkt(catalogue.facts["region"])).area / shape.area) > 0.02:
+        searched = folded(shapely.from_wkt(catalogue.facts["region"]))
+        if (beyond := folded(shape).difference(searched).area / shape.area) > 0.02:
             job.warnings.append(
                 f"{percent(beyond, 0)} of the zone '{zone.name}' lies outside the catalogue's region, so its rate is "
                 "understated."
