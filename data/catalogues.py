@@ -1,34 +1,33 @@
 """Earthquake catalogues: ComCat, FDSN text, QuakeML and plain tables."""
 
 from collections.abc import Callable, Sequence
-from datetime import date
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
-from ..models.earthquake.geometry import Shape, inside
+from ..models.earthquake.geometry import Shape, inside, together
+from ..models.wording import counted
 from ..study.places import Catalogue
-from ..study.sources import DatedSource
-from .reading.columns import Column, Kind, plain
+from . import event_types, origin_times, solutions
+from .reading.columns import Column, plain
+from .reading.errors import TableError
+from .reading.faults import read_each
 from .reading.reader import read_table
-from .reading.table import FILE, LINE, Table
+from .reading.table import FILE, Table, join
 
-_CLOCK = {"hour": 3600, "minute": 60, "second": 1}
-
-CATALOGUE = Kind(
+CATALOGUE = origin_times.TimedKind(
     "a catalogue",
     (
-        Column("time", "time", ("origin time", "date time", "date", "time"), ranked=True),
-        Column("year", "whole"),
-        *(Column(name, "number") for name in ("month", "day", *_CLOCK)),
+        *origin_times.COLUMNS,
         Column("magnitude", "number", ("mag", "mw"), required=True),
         Column("latitude", "number", ("lat",)),
         Column("longitude", "number", ("lon", "long")),
         Column("depth", "number", ("depth km", "depth m")),
-        Column("magnitude_type", "text", ("mag type",)),
-        Column("event_type", "text", ("event type", "type"), ranked=True),
-        Column("event_id", "text", ("event id", "id"), ranked=True),
+        Column("magnitude_type", "text", ("mag type", "magnitude type", "m type", "magnitude scale"), ranked=True),
+        Column("event_type", "text", ("event type", "ev type", "e type", "type", "tipo", "typ"), ranked=True),
+        Column("event_id", "text", ("event id", "id", "public id", "ev id", "eq id", "unid"), ranked=True),
+        *solutions.COLUMNS,
     ),
 )
 
@@ -38,28 +37,22 @@ def read_catalogue(
     source: Catalogue,
     region: Shape | None = None,
     needed: Sequence[str] = (),
-    whole: bool = False,
     keep: Callable[[Table], None] | None = None,
 ) -> Table:
     """The selected earthquakes in time order, with depths in km. `keep` leaves out more of them by their times."""
-    table = read_table(paths, source, CATALOGUE)
+    table = _read(paths, source)
     needed = [*needed, *["depth"] * bool(source.depth), *["longitude", "latitude"] * (region is not None)]
     for name in (name for name in needed if name not in table.rows):
         raise table.error(f"This study needs each event's {name}. Name it with columns: {{{name}: HEADER}}.")
-    table.leave_out(table.rows.drop(columns=[FILE, LINE]).duplicated(), "repeated rows")
-    if "time" not in table.rows:
-        table.rows["time"] = _from_parts(table)
-    table.rows = table.rows.drop(columns=["year", "month", "day", *_CLOCK], errors="ignore")
-    table.set_aside("time", table.rows["time"].isna(), "is not a time. Fill it in, or remove the row.")
+    origin_times.assemble_times(table, paths[0], source)
+    event_types.settle_type_column(table, source)
+    solutions.one_row_each(table, source)
+    table.rows = table.rows.drop(columns=solutions.DETAILS, errors="ignore")
+    _settle_undated(table, source)
     table.keep_window(source, "time")
-    if whole:
-        first, last = whole_years(source)
-        table.leave_out(~table.rows["time"].dt.year.between(first or 1, last or 9999), "events in part years")
     if keep:
         keep(table)
-    if "event_type" in table.rows:
-        wanted = table.rows["event_type"].map(plain).isin(["", *map(plain, source.event_types)])
-        table.leave_out(~wanted, "events of other types")
+    event_types.keep_types(table, source)
     table.leave_out(table.rows["magnitude"].isna(), "events with no magnitude")
     if "longitude" in needed:
         table.leave_out(table.rows[["longitude", "latitude"]].isna().any(axis=1), "events with no epicentre")
@@ -67,7 +60,7 @@ def read_catalogue(
             "latitude", table.rows["latitude"].abs() > 90, "is not a latitude. Are the two columns swapped?"
         )
     if region is not None:
-        table.leave_out(~inside(region, table.rows["longitude"], table.rows["latitude"]), "events outside the region")
+        _keep_region(table, region)
     _depths_in_km(table, source, "depth" in needed)
     if source.depth:
         depth = table.rows["depth"]
@@ -75,10 +68,48 @@ def read_catalogue(
     return table.finish(["time", "magnitude"])
 
 
-def whole_years(source: DatedSource) -> tuple[int | None, int | None]:
-    """The first and the last calendar year that lie wholly within a source's window."""
-    first = source.start.year + (source.start != date(source.start.year, 1, 1)) if source.start else None
-    return first, source.to.year - (source.to != date(source.to.year, 12, 31)) if source.to else None
+def _read(paths: Sequence[Path], source: Catalogue) -> Table:
+    """Files of two agencies, or of two formats, may differ in the details that they give."""
+    try:
+        return read_table(paths, source, CATALOGUE)
+    except TableError:
+        if len(paths) == 1:
+            raise
+    tables = read_each((partial(read_table, [path], source, CATALOGUE) for path in paths), lambda table: table.faults)
+    for name in (column.name for column in CATALOGUE.columns if column.type == "text"):
+        for table in tables if any(name in table.rows for table in tables) else ():
+            table.rows[name] = table.rows.get(name, "")
+    return join(tables)
+
+
+def _settle_undated(table: Table, source: Catalogue) -> None:
+    """An event that is not wanted needs no time, and in QuakeML no event needs an origin."""
+    undated = table.rows["time"].isna()
+    table.leave_out(undated & event_types.unwanted(table, source), "events of other types")
+    rows = table.rows
+    bare = rows["time"].isna() & np.array([file["form"].startswith("QuakeML") for file in table.files])[rows[FILE]]
+    if (sized := rows["magnitude"][bare].dropna()).size:
+        table.warnings.append(
+            f"{table.name}: It gives no origin for {counted(len(sized), 'event')}, up to magnitude {sized.max():.1f}, "
+            "and they are left out. Export it again with their origins."
+        )
+    table.leave_out(bare, "events with no origin")
+    name = "time" if "time" in table.files[0]["headers"] else "year"
+    table.rows[name] = table.rows["time"]
+    table.set_aside(name, table.rows["time"].isna(), f"is not a {name}. Fill it in, or remove the row.")
+    table.rows = table.rows.drop(columns="year", errors="ignore")
+
+
+def _keep_region(table: Table, region: Shape) -> None:
+    x, y = table.rows["longitude"], table.rows["latitude"]
+    if not (within := inside(region, x, y)).any() and len(within):
+        west, south, east, north = region.bounds
+        raise table.error(
+            f"No event lies in the 'region', at longitudes {west:g} to {east:g} and latitudes {south:g} to {north:g}. "
+            f"The events lie at {together(x).min():g} to {together(x).max():g} and {y.min():g} to {y.max():g}. "
+            "Correct it: points are longitude, then latitude."
+        )
+    table.leave_out(~within, "events outside the region")
 
 
 def _depths_in_km(table: Table, source: Catalogue, needed: bool) -> None:
@@ -89,7 +120,9 @@ def _depths_in_km(table: Table, source: Catalogue, needed: bool) -> None:
     for file in table.files:
         headers = {name: plain(title) for name, title in file["headers"].items()}
         comcat = [headers.get(name) for name in ("magnitude", "magnitude_type", "depth")] == ["mag", "magtype", "depth"]
+        under = "".join(map(plain, file["stated"].get("depth", ())))  # A row of units.
         stated = "km" if comcat else {"depthkm": "km", "depthm": "m"}.get(headers["depth"])
+        stated = stated or (under if under in ("km", "m") else None)
         if stated and source.depth_unit not in (None, stated):
             raise table.error(f"Its format gives depths in {stated}. Remove 'depth_unit', or correct it.")
         if not (stated or source.depth_unit) and needed:
@@ -101,18 +134,3 @@ def _depths_in_km(table: Table, source: Catalogue, needed: bool) -> None:
         divisor = np.where(np.array(units) == "m", 1000, 1)[table.rows[FILE]]
         table.rows["depth"] = (table.rows["depth"] / divisor).round(6)
         table.units["depth"] = "km" if set(units) == {"km"} else "m"
-
-
-def _from_parts(table: Table) -> np.ndarray:
-    """Historical catalogues leave an unknown month or day blank, or write 0."""
-    if "year" not in table.rows:
-        raise table.error("A catalogue needs a column 'time' or 'year'. Name it with columns: {time: HEADER}.")
-    table.set_aside("year", ~table.rows["year"].between(1, 9999), "is not a year from 1 to 9999. Correct it.")
-    for name, most in (("month", 12), ("day", 31)):
-        table.rows[name] = table.rows.get(name, pd.Series(1, table.rows.index)).fillna(1).replace(0, 1)
-        table.set_aside(name, ~table.rows[name].between(1, most), f"is not a {name} from 1 to {most}. Correct it.")
-    parts = table.rows
-    months = ((parts["year"] - 1970) * 12 + parts["month"] - 1).to_numpy(dtype=int).astype("datetime64[M]")
-    days = (months + (parts["day"] - 1).to_numpy(dtype=int).astype("timedelta64[D]")).astype("datetime64[us]")
-    seconds = sum(table.rows[name].fillna(0).to_numpy() * size for name, size in _CLOCK.items() if name in table.rows)
-    return days + np.round(seconds * 1e6).astype("timedelta64[us]")

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ..models.earthquake.geometry import together
 from ..models.wording import percent
 from ..study.parametric import Boxes
 from . import charts, maps, seismicity
@@ -29,7 +30,9 @@ def box_blocks(found: Findings, bond: Boxes) -> list[Block]:
     listed = Table(f"Boxes of {bond.name}", boxes, columns, most=1000, folded=True)
     if not bond.design:
         return [*blocks, listed]
-    held = found.table(at, "events").query("held_out and (mean > 0.01 or payout > 0)").head(3000)
+    # An older run keeps them among all its events.
+    held = found.table(at, "held_out") if found.has(at, "held_out") else found.table(at, "events").query("held_out")
+    held = held.query("mean > 0.01 or payout > 0").head(3000)
     jitter = np.linspace(-0.04, 0.04, 17)[np.arange(len(held)) % 17]
     traces = [
         charts.diagonal([0, 1]),
@@ -62,6 +65,8 @@ def box_blocks(found: Findings, bond: Boxes) -> list[Block]:
 
 
 def _map(found: Findings, boxes: pd.DataFrame, cell: float) -> dict[str, object]:
+    if abs(360 / cell - round(360 / cell)) < 1e-6:  # Otherwise the two sides of 180° share no grid.
+        boxes = boxes.assign(west=together(boxes["west"]).round(6))
     west, south = (
         np.arange(boxes[edge].min() - cell, boxes[edge].max() + 1.5 * cell, cell).round(6) for edge in ("west", "south")
     )

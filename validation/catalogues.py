@@ -27,7 +27,8 @@ def catalogue(rows: pd.DataFrame) -> Suite:
         checks.append(Check("ranges", "depths lie between −10 and 800 km", between("depth", -10, 800), problem))
     identity = [name for name in ("time", "latitude", "longitude") if name in rows]
     derived["repeat"] = rows.duplicated(identity).astype(int)
-    problem = "The catalogue lists an event again with other details at {examples} ({count}). Both are kept."
+    problem = "The catalogue lists an event again with other details at {examples} ({count}). Both are kept: if they "
+    problem += "are one event, remove a row, or select one list with 'where'."
     checks.append(
         Check("duplicates", "no event is listed twice", between("repeat", 0, 0), problem, "time", error=False)
     )

@@ -1,4 +1,4 @@
-"""QuakeML 1.2 as rows: each event's preferred origin and magnitude."""
+"""QuakeML 1.2 as rows: each event's preferred origin and magnitude, or a row for each where it prefers none."""
 
 from typing import Any, NoReturn
 from xml.etree.ElementTree import Element, TreeBuilder
@@ -6,12 +6,23 @@ from xml.parsers import expat
 
 from ...models.errors import InputError
 
-FIELDS = ("event_id", "time", "latitude", "longitude", "depth_m", "magnitude", "magnitude_type", "event_type")
+_EVENT = {"event_type": "type", "updated": "creationInfo/creationTime"}
+_ORIGIN = {
+    "time": "time/value",
+    "latitude": "latitude/value",
+    "longitude": "longitude/value",
+    "depth_m": "depth/value",
+    "status": "evaluationStatus",
+    "agency": "creationInfo/agencyID",
+}
+_MAGNITUDE = {"magnitude": "mag/value", "magnitude_type": "type", "magnitude_agency": "creationInfo/agencyID"}
+FIELDS = ("event_id", *_ORIGIN, *_MAGNITUDE, *_EVENT)
+MAX_SOLUTIONS = 10_000
 
 
 def read_quakeml(name: str, data: bytes) -> list[tuple[int, dict[str, str]]]:
     """Each event's line and fields. Only one event's tree is in memory at a time."""
-    parser, events = expat.ParserCreate(namespace_separator="}"), []
+    parser, events = expat.ParserCreate(namespace_separator="}"), list[tuple[int, dict[str, str]]]()
     builder: TreeBuilder | None = None
     line = depth = 0
 
@@ -28,7 +39,8 @@ def read_quakeml(name: str, data: bytes) -> list[tuple[int, dict[str, str]]]:
         if builder is not None:
             element, depth = builder.end(tag.rpartition("}")[2]), depth - 1
             if not depth:
-                events.append((line, _fields(element, f"{name}, line {line}")))
+                element.set("publicID", element.get("publicID") or f"{name} {len(events) + 1}")
+                events.extend((line, row) for row in _rows(element, f"{name}, line {line}"))
                 builder = None
 
     def declared(*_: Any) -> NoReturn:
@@ -43,18 +55,27 @@ def read_quakeml(name: str, data: bytes) -> list[tuple[int, dict[str, str]]]:
     return events
 
 
-def _fields(event: Element, place: str) -> dict[str, str]:
-    found = {"event_id": event.get("publicID", ""), "event_type": event.findtext("type", "")}
-    origin = {
-        "time": "time/value",
-        "latitude": "latitude/value",
-        "longitude": "longitude/value",
-        "depth_m": "depth/value",
-    }
-    for tag, paths in (("origin", origin), ("magnitude", {"magnitude": "mag/value", "magnitude_type": "type"})):
-        options, wanted = event.findall(tag), event.findtext(f"preferred{tag.capitalize()}ID", "").strip()
-        chosen = [option for option in options if option.get("publicID") == wanted] or options
-        if len(chosen) > 1:
-            raise InputError(f"{place}: The event has several {tag}s and prefers none of them. Export it again.")
-        found |= {name: option.findtext(path, "") for option in chosen for name, path in paths.items()}
-    return found
+def _rows(event: Element, place: str) -> list[dict[str, str]]:
+    """A rejected origin keeps its row, so that it is counted. A rejected magnitude gives way to the others."""
+    origins = _preferred(event, "Origin", event.findall("origin"))
+    standing = [one for one in event.findall("magnitude") if _text(one, "evaluationStatus") != "rejected"]
+    magnitudes = _preferred(event, "Magnitude", standing)
+    if len(origins) * len(magnitudes) > MAX_SOLUTIONS:
+        raise InputError(f"{place}: The event has over {MAX_SOLUTIONS:,} solutions. Export only the preferred ones.")
+    rows = []
+    for origin in origins:
+        own = [one for one in magnitudes if _text(one, "originID") == origin.get("publicID")]
+        for magnitude in own or magnitudes:
+            parts = ((event, _EVENT), (origin, _ORIGIN), (magnitude, _MAGNITUDE))
+            fields = {name: _text(part, path) for part, paths in parts for name, path in paths.items()}
+            rows.append(fields | {"event_id": event.attrib["publicID"]})
+    return rows
+
+
+def _preferred(event: Element, tag: str, options: list[Element]) -> list[Element]:
+    wanted = _text(event, f"preferred{tag}ID")
+    return [option for option in options if option.get("publicID") == wanted] or options or [Element(tag)]
+
+
+def _text(element: Element, path: str) -> str:
+    return element.findtext(path, "").strip()

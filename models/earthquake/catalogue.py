@@ -20,11 +20,14 @@ def decimal_years(times: ArrayLike) -> Floats:
     return 1970 + year.astype(float) + (moments - year) / length
 
 
-def convert(magnitudes: Floats, types: pd.Series, conversions: Sequence[Conversion]) -> tuple[Floats, Flags]:
-    """Moment magnitudes, and which events a conversion reached."""
+def convert(
+    magnitudes: Floats, types: pd.Series, conversions: Sequence[Conversion], reported: Floats | None = None
+) -> tuple[Floats, Flags]:
+    """Moment magnitudes, and which events a conversion reached. The `reported` magnitudes choose the conversion."""
+    reported = magnitudes if reported is None else reported
     converted, reached = magnitudes.copy(), np.zeros(len(magnitudes), dtype=bool)
     for rule in conversions:
-        fits = ~reached & (magnitudes < (np.inf if rule.below is None else rule.below))
+        fits = ~reached & (reported < (np.inf if rule.below is None else rule.below))
         if rule.types:
             fits &= types.str.lower().isin([name.lower() for name in rule.types]).to_numpy()
         converted[fits] = np.polyval([rule.quadratic, rule.slope, rule.intercept], magnitudes[fits])
@@ -69,6 +72,11 @@ class Record:
     @property
     def lowest_bin(self) -> int:
         return int(self._first_bins[0])
+
+    @property
+    def edges(self) -> Floats:
+        """Where each level's lowest bin starts."""
+        return (self._first_bins - 0.5) * self.width
 
     @property
     def _first_bins(self) -> np.ndarray:

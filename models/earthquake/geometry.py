@@ -125,7 +125,9 @@ def widened(shape: Shape, km: float) -> Shape:
 def _cap(circle: Floats, pole: float) -> Shape:
     """A circle around a pole crosses every meridian."""
     x = np.linspace(-180, 180, 361)
-    return shapely.Polygon([*zip(x, np.interp(x, *circle.T, period=360), strict=True), (180, pole), (-180, pole)])
+    return shapely.Polygon(
+        [*zip(x, np.interp(x, circle[:, 0], circle[:, 1], period=360), strict=True), (180, pole), (-180, pole)]
+    )
 
 
 def equal_area(shape: Shape) -> Shape:

@@ -1,53 +1,164 @@
 """Choosing each box's magnitudes so that payouts follow a layer of the modelled loss, at a target expected loss.
 
-Events have a `rate`, and the `mean` and mean `square` of the share of the layer that their outcomes use.
+Events have a `rate`, and the `mean` and mean `square` of the share of the layer that their outcomes use. A design
+gives each box and payout a rank: how many tenths of a magnitude, from the largest down, pay it.
 """
+
+import math
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from ..arrays import Flags, Floats
+from ..arrays import Flags, Floats, Ints
 from ..errors import InputError
 from ..wording import percent
-from .boxes import CORNER, BoxGrid, annual_risk
+from .boxes import CORNER, BoxGrid, annual_risk, rate_from
 
 MAGNITUDE_STEP = 0.1
+TOLERANCE = 0.02
+"""How far from its target a design's expected loss may be, as a share of it."""
+_SEARCHED_BOXES = 32
+_FINENESS = 1000
+"""The search tells apart annual payouts that differ by about twice the target over this."""
 
 
-def design_boxes(grid: BoxGrid, events: pd.DataFrame, fitting: Flags, expected_loss: float) -> pd.DataFrame:
-    """The least squared basis risk on the `fitting` events, at the expected loss on all that is nearest the target.
+def in_tenths(events: pd.DataFrame) -> pd.DataFrame:
+    """Events cut at every tenth of a magnitude, so that a design pays on all of a piece or on none. Labels stay."""
+    if "lower" not in events:
+        return events
+    first, last = _tenth(events["lower"]), _tenth(events["upper"] - 1e-6)
+    pieces = events.iloc[np.repeat(np.arange(len(events)), counts := last - first + 1)]
+    edge = (np.arange(len(pieces)) + np.repeat(first - counts.cumsum() + counts, counts)) * MAGNITUDE_STEP
+    rate = rate_from(pieces, edge) - rate_from(pieces, edge + MAGNITUDE_STEP)
+    lower, upper = np.maximum(pieces["lower"], edge), np.minimum(pieces["upper"], edge + MAGNITUDE_STEP)
+    return pieces.assign(rate=rate, magnitude=((lower + upper) / 2).round(9), lower=lower, upper=upper)
+
+
+def _tenth(magnitudes: pd.Series) -> Ints:
+    return np.floor(magnitudes.to_numpy() / MAGNITUDE_STEP + 1e-6).astype(int)
+
+
+@dataclass(frozen=True)
+class _Problem:
+    """Its tables are by box and rank, summed from the largest magnitude down."""
+
+    shares: Floats
+    """0, then the payouts."""
+    rate: Floats
+    weight: Floats
+    """The rate of the fitting events."""
+    loss: Floats
+    """Their rate times their mean."""
+
+    def gain(self, payout: int, multiplier: float = 0.0) -> Floats:
+        """By how much paying this share, in place of the one below it, lowers the squared basis risk."""
+        below, share = self.shares[payout : payout + 2]
+        return 2 * (share - below) * (self.loss - self.weight * ((share + below) / 2 + multiplier))
+
+    def ranks(self, multiplier: float) -> Ints:
+        return np.stack([self.gain(n, multiplier).argmax(axis=1) for n in range(len(self.shares) - 1)], axis=1)
+
+    def reached(self, ranks: Ints) -> Floats:
+        """The rate of events that pay each share or more."""
+        return np.take_along_axis(self.rate, ranks, axis=1).sum(axis=0)
+
+    def expected_loss(self, ranks: Ints) -> float:
+        return annual_risk(self.shares[1:], -np.diff(self.reached(ranks), append=0.0)).expected_loss
+
+
+def design_boxes(
+    grid: BoxGrid, events: pd.DataFrame, fitting: Flags, expected_loss: float, rates: pd.DataFrame | None = None
+) -> pd.DataFrame:
+    """The least squared basis risk on the `fitting` events, at the target expected loss on `rates`, or on all events.
 
     With a Lagrange multiplier on the expected loss, every box and payout is a problem of its own: paying the next
-    share gains where the layer's mean passes the middle of the two shares, plus that multiplier.
+    share gains where the layer's mean passes the middle of the two shares, plus that multiplier. The expected loss
+    then moves in jumps, and where one leaps over the target, the designs in between are searched.
     """
-    boxes = grid.corners(events).groupby(CORNER)
-    box, rate = boxes.ngroup().to_numpy(), events["rate"].to_numpy()
-    bins = np.floor(events["magnitude"].to_numpy() / MAGNITUDE_STEP + 1e-6).astype(int)
-    rank, shares = bins.max() - bins + 1, np.array([0, *grid.payouts])
-    weight, loss = np.zeros((2, boxes.ngroups, rank.max() + 1))
-    np.add.at(weight, (box, rank), rate * fitting)
-    np.add.at(loss, (box, rank), rate * fitting * events["mean"].to_numpy())
-    weight, loss = weight.cumsum(axis=1), loss.cumsum(axis=1)
+    seen = in_tenths(events.assign(weight=fitting))
+    priced = seen if rates is None else in_tenths(rates)
+    boxes, top = grid.corners(seen).groupby(CORNER).size().index, _tenth(seen["magnitude"]).max() + 1
 
-    def ranks(multiplier: float) -> np.ndarray:
-        """By box and payout, how many magnitudes from the largest down pay it."""
-        return np.stack([(loss - weight * (m + multiplier)).argmax(axis=1) for m in (shares[1:] + shares[:-1]) / 2], 1)
+    def table(rows: pd.DataFrame, values: pd.Series) -> Floats:
+        sums = np.zeros((len(boxes) + 1, top - _tenth(seen["magnitude"]).min() + 1))
+        box = boxes.get_indexer(pd.MultiIndex.from_frame(grid.corners(rows)))  # One with no event is −1, and dropped.
+        np.add.at(sums, (box, top - _tenth(rows["magnitude"])), values.to_numpy())
+        return sums[:-1].cumsum(axis=1)
 
-    def risk(multiplier: float) -> float:
-        return annual_risk(shares[(rank[:, None] <= ranks(multiplier)[box]).sum(axis=1)], rate).expected_loss
+    weight = seen["rate"] * seen["weight"]
+    tables = table(priced, priced["rate"]), table(seen, weight), table(seen, weight * seen["mean"])
+    chosen = _design(_Problem(np.array([0, *grid.payouts]), *tables), expected_loss)
+    magnitudes = np.where(chosen > 0, (top - chosen) * MAGNITUDE_STEP, np.nan).round(6)
+    design = pd.DataFrame(magnitudes, boxes, [f"magnitude_{n + 1}" for n in range(len(grid.payouts))])
+    return design.dropna(how="all").reset_index()
 
-    low, high = -1.01, 1.01
-    if risk(low) < expected_loss:
+
+def _design(problem: _Problem, target: float) -> Ints:
+    def miss(ranks: Ints) -> float:
+        return abs(reached / target - 1) if (reached := problem.expected_loss(ranks)) else math.inf
+
+    everything = problem.rate.argmax(axis=1)[:, None].repeat(len(problem.shares) - 1, axis=1)
+    if (most := problem.expected_loss(everything)) < target * (1 - TOLERANCE):
         raise InputError(
-            f"Paying on every event gives an expected loss of {percent(risk(low))}. Lower 'expected_loss' to that."
+            f"Paying on every event gives an expected loss of {percent(most)}. Lower 'expected_loss' to that."
         )
-    for _ in range(50):  # The expected loss moves in jumps, so both sides of the last one are kept.
+    low, high = -1.01, 1.01
+    for _ in range(50):
         middle = (low + high) / 2
-        low, high = (middle, high) if risk(middle) >= expected_loss else (low, middle)
-    chosen = ranks(high if 0 < risk(high) > 2 * expected_loss - risk(low) else low)
-    magnitudes = np.where(chosen > 0, (bins.max() + 1 - chosen) * MAGNITUDE_STEP, np.nan).round(6)
-    table = pd.DataFrame(magnitudes, boxes.size().index, [f"magnitude_{n + 1}" for n in range(len(grid.payouts))])
-    return table.dropna(how="all").reset_index()
+        low, high = (middle, high) if problem.expected_loss(problem.ranks(middle)) >= target else (low, middle)
+    above, below = problem.ranks(low), problem.ranks(high)
+    if miss(best := min(above, below, everything, key=miss)) <= TOLERANCE:
+        return best
+    # The boxes that jumped, then the busiest. The others keep their magnitudes.
+    free = np.lexsort((-problem.rate[:, -1], (above == below).all(axis=1)))[:_SEARCHED_BOXES]
+    search = _Search(problem, below, free, target, -math.log1p(-min(target * (1 + miss(best)), 1 - 1e-9)))
+    # The cap of the principal leaves an expected loss between the annual payout P and 1 − exp(−P).
+    least_miss = np.maximum(-np.expm1(-search.paid) / target - 1, 1 - search.paid / target)
+    for state in np.lexsort((-search.gained, np.maximum(least_miss, TOLERANCE))):
+        if miss(best) <= max(TOLERANCE, least_miss[state]):
+            break
+        best = min(best, search.design(state), key=miss)
+    return best
+
+
+class _Search:
+    """A knapsack by dynamic programming: for each annual payout, the design of the `free` boxes that gains most."""
+
+    def __init__(self, problem: _Problem, start: Ints, free: Ints, target: float, most: float) -> None:
+        self._start, self._target, steps = start.copy(), target, np.diff(problem.shares)
+        self._start[free], self._trail = 0, list[tuple[int, int, Ints, Ints]]()
+        self.paid, self.gained = np.array([problem.reached(self._start) @ steps]), np.zeros(1)
+        gains = [problem.gain(payout)[free] for payout in range(len(steps))]
+        for n, box in enumerate(free):
+            rate = problem.rate[box]
+            options, last = np.unique(rate, return_index=True)[1][::-1], np.full(len(self.paid), len(rate))
+            for payout, step in enumerate(steps):  # A higher payout takes no more magnitudes than the one before.
+                pool, kept = np.empty(0, int), []
+                for rank in options:
+                    pool = self._best(np.union1d(pool, np.flatnonzero(last == rank if payout else last > rank)))
+                    kept.append(pool[self.paid[pool] + step * rate[rank] <= most])
+                parent, last = np.concatenate(kept), np.repeat(options, [*map(len, kept)])
+                self.paid, self.gained = (
+                    self.paid[parent] + step * rate[last],
+                    self.gained[parent] + gains[payout][n, last],
+                )
+                if payout == len(steps) - 1:
+                    best = self._best(np.arange(len(parent)))
+                    parent, last, self.paid, self.gained = parent[best], last[best], self.paid[best], self.gained[best]
+                self._trail.append((box, payout, parent.astype(np.int32), last.astype(np.int16)))
+
+    def _best(self, states: Ints) -> Ints:
+        """Of those that pay nearly the same, the one that gains most."""
+        states = states[np.argsort(-self.gained[states], kind="stable")]
+        bands = np.ceil(_FINENESS * np.log1p(self.paid[states] / self._target))
+        return states[np.unique(bands, return_index=True)[1]]
+
+    def design(self, state: int) -> Ints:
+        ranks = self._start.copy()
+        for box, payout, parent, rank in reversed(self._trail):
+            ranks[box, payout], state = rank[state], parent[state]
+        return ranks
 
 
 def single_threshold(events: pd.DataFrame, annual_payout: float) -> tuple[float, Floats]:

@@ -49,8 +49,30 @@ class BoxGrid(Terms):
 
     def payout_of(self, events: "pd.DataFrame", boxes: "pd.DataFrame") -> Floats:
         """`boxes` has the corners, then for each payout the least magnitude, or NaN where it is never paid."""
-        thresholds = self.corners(events).merge(boxes, how="left", on=CORNER).drop(columns=CORNER).to_numpy(float)
-        return np.array([0, *self.payouts])[(events["magnitude"].to_numpy()[:, None] >= thresholds - 1e-9).sum(axis=1)]
+        reached = events["magnitude"].to_numpy()[:, None] >= self._thresholds(events, boxes) - 1e-9
+        return np.array([0, *self.payouts])[reached.sum(axis=1)]
+
+    def rates_of(self, events: "pd.DataFrame", boxes: "pd.DataFrame") -> Floats:
+        """The annual rate at which each payout is made."""
+        reached = [rate_from(events, least).sum() for least in self._thresholds(events, boxes).T]
+        return -np.diff([*reached, *[0.0] * (len(self.payouts) + 1 - len(reached))])
+
+    def _thresholds(self, events: "pd.DataFrame", boxes: "pd.DataFrame") -> Floats:
+        found = self.corners(events).merge(boxes, how="left", on=CORNER).drop(columns=CORNER)
+        return np.nan_to_num(found.to_numpy(float), nan=np.inf)
+
+
+def rate_from(events: "pd.DataFrame", least: Floats) -> Floats:
+    """Each event's rate at or above a magnitude.
+
+    One with a range from `lower` to `upper` follows a Gutenberg–Richter law of slope `b` within it.
+    """
+    if "lower" not in events:
+        return events["rate"].to_numpy() * (events["magnitude"].to_numpy() >= least - 1e-9)
+    rate, lower, upper, b = (events[name].to_numpy() for name in ("rate", "lower", "upper", "b"))
+    # Rounded, so that a trigger on a bin's edge leaves no sliver of the bin below.
+    above, whole = ((upper - start).round(8).clip(0) for start in (np.maximum(least, lower), lower))
+    return rate * np.expm1(b * above * np.log(10)) / np.expm1(b * whole * np.log(10))
 
 
 class BoxBond(BoxGrid, ErodingBond):
@@ -66,7 +88,7 @@ class BoxedEvents:
 def annual_risk(payouts: Floats, rates: Floats) -> Risk:
     """The year's total payout, up to the principal, from events that arrive as Poisson."""
     risk = Risk(np.zeros(1), np.ones(1))
-    for payout in np.unique(payouts[payouts > 0]):
+    for payout in np.unique(payouts[(payouts > 0) & (rates > 0)]):
         counts = np.arange(np.ceil(1 / payout) + 1)
         reached = scipy.stats.poisson.sf(counts - 1, rates[payouts == payout].sum())
         risk = added(risk, Risk(np.minimum(counts * payout, 1), -np.diff(reached, append=0.0)))
@@ -75,8 +97,7 @@ def annual_risk(payouts: Floats, rates: Floats) -> Risk:
 
 class BoxPricer(ErodingPricer[BoxBond, BoxedEvents]):
     def _paying(self) -> tuple[Floats, Floats]:
-        payouts = self.bond.payout_of(self.hazard.events, self.hazard.boxes)
-        return payouts[payouts > 0], self.hazard.events["rate"].to_numpy()[payouts > 0]
+        return np.array(self.bond.payouts), self.bond.rates_of(self.hazard.events, self.hazard.boxes).clip(0)
 
     def annual_risk(self) -> Risk:
         return annual_risk(*self._paying())

@@ -8,15 +8,16 @@ import shapely
 
 from ...data.versions import Version
 from ...models.arrays import Ints, stream
-from ...models.earthquake.catalogue import Record, convert, decimal_years, maximum_curvature
+from ...models.earthquake.catalogue import Record, bin_of, convert, decimal_years, maximum_curvature
 from ...models.earthquake.declustering import gardner_knopoff, reasenberg
 from ...models.earthquake.etas import fit_etas
 from ...models.earthquake.geometry import together, widened
-from ...models.earthquake.terms import Completeness, Etas, GardnerKnopoff, Preparation, Reasenberg
+from ...models.earthquake.rounding import coarse_step, on_steps, precision, unrounded
+from ...models.earthquake.terms import Completeness, Declustering, Etas, GardnerKnopoff, Preparation, Reasenberg
 from ...models.errors import InputError
 from ...models.losses.curves import Estimate
 from ...models.rates import DAYS_PER_YEAR
-from ...models.wording import counted, some, suggestion
+from ...models.wording import counted, percent, some, suggestion
 from ..job import Job
 
 
@@ -28,7 +29,7 @@ def decluster(job: Job, catalogue: Version, terms: Preparation, seed: int) -> No
     if not levels:
         levels = (
             Completeness.model_validate(
-                {"magnitude": maximum_curvature(rows["magnitude"].to_numpy(), terms.bin), "from": 1}
+                {"magnitude": maximum_curvature(rows["counted_magnitude"].to_numpy(), terms.bin), "from": 1}
             ),
         )
         job.warnings.append(
@@ -36,13 +37,11 @@ def decluster(job: Job, catalogue: Version, terms: Preparation, seed: int) -> No
             "maximum curvature. Older years seldom are, which understates rates: set 'completeness'."
         )
     record = Record.of(levels, start, end, terms.bin)
-    if (least := rows["magnitude"].min()) > (record.lowest_bin + 0.5) * terms.bin:
-        job.warnings.append(
-            f"The catalogue is said to be complete from magnitude {record.levels[0][0]:g}, but has none below "
-            f"{least:.2f}. Empty bins bias b: raise 'completeness'."
-        )
-    rows["complete"] = record.holds(rows["magnitude"], rows["year"])
+    rows["complete"] = record.holds(rows["counted_magnitude"], rows["year"])
+    if not _warn_of_rounding(job, rows, record):
+        _warn_of_thin_bins(job, rows, record)
     method = terms.decluster
+    _warn_of_vague_times(job, rows["time"], method)
     main: Ints = np.arange(len(rows))
     if isinstance(method, Etas):
         main = _by_etas(job, rows, record, method, catalogue.facts["region"], seed)
@@ -82,7 +81,66 @@ def _converted(job: Job, rows: pd.DataFrame, terms: Preparation) -> pd.DataFrame
             f"{some(others.value_counts().index, 8)}, and are taken as moment magnitudes. Give 'conversions' if they "
             "differ."
         )
-    return rows.assign(reported_magnitude=rows["magnitude"], magnitude=magnitudes)
+    spread = unrounded(rows["magnitude"].to_numpy(), types, terms.conversions, terms.bin)
+    counted_as = np.where(bin_of(spread, terms.bin) == bin_of(magnitudes, terms.bin), magnitudes, spread)
+    return rows.assign(reported_magnitude=rows["magnitude"], magnitude=magnitudes, counted_magnitude=counted_as)
+
+
+def _warn_of_rounding(job: Job, rows: pd.DataFrame, record: Record) -> bool:
+    """Each magnitude type, and each period of completeness, may have a rounding of its own."""
+    rows = rows[rows["complete"]]
+    types = rows.get("magnitude_type", pd.Series("", rows.index)).str.lower()
+    eras = np.searchsorted(sorted(start for _, start in record.levels), rows["year"], side="right")
+    for _, own in (("", rows), *rows.groupby(types), *rows.groupby(eras)):
+        if found := coarse_step(own["reported_magnitude"].to_numpy(), record.width):
+            step, share = found[0], found[1] * len(own) / len(rows)
+            if share > 0.03:
+                which = "The catalogue's" if share > 0.99 else f"About {percent(share, 0)} of the catalogue's complete"
+                mend = (
+                    f"Set bin: {step:g}, with" if step <= 0.5 else "Leave those years out, or give 'b' and 'rate' with"
+                )
+                job.warnings.append(
+                    f"{which} magnitudes are rounded to steps of {step:g}, and 'bin' is {record.width:g}. That biases "
+                    f"b and the rates. {mend} a 'completeness' on those steps."
+                )
+                return True
+    return False
+
+
+def _warn_of_thin_bins(job: Job, rows: pd.DataFrame, record: Record) -> None:
+    """A download cut at 4.0 fills only half of the bin from 3.95, unless it was rounded first."""
+    until, reported = record.end, rows["reported_magnitude"].to_numpy()
+    for (level, start), edge in zip(record.levels, record.edges, strict=True):
+        era = rows[rows["year"].between(start, until)]
+        until = start
+        if era.empty:
+            continue
+        least = era["magnitude"].min()
+        gap = least - max(precision(reported), record.width * on_steps(reported, record.width).all()) / 2 - edge
+        empty = level == record.levels[0][0] and least > edge + record.width
+        # With b = 1, so many events would have fallen in the gap that chance does not explain it.
+        if empty or (gap > 0.02 and len(era) * (10**gap - 1) > 7):
+            finer = "" if empty else ", or lower 'bin'"
+            job.warnings.append(
+                f"The catalogue is said to be complete from magnitude {level:g}, whose bin starts at {edge:g}, but has "
+                f"none below {least:.2f}{f' from {start:.0f}' * (len(record.levels) > 1)}. Empty bins bias b: raise "
+                f"'completeness'{finer}."
+            )
+            return
+
+
+def _warn_of_vague_times(job: Job, times: pd.Series, method: Declustering) -> None:
+    midnight = times == times.dt.normalize()
+    if method.method != "none" and len(times) > 5 and (midnight & (times.dt.day == 1)).mean() > 0.9:
+        lacking = "day" if times.dt.month.nunique() > 1 else "month"
+    elif method.method in ("reasenberg", "etas") and midnight.mean() > 0.9:
+        lacking = "hour"
+    else:
+        return
+    job.warnings.append(
+        f"The catalogue's times have no {lacking}, so events that were apart fall together and are declustered. If it "
+        f"has such a column, name it with columns: {{{lacking}: HEADER}}."
+    )
 
 
 def _period(job: Job, catalogue: Version, rows: pd.DataFrame) -> tuple[float, float]:

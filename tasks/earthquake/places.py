@@ -14,11 +14,10 @@ def catalogue(
     job: Job,
     source: Catalogue,
     needed: Sequence[str] = ("longitude", "latitude"),
-    whole: bool = False,
     keep: Callable[[Table], None] | None = None,
 ) -> None:
     region = shape_of(job, source.region) if source.region else None
-    ingest(job, "catalogue", catalogues.read_catalogue, job.files(source), source, region, needed, whole, keep)
+    ingest(job, "catalogue", catalogues.read_catalogue, job.files(source), source, region, needed, keep)
     job.facts["window"] = [day and day.isoformat() for day in (source.start, source.to)]
     job.facts["region"] = region and region.wkt
 

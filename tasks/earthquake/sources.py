@@ -73,7 +73,9 @@ def recurrence(job: Job, sources: Sequence[AnySource], shapes: Version, catalogu
             elif isinstance(source, Zone) and source.fitted and catalogue:
                 law, shocks = _fitted(job, source, places[source.name], catalogue)
                 observed.append(
-                    observed_rates(shocks["magnitude"], shocks["year"], record_of(catalogue)).assign(source=source.name)
+                    observed_rates(shocks["counted_magnitude"], shocks["year"], record_of(catalogue)).assign(
+                        source=source.name
+                    )
                 )
             else:
                 law = Recurrence(source.rate or 0.0, float(source.b or 0), source.min_magnitude, source.max_magnitude)
@@ -96,14 +98,15 @@ def _fitted(job: Job, zone: Zone, shape: Shape, catalogue: Version) -> tuple[Rec
     record, shocks, b_error = record_of(catalogue), _main_shocks(catalogue, shape), 0.0
     if (b := zone.b) == "regional":
         every = _main_shocks(catalogue)
-        top = max(zone.max_magnitude, every["magnitude"].max())
-        regional = fit_recurrence(every["magnitude"], every["year"], record, zone.min_magnitude, top)
+        top = max(zone.max_magnitude, every["counted_magnitude"].max())
+        regional = fit_recurrence(every["counted_magnitude"], every["year"], record, zone.min_magnitude, top)
         b, b_error = regional.b, regional.b_error
     if zone.rate and b:
         return Recurrence(zone.rate, b, zone.min_magnitude, zone.max_magnitude, b_error=b_error), shocks
-    law = fit_recurrence(
-        shocks["magnitude"], shocks["year"], record, zone.min_magnitude, zone.max_magnitude, b, b_error
-    )
+    # Only an event's own magnitude is held against the zone's largest.
+    beyond = shocks["magnitude"] > zone.max_magnitude
+    magnitudes = shocks["magnitude"].where(beyond, shocks["counted_magnitude"].clip(upper=zone.max_magnitude))
+    law = fit_recurrence(magnitudes, shocks["year"], record, zone.min_magnitude, zone.max_magnitude, b, b_error)
     if zone.b is None and (law.events < _FEW_EVENTS or not 0.5 < law.b < 1.6):
         job.warnings.append(
             f"The zone '{zone.name}' has b = {law.b:.2f} ± {law.b_error:.2f} from {counted(law.events, 'event')}, "
@@ -115,10 +118,10 @@ def _fitted(job: Job, zone: Zone, shape: Shape, catalogue: Version) -> tuple[Rec
         ), shocks
     if catalogue.facts["region"]:
         searched = folded(shapely.from_wkt(catalogue.facts["region"]))
-        if (beyond := folded(shape).difference(searched).area / shape.area) > 0.02:
+        if (unsearched := folded(shape).difference(searched).area / shape.area) > 0.02:
             job.warnings.append(
-                f"{percent(beyond, 0)} of the zone '{zone.name}' lies outside the catalogue's region, so its rate is "
-                "understated."
+                f"{percent(unsearched, 0)} of the zone '{zone.name}' lies outside the catalogue's region, so its rate "
+                "is understated."
             )
     return law, shocks
 
@@ -146,7 +149,7 @@ def occurrence(job: Job, terms: Markov, sources: Sequence[AnySource], shapes: Ve
 def events(
     job: Job, sources: Sequence[AnySource], shapes: Version, laws: Version, catalogue: Version | None = None
 ) -> None:
-    places, parts = shapes_in(shapes), list[pd.DataFrame]()
+    places, parts, described = shapes_in(shapes), list[pd.DataFrame](), []
     for source, law in zip(sources, laws.read("laws").drop(columns="source").to_dict("records"), strict=True):
         shape = places[source.name]
         with _naming(source):
@@ -158,11 +161,17 @@ def events(
             else:
                 part = ruptures.point_events(source)
         parts.append(part.assign(number=np.arange(len(part)) + 1))
+        step = (source.max_magnitude - source.min_magnitude) / len(Recurrence(**law).bins(source.magnitude_step)[0])
+        even, depths = (not source.smoothing, source.depth) if isinstance(source, Zone) else (False, ())
+        described.append(
+            (source.name, source.type, law["b"], step, shapely.to_wkt(shape, -1), even, " ".join(map(str, depths)))
+        )
         if sum(map(len, parts)) > ruptures.MAX_EVENTS:
             raise InputError(f"The sources pass the limit of {ruptures.MAX_EVENTS:,} events. Raise their 'spacing'.")
     table = pd.concat(parts, ignore_index=True)
     table.insert(0, "event_id", np.arange(len(table)) + 1)
     job.write("events", table)
+    job.write("sources", pd.DataFrame(described, columns=["source", "type", "b", "step", "shape", "even", "depths"]))
     job.report("earthquake", {"events": len(table), "frequency": table["rate"].sum()})
     for name in ("magnitude", "depth"):
         if len(beyond := table["source"][outside(name, table[name])].unique()):

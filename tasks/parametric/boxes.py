@@ -9,20 +9,35 @@ import scipy
 
 from ...data.versions import Version
 from ...models.arrays import stream
+from ...models.earthquake.geometry import east_of
 from ...models.errors import InputError
-from ...models.parametric.box_design import basis_risk, design_boxes, single_threshold
+from ...models.parametric.box_design import TOLERANCE, basis_risk, design_boxes, in_tenths, single_threshold
+from ...models.parametric.box_rates import box_rates, with_ranges
 from ...models.parametric.boxes import CORNER, BoxGrid, annual_risk
-from ...models.wording import amount, percent
+from ...models.wording import amount, percent, some
 from ...study.parametric import Box, Design
 from ..job import Job
 
-_COLUMNS = ["longitude", "latitude", "depth", "magnitude", "rate"]
+_COLUMNS = ["source", "longitude", "latitude", "depth", "magnitude", "rate"]
 
 
 def given(job: Job, grid: BoxGrid, boxes: Sequence[Box], events: Version) -> None:
     names = [*CORNER, *(f"magnitude_{n + 1}" for n in range(len(grid.payouts)))]
     rows = (dict(zip(names, (box.west, box.south, box.top, *box.magnitudes), strict=False)) for box in boxes)
-    _save(job, grid, pd.DataFrame(rows, columns=names, dtype=float).round(6), events.read("events", columns=_COLUMNS))
+    table = pd.DataFrame(rows, columns=names, dtype=float).round(6)
+    table["west"] = east_of(-180, table["west"]).round(6)
+    rates = box_rates(grid, events.read("events", columns=_COLUMNS), events.read("sources"))
+    _save(job, grid, table, rates)
+    least = grid.corners(rates).assign(lower=rates["lower"], upper=rates["upper"]).groupby(CORNER)
+    own = table.join(least.agg({"lower": "min", "upper": "max"}), on=CORNER)
+    for rows, problem in (
+        (own[own["upper"].isna()], "No source lies in {}, so they count as never paying. Check their places."),
+        (own[own["magnitude_1"] < own["lower"] - 1e-6],
+         "The sources' 'min_magnitude' is above a trigger of {}, so the expected loss is understated. Lower it."),
+    ):  # fmt: skip
+        if len(rows):
+            corners = some((f"({west:g}, {south:g})" for west, south in rows[["west", "south"]].to_numpy()), 5)
+            job.warnings.append(problem.format(f"{len(rows):,} of the boxes, at {corners}"))
 
 
 def design(
@@ -49,30 +64,36 @@ def design(
     held = stream(seed, "held-out events").random(len(table)) < terms.holdout
     if min(held.sum(), (~held).sum()) < 5:
         raise InputError("The event set is too small to hold some of it out. Lower the sources' 'magnitude_step'.")
-    boxes = design_boxes(grid, table, ~held, terms.expected_loss)
+    rates = box_rates(grid, table, sources := events.read("sources"))
+    table = with_ranges(table, sources).assign(held_out=held)
+    boxes = design_boxes(grid, table, ~held, terms.expected_loss, rates)
+    table = in_tenths(table)
     table["payout"], rows = grid.payout_of(table, boxes), list[dict[str, Any]]()
     for name, part in (("fitting", ~held), ("holdout", held)):
-        some = table[part].assign(rate=lambda rows, part=part: rows["rate"] / part.mean())
-        paid = float(some["rate"] @ some["payout"])
-        magnitude, single = single_threshold(some, paid)
-        figures = {"basis_risk": basis_risk(some, some["payout"]), "single_threshold": basis_risk(some, single)}
-        figures |= {"no_cover": basis_risk(some, np.zeros(len(some))), "payout": paid, "magnitude": magnitude}
+        own = table[part[table.index]].assign(rate=lambda rows, part=part: rows["rate"] / part.mean())
+        own = own.reset_index(drop=True)
+        paid = float(own["rate"] @ own["payout"])
+        magnitude, single = single_threshold(own, paid)
+        figures = {"basis_risk": basis_risk(own, own["payout"]), "single_threshold": basis_risk(own, single)}
+        figures |= {"no_cover": basis_risk(own, np.zeros(len(own))), "payout": paid, "magnitude": magnitude}
         job.report(f"{job.stage}.{name}", figures)
-        rows.append({"events": name, "count": len(some), **figures})
+        rows.append({"events": name, "count": int(part.sum()), **figures})
     job.write("check", pd.DataFrame(rows))
     job.report(job.stage, {"attachment": attachment, "limit": limit})
-    _save(job, grid, boxes, table.assign(held_out=held))
-    reached = annual_risk(table["payout"].to_numpy(), table["rate"].to_numpy()).expected_loss
-    if abs(reached / terms.expected_loss - 1) > 0.02:
+    job.write("held_out", table.query("held_out")[["mean", "payout"]].reset_index(drop=True))
+    _save(job, grid, boxes, rates)
+    reached = annual_risk(np.array(grid.payouts), grid.rates_of(rates, boxes)).expected_loss
+    if abs(reached / terms.expected_loss - 1) > TOLERANCE + 1e-9:
         job.warnings.append(
-            f"Whole tenths of a magnitude come no nearer the target expected loss than {percent(reached)}."
+            f"No design in tenths of a magnitude was found within {percent(TOLERANCE, 0)} of the target expected loss. "
+            f"The nearest found has {percent(reached)}. Add 'payouts' or boxes for finer steps."
         )
     if rows[1]["basis_risk"] >= rows[1]["single_threshold"]:
         job.warnings.append("On held-out events the boxes do no better than one threshold. Try a larger 'cell'.")
 
 
 def _save(job: Job, grid: BoxGrid, boxes: pd.DataFrame, events: pd.DataFrame) -> None:
-    if not grid.payout_of(events, boxes).any():
+    if not grid.rates_of(events, boxes).any():
         raise InputError("No event of the set triggers a box. Check the boxes' places and magnitudes.")
     job.write("boxes", boxes)
     job.write("events", events)

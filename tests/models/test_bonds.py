@@ -1,6 +1,6 @@
 """Level, first-event, threshold and box bonds, against sums over paths, closed forms and simulation."""
 
-from itertools import product
+from itertools import combinations_with_replacement, product
 
 import numpy as np
 import pandas as pd
@@ -142,14 +142,44 @@ def test_boxes_pay_by_cell_depth_and_magnitude():
     assert boxes().bond.payout_of(EVENTS, BOXES).tolist() == [0.4, 0.4, 1, 0, 0, 0, 0, 0, 0, 0, 0.4, 0.4]
 
 
-def test_the_design_is_the_best_of_all_at_its_expected_payout():
-    grid, rng = BoxBond(**TERMS, coupon=0, payouts=[0.4, 1]), np.random.default_rng(1)
-    mean = (EVENTS["magnitude"] - 5.5) / 1.1 * np.where(EVENTS["longitude"] < 0.5, 1, 0.5) * rng.uniform(0.7, 1, 12)
-    events, options = EVENTS.assign(mean=mean, square=mean), [5.5, 6, 6.5, 9]
-    ours = grid.payout_of(events, design_boxes(grid, events, np.ones(12, bool), 0.02))
-    assert annual_risk(ours, events["rate"].to_numpy()).expected_loss == pytest.approx(0.02, rel=0.2)
-    for a, b, c, d in product(options, repeat=4):
-        other = grid.payout_of(events, BOXES.assign(top=0.0, a=[a, c], b=[b, d]))
-        if events["rate"] @ other == pytest.approx(events["rate"] @ ours):
-            assert basis_risk(events, ours) <= basis_risk(events, other) + 1e-12
-    assert events["rate"] @ single_threshold(events, 0.02)[1] == pytest.approx(0.02)
+def every_design(events):
+    """The annual payout, expected loss and basis risk of each way to give two boxes two rising magnitudes."""
+    magnitudes, rate = events["magnitude"].to_numpy(), events["rate"].to_numpy()
+    pairs = np.array(list(combinations_with_replacement([*np.unique(magnitudes), 9], 2)))
+    one = np.array([0, 0.5, 1])[(magnitudes[:, None] >= pairs[:, None]).sum(axis=2)]
+    paid = np.where(events["longitude"] < 0.5, one[:, None], one[None]).reshape(-1, len(events))
+    half, whole = ((paid == share) @ rate for share in (0.5, 1))
+    squares = (events["square"].to_numpy() - 2 * paid * events["mean"].to_numpy() + paid**2) @ rate
+    return paid @ rate, 1 - np.exp(-half - whole) * (1 + half / 2), np.sqrt(squares)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_design_is_the_best_of_all_by_brute_force(seed):
+    grid, rng = BoxBond(**TERMS, coupon=0, payouts=[0.5, 1]), np.random.default_rng(seed)
+    events = pd.DataFrame(
+        product([0.2, 0.7], [0.2], np.arange(6.05, 7, 0.1)), columns=["longitude", "latitude", "magnitude"]
+    )
+    mean = (events["magnitude"] - 6) * np.where(events["longitude"] < 0.5, 1, 0.5) * rng.uniform(0.5, 1, 20)
+    events = events.assign(rate=10 ** (4.3 - events["magnitude"]) * rng.uniform(0.5, 1, 20), mean=mean, square=mean)
+    payouts, losses, risks = every_design(events)
+    outcomes = set()
+    for target in np.geomspace(0.0003, 0.1, 25):
+        ours = grid.payout_of(events, design_boxes(grid, events, np.ones(20, bool), target))
+        miss = abs(annual_risk(ours, events["rate"].to_numpy()).expected_loss / target - 1)
+        misses, risk = np.abs(losses / target - 1), basis_risk(events, ours)
+        if misses.min() > 0.02:
+            assert miss == pytest.approx(misses[losses > 0].min(), abs=0.003)
+            outcomes.add("nearest")
+            continue
+        assert miss <= 0.02 or misses.min() > 0.018
+        # Either no design near the target does better, or none does at some price on the annual payout.
+        extra, worse = payouts - events["rate"] @ ours, risks**2 - risk**2
+        slopes = -worse / np.where(np.abs(extra) > 1e-12, extra, np.nan)
+        at_a_price = slopes[extra > 1e-12].max(initial=-np.inf) <= slopes[extra < -1e-12].min() + 1e-9
+        assert at_a_price or risk <= risks[misses <= 0.018].min(initial=np.inf) + 1e-12
+        outcomes.add("priced" if at_a_price else "searched")
+    assert outcomes == {"nearest", "priced", "searched"}
+
+
+def test_one_threshold_pays_as_much_a_year_as_it_is_asked():
+    assert EVENTS["rate"] @ single_threshold(EVENTS, 0.02)[1] == pytest.approx(0.02)
