@@ -73,7 +73,10 @@ class TimedKind(Kind):
                 take(name, [n for n, title in free.items() if title in plain_headers.split()])
         if "time" not in found:
             years, months = (_PARTS[name][1].split() for name in ("year", "month"))
-            take("year", [n for n in free if free[n] in years and (free.get(n + 1) in months or free.get(n - 1) in months)])
+            take(
+                "year",
+                [n for n in free if free[n] in years and (free.get(n + 1) in months or free.get(n - 1) in months)],
+            )
         while beside := _beside(found, free):
             take(*beside)
         dated = "time" in found or ("year" in found and not {"day", "day_of_year"}.isdisjoint(found))
@@ -151,7 +154,11 @@ def _refuse_unnamed_parts(table: Table, path: Path, source: Catalogue) -> None:
     unread = [title for title in table.files[0]["ignored"] if title not in table.files[0]["uses"]]
     named = {str(n): title for n, title in enumerate(unread) if unread.count(title) == 1}
     kind = Kind("a catalogue", tuple(Column(n, "text") for n in named))
-    cells = read_table([path], source.model_copy(update={"columns": {}, "where": {}}), kind, named).rows if named else pd.DataFrame()
+    cells = (
+        read_table([path], source.model_copy(update={"columns": {}, "where": {}}), kind, named).rows
+        if named
+        else pd.DataFrame()
+    )
     for n, title in named.items():
         values = pd.to_numeric(cells[n].replace("", "0"), errors="coerce")
         counts = values.is_monotonic_increasing and values.is_unique

@@ -116,15 +116,21 @@ def _with_twins(table: Table, event: pd.Series) -> pd.Series:
     spot = rows.groupby(["time", "longitude", "latitude"], dropna=False).ngroup().to_numpy()
     apart = np.abs(magnitude[first] - magnitude[second])
     rescaled = (spot[first] == spot[second]) & (solution[first] != solution[second])
-    twins = rescaled | (origin[first] != origin[second]) & ~(apart > 1)
+    seconds = np.abs(rows["time"].to_numpy()[first] - rows["time"].to_numpy()[second]) / np.timedelta64(1, "s")
+    large = magnitude[first] >= 3.5  # Small shocks in a swarm do come seconds apart.
+    alike = large & (seconds > 0) & (seconds <= 3) & (apart <= 0.5)
+    twins = rescaled | (origin[first] != origin[second]) & ~(apart > 1) & (large | (seconds <= 3))
+    # A publisher's own ids stand, unless so many are twins that its file is plainly several lists.
+    files = rows[FILE].to_numpy()
+    told_apart = twins & (files[first] == files[second]) & (ids[first] != ids[second])
+    if told_apart.sum() < 0.01 * len(rows):
+        twins, alike = twins & ~told_apart, alike | told_apart & large
     codes = pd.factorize(event)[0]
     links = scipy.sparse.coo_array((twins[twins], (codes[first[twins]], codes[second[twins]])), (len(rows),) * 2)
     joined = pd.Series(scipy.sparse.csgraph.connected_components(links, directed=False)[1][codes], rows.index)
     # Where one list has two events in the group, nothing says which is the other list's.
     crowded = pd.Series(codes, rows.index).groupby([joined, solution]).transform("nunique") > 1
     joined = joined.mask(joined.isin(joined[crowded]), len(rows) + codes)
-    seconds = np.abs(rows["time"].to_numpy()[first] - rows["time"].to_numpy()[second]) / np.timedelta64(1, "s")
-    alike = (seconds > 0) & (seconds <= 3) & (apart <= 0.5) & (magnitude[first] >= 3.5)
     if (left := (twins | alike) & (joined.to_numpy()[first] != joined.to_numpy()[second])).any():
         shown = np.where(ids == "", rows["time"].astype("str"), ids)[first[left]]
         table.warnings.append(

@@ -61,7 +61,7 @@ def test_a_time_is_read_however_it_is_spread_over_columns(read, header, row):
 def test_a_moment_is_no_month_and_a_month_under_a_strange_header_is_refused(read):
     assert read("year,mag,Mo / 2004,5,3.5e16").rows["time"].tolist() == [pd.Timestamp("2004-01-01")]
     text = "year,kk,mag / " + " / ".join(f"{2000 + n},{n * 5 % 12 + 1},5" for n in range(12))
-    with pytest.raises(InputError, match="columns: {month: kk}"):
+    with pytest.raises(InputError, match=r"columns: \{month: kk\}"):
         read(text)
     assert read(text, columns={"month": "kk"}).rows["time"].dt.month.tolist()[:3] == [1, 6, 11]
 
@@ -197,10 +197,12 @@ def test_quakeml_that_prefers_no_magnitude_is_settled_by_a_key(read):
 
 
 @needs_real_files
-def test_publishers_files_keep_every_earthquake_and_gain_no_warning():
-    counts = {"iscgem_1905_2016.csv.gz": 4159, "horus_two_rows.txt": 2, "ingv_fdsn_text_campi_flegrei.txt": 1207}
+def test_publishers_files_keep_every_earthquake():
+    counts = {"iscgem_1905_2016.csv.gz": 4159, "horus_two_rows.txt": 2, "ingv_fdsn_text_campi_flegrei.txt": 1205}
     counts |= {"usgs_global_2022_2024_bom.csv": 4117, "sed_switzerland_2023.csv": 1522}
     tables = {name: read_catalogue([SHARED / "real/quakes" / name], Catalogue(file=name)) for name in counts}
     assert {name: len(table.rows) for name, table in tables.items()} == counts
+    # Two tsunami warning centres' solutions stand beside the USGS's own, seconds apart.
+    assert "2 pairs of rows" in said(tables.pop("usgs_global_2022_2024_bom.csv"))
     assert not any(table.warnings for table in tables.values())
     assert str(tables["horus_two_rows.txt"].rows["time"].iloc[1]) == "2020-09-22 11:01:04.290000"

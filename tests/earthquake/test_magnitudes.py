@@ -5,7 +5,6 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-import shapely
 from pydantic import ValidationError
 
 from perilflow.models.earthquake.catalogue import Record
