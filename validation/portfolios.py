@@ -1,6 +1,5 @@
 """Suites for sites, policies, treaties and the tables of building classes."""
 
-import numpy as np
 import pandas as pd
 
 from ..models.earthquake.portfolio import COVERAGES, TERMS, column
@@ -31,6 +30,10 @@ def _terms(rows: pd.DataFrame, derived: dict[str, pd.Series]) -> list[Check]:
                 derived[f"over {name}"] = (rows[name] > 0) & (rows[amount] > 1)
                 problem = "is above 1, and its type makes it a share. Write 0.05 or 5%."
                 checks.append(_flag("ranges", f"{amount} is at most 1 as a share", f"over {name}", problem, amount))
+                if amount.endswith("deductible"):
+                    derived[f"all {name}"] = (rows[name] > 0) & (rows[amount] == 1)
+                    problem = f"The {amount} is a share of 1, or 100%, in {{count}}. If 1% is meant, write 0.01."
+                    checks.append(_flag("magnitude", f"{amount} is below 100%", f"all {name}", problem, amount, False))
             continue
         checks.append(not_negative(name))
         derived[f"small {name}"] = rows[name].between(0, 1, "neither") & (column(rows, f"{name}_type") == 0)
@@ -53,7 +56,7 @@ def sites(rows: pd.DataFrame) -> Suite:
     checks = [
         *(check for name in values for check in (typed(name, "float64"), not_negative(name))),
         Check("duplicates", "each site is listed once", unique("key"),
-              "is listed twice. Give each site its own id. Several CondTags on one site are not applied.", "site_id"),
+              "is listed twice. Give each site its own id, or select one row for each with 'where'.", "site_id"),
         _flag("gaps", "every site has a value", "empty",
               "No value is insured in {count} ({examples}).", "site_id", False),
         Check("magnitude", "the largest value is between 1,000 and 100 billion", highest("value", 1e3, 1e11),
@@ -110,16 +113,7 @@ def policies(rows: pd.DataFrame) -> Suite:
 
 def treaties(rows: pd.DataFrame) -> Suite:
     derived = {"repeat": rows.duplicated([name for name in ("treaty", "layer_number") if name in rows])}
-    derived["whole"] = (rows["type"] == "quota_share") & pd.isna(column(rows, "ceded", np.nan))
     checks = [
-        _flag(
-            "gaps",
-            "every quota share states its share",
-            "whole",
-            "The quota shares {examples} state no 'ceded', and cede 100%.",
-            "treaty",
-            False,
-        ),
         _flag("duplicates", "each layer is listed once", "repeat", "is listed twice. Number its layers.", "treaty"),
         *(not_negative(name) for name in ("attachment", "risk_attachment") if name in rows),
         *_terms(rows, derived),

@@ -4,12 +4,13 @@ Columns that are absent or empty mean no such term. A type is 0 for an amount, 1
 share of the value. A limit of 0 means none.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
+from ..arrays import Flags, Floats, Ints
 from ..errors import InputError
 from ..wording import some
 from .settlement import Contracts, settle, under_terms, workspace
@@ -29,9 +30,14 @@ FILTERS = (
     "line",
     "country",
     "treaty_tag",
+    "zone",
 )
-_ACCOUNT = ["portfolio", "account"]
-_RISKS = {"": [], "account": _ACCOUNT, "policy": [*_ACCOUNT, "policy"], "site": ["site"], "site_group": ["site_group"]}
+LAYER_TERMS = ("attachment", "layer_limit", "share")
+NO_TAG, TAGS = ("", "0"), "\n"
+"""What a row with no condition holds, and what parts the conditions of a site that has several."""
+ACCOUNT = ["portfolio", "account"]
+RISKS = {"account": ACCOUNT, "policy": [*ACCOUNT, "policy"], "site": ["site"], "site_group": ["site_group"]}
+"""What the items of one risk have in common. At any other level, all that a treaty covers is one risk."""
 
 
 def column(table: pd.DataFrame, name: str, default: Any = 0.0) -> Any:
@@ -52,15 +58,8 @@ def contracts_of(
 ) -> Contracts:
     """Without policies, each site's own terms are all that applies. Without a scope, treaties cover every site."""
     ground_up, claims = _site_claims(sites, ratios or DamageRatios())
-    labels = {name: column(sites, name, "") for name in (*FILTERS, "condition") if name in (*sites, *_ACCOUNT)}
-    items = pd.DataFrame(
-        {"condition": ""} | labels | {"site": np.arange(len(sites)), "value": values_of(sites).sum(axis=1)}
-    )
-    if alone := policies is None:
-        items, policies = items.assign(layer=0, group=0, policy=column(items, "policy", "")), pd.DataFrame(index=[0])
-        groups = policies.assign(layer=0)
-    else:
-        items, groups, policies = _under_policies(items.drop(columns="policy", errors="ignore"), policies)
+    alone = policies is None
+    items, groups, policies = items_of(sites, policies)
     by_group, by_layer = (
         np.bincount(items[n], items["value"], len(t)) for n, t in (("group", groups), ("layer", policies))
     )
@@ -77,6 +76,16 @@ def contracts_of(
         _layers(1.0, column(policies, "attachment"), column(policies, "layer_limit"), column(policies, "share", 1.0)),
         *_cessions(items, pd.DataFrame({"treaty": []}) if treaties is None else treaties, scope),
     )
+
+
+def items_of(sites: pd.DataFrame, policies: pd.DataFrame | None) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """Items, groups and layers. An item is a site under a layer, with the labels of both."""
+    labels = {name: column(sites, name, "") for name in (*FILTERS, "condition") if name in (*sites, *ACCOUNT)}
+    own = {"site": np.arange(len(sites)), "value": values_of(sites).sum(axis=1)}
+    items = pd.DataFrame({"condition": "", "policy": ""} | labels | own)
+    if policies is not None:
+        return _under_policies(items, policies)
+    return items.assign(layer=0, group=0), pd.DataFrame({"layer": [0]}), pd.DataFrame(index=[0])
 
 
 def destruction(contracts: Contracts) -> Floats:
@@ -118,46 +127,60 @@ def _site_claims(sites: pd.DataFrame, ratios: DamageRatios) -> tuple[Floats, Flo
 
 
 def _under_policies(sites: pd.DataFrame, rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    """Items, groups and layers. A layer of a policy has a row for each of its conditions."""
-    identity = [*_ACCOUNT, "policy", "layer_number"]
+    """A layer of a policy has a row for each of its conditions."""
+    identity = [*ACCOUNT, "policy", "layer_number"]
     rows = rows.assign(**{name: column(rows, name, "") for name in (*identity, "condition")})
     rows["layer"] = rows.groupby(identity, sort=False).ngroup()
-    layers = rows.drop_duplicates("layer")
-    if len(lacking := sites.merge(layers[[*_ACCOUNT, "layer"]], how="left").query("layer != layer")):
+    layers, sites = rows.drop_duplicates("layer"), sites.rename(columns={"policy": "named"})
+    if len(lacking := sites[~among(sites, layers, ACCOUNT)]):
         raise InputError(
             f"The accounts file has no policy for the accounts {some(lacking['account'].unique(), 5)}. Add them."
         )
-    items = sites.merge(
-        layers[[*_ACCOUNT, "layer", *(name for name in FILTERS if name in layers and name not in sites)]]
-    )
-    groups = pd.concat(
-        [rows[~rows["condition"].isin(["", "0"])], layers[["layer"]].assign(condition="")], ignore_index=True
-    )
+    labels = [name for name in (*FILTERS, "inception") if name in layers and name not in sites]
+    items = sites.merge(layers[[*ACCOUNT, "layer", *labels]])
+    # A site that names one of its account's policies is under that one alone.
+    own = (items["named"] == items["policy"]) & (items["named"] != "")
+    items = items[own | ~own.groupby(items["site"]).transform("any")].sort_values(["site", "layer"], ignore_index=True)
+    conditions = rows[~rows["condition"].isin(NO_TAG) & rows.filter(like="condition_").fillna(0).any(axis=1)]
+    groups = pd.concat([conditions, layers[["layer"]].assign(condition="")], ignore_index=True)
+    tags = tags_of(items)
     found = pd.MultiIndex.from_frame(groups[["layer", "condition"]]).get_indexer(
-        pd.MultiIndex.from_frame(items[["layer", "condition"]])
+        pd.MultiIndex.from_frame(tags[["layer", "condition"]])
     )
-    items["group"] = np.where(found >= 0, found, len(groups) - len(layers) + items["layer"])
-    return items.sort_values(["site", "layer"], ignore_index=True), groups, layers
+    if (hit := tags.index[found >= 0]).has_duplicates:
+        raise InputError(
+            f"The sites {some(items['site_id'][hit[hit.duplicated()]].unique(), 5)} lie under several conditions of "
+            "one policy, and nested conditions are not applied. Leave each site one CondTag for earthquake."
+        )
+    items["group"] = len(conditions) + items["layer"]
+    items.loc[hit, "group"] = found[found >= 0]
+    return items, groups, layers
+
+
+def tags_of(rows: pd.DataFrame) -> pd.DataFrame:
+    """A row for each condition that a row names."""
+    tagged = rows[~rows["condition"].isin(NO_TAG)]
+    return tagged.assign(condition=[tags.split(TAGS) for tags in tagged["condition"]]).explode("condition")
+
+
+def among(rows: pd.DataFrame, others: pd.DataFrame, names: list[str]) -> Flags:
+    """Which rows agree with one of the others in all these columns."""
+    ours, theirs = (pd.MultiIndex.from_arrays([column(t, name, "") for name in names]) for t in (rows, others))
+    return np.asarray(ours.isin(theirs.unique()))
 
 
 def _cessions(items: pd.DataFrame, treaties: pd.DataFrame, scope: pd.DataFrame | None) -> tuple[Any, ...]:
     links, risk_layers, owners = [np.empty((0, 2), np.int64)], [np.empty((0, 4))], list[int]()
-    items = items.assign(item=np.arange(len(items)))
-    # A layer of a catastrophe treaty cedes a share of the occurrence. The others cede a share of each risk.
-    on_occurrence, ceded = column(treaties, "type", "") == "catastrophe", column(treaties, "ceded", 1.0)
+    items, ceded = items.assign(item=np.arange(len(items))), column(treaties, "ceded", 1.0)
+    attachments, limits = (column(treaties, name) for name in ("risk_attachment", "risk_limit"))
     for n, treaty in enumerate(treaties.to_dict("records")):
-        covered = _in_scope(items, treaty, scope)
-        level = _RISKS["" if on_occurrence[n] else treaty["risk_level"]]
-        surplus = treaty["type"] == "surplus"
-        if missing := [name for name in level if name not in covered]:
-            raise InputError(f"Treaty {treaty['treaty']} applies by {missing[0]}, which the exposure does not give.")
-        risk = covered.groupby(level).ngroup().to_numpy() if level else np.zeros(len(covered), np.int64)
+        covered = in_scope(items, treaty, scope).fillna({"ceded": ceded[n]}).drop_duplicates(["item", "ceded"])
+        # With no terms by risk, only the share tells risks apart.
+        risk = risks_of(covered, treaty) if attachments[n] or limits[n] else pd.factorize(covered["ceded"])[0]
         shares = covered.groupby(risk)["ceded"].agg(["min", "max"])
-        if surplus and (shares["min"] != shares["max"]).any():
-            raise InputError(f"Surplus treaty {treaty['treaty']} needs one ceded share for each risk in its scope.")
-        share = shares["max"].to_numpy() if surplus else np.full(len(shares), 1.0 if on_occurrence[n] else ceded[n])
-        attachment, limit = (column(treaties, name)[n] for name in ("risk_attachment", "risk_limit"))
-        risk_layers.append(_layers(share, attachment, limit, ceded[n] if surplus else 1.0))
+        if (shares["min"] != shares["max"]).any() or covered["item"].duplicated().any():
+            raise InputError(f"The scope of treaty {treaty['treaty']} gives one risk two ceded shares. Keep one.")
+        risk_layers.append(_layers(shares["max"].to_numpy(), attachments[n], limits[n], 1.0))
         links.append(np.column_stack([covered["item"], len(owners) + risk]))
         owners += [n] * len(shares)
     linked = np.concatenate(links)
@@ -168,24 +191,43 @@ def _cessions(items: pd.DataFrame, treaties: pd.DataFrame, scope: pd.DataFrame |
         linked[:, 1].copy(),
         np.concatenate(risk_layers),
         np.array(owners, dtype=np.int64),
-        _layers(np.where(on_occurrence, ceded, 1.0), attachment, limit, column(treaties, "placed", 1.0)),
+        _layers(1.0, attachment, limit, column(treaties, "placed", 1.0)),
         np.unique(column(treaties, "priority", 1), return_inverse=True)[1],
     )
 
 
-def _in_scope(items: pd.DataFrame, treaty: dict[Any, Any], scope: pd.DataFrame | None) -> pd.DataFrame:
-    """The items that match every filled cell of any of the treaty's rows, with that row's ceded share."""
+def risks_of(items: pd.DataFrame, treaty: dict[Any, Any]) -> Ints:
+    """Each item's risk, from 0. A site in no group, or in no account, is a risk of its own."""
+    if not (level := RISKS.get(treaty["risk_level"])):
+        return np.zeros(len(items), np.int64)
+    named = [name for name in level if name != "portfolio"]
+    if missing := [name for name in named if name not in items]:
+        raise InputError(f"Treaty {treaty['treaty']} applies by {missing[0]}, which the exposure does not give.")
+    alone = items["site"].where((items[named] == "").all(axis=1), -1)
+    return items.assign(alone=alone).groupby([*level, "alone"]).ngroup().to_numpy()
+
+
+def in_scope(items: pd.DataFrame, treaty: dict[Any, Any], scope: pd.DataFrame | None) -> pd.DataFrame:
+    """The items that match every filled cell of any of the treaty's rows, with that row's ceded share if it has one."""
+    if treaty.get("attaching") and "inception" in items:
+        first, last = (treaty.get(name, pd.NaT) for name in ("inception", "expiry"))
+        # A treaty from 1 January to 1 January leaves that last day's policies to its renewal.
+        renewed = (first.month, first.day) == (last.month, last.day) and first != last
+        items = items[~((items["inception"] < first) | (items["inception"] > last - pd.Timedelta(days=renewed)))]
     if scope is None:
         if treaty["type"] in ("surplus", "facultative"):
             raise InputError(f"Treaty {treaty['treaty']} is {treaty['type']}, so it needs a 'treaty_scope' of risks.")
-        return items.assign(ceded=1.0)
+        return items.assign(ceded=np.nan)
+    found = [items.iloc[:0].assign(ceded=np.nan)]
     rows = scope[scope["treaty"] == treaty["treaty"]]
-    rows = rows.assign(ceded=column(rows, "ceded", np.nan), **{name: column(rows, name, "") for name in FILTERS})
-    found = [items.iloc[:0].assign(ceded=1.0)]
-    for filled, alike in rows.groupby([rows[name] != "" for name in FILTERS]):
-        keys = [name for name, used in zip(FILTERS, filled, strict=True) if used]
+    for keys, alike in by_filters(rows.assign(ceded=column(rows, "ceded", np.nan))):
         if missing := [name for name in keys if name not in items]:
             raise InputError(f"The scope of treaty {treaty['treaty']} names a {missing[0]}, and the exposure has none.")
         found.append(items.merge(alike[[*keys, "ceded"]], on=keys or None, how="inner" if keys else "cross"))
-    covered = pd.concat(found, ignore_index=True)
-    return covered.drop_duplicates(["item", "ceded"] if treaty["type"] == "surplus" else "item")
+    return pd.concat(found, ignore_index=True)
+
+
+def by_filters(scope: pd.DataFrame) -> Iterator[tuple[list[str], pd.DataFrame]]:
+    """A scope's rows, by the cells that they fill."""
+    for filled, alike in scope.groupby([column(scope, name, "") != "" for name in FILTERS]):
+        yield [name for name, used in zip(FILTERS, filled, strict=True) if used], alike

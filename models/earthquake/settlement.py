@@ -13,6 +13,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 
 Claim = tuple[float, float, float, float]
+_ROUNDING = 1e-12
 
 
 class Contracts(NamedTuple):
@@ -46,6 +47,12 @@ class Contracts(NamedTuple):
 
 
 @numba.njit(nogil=True, cache=True, inline="always")
+def _excess(loss: float, threshold: float) -> float:
+    """A loss that equals a threshold does not exceed it, whatever the rounding: a crumb would count as a claim."""
+    return loss - threshold if loss - threshold > _ROUNDING * loss else 0.0
+
+
+@numba.njit(nogil=True, cache=True, inline="always")
 def _under_terms(payable: float, deducted: float, cut: float, room: float, terms: Floats, row: int) -> Claim:
     limit = min(terms[row, 4], terms[row, 5] * payable) if terms[row, 5] > 0 else terms[row, 4]
     taken = min(terms[row, 0] + terms[row, 1] * payable, payable)
@@ -58,7 +65,7 @@ def _under_terms(payable: float, deducted: float, cut: float, room: float, terms
         short = terms[row, 2] - deducted - taken
         absorbed = min(short, cut)
         cut, deducted, taken = cut - absorbed, deducted + absorbed, min(taken + short - absorbed, payable)
-    payable, deducted, room = payable - taken, deducted + taken, room + taken
+    payable, deducted, room = _excess(payable, taken), deducted + taken, room + taken
     return min(payable, limit), deducted, cut + max(payable - limit, 0.0), min(room, max(limit - payable, 0.0))
 
 
@@ -74,7 +81,7 @@ def under_terms(claims: Floats, terms: Floats) -> Floats:
 @numba.njit(nogil=True, cache=True, inline="always")
 def _layer_share(loss: float, layers: Floats, row: int) -> float:
     """The share of a loss that a layer pays."""
-    paid = min(max(loss * layers[row, 0] - layers[row, 1], 0.0), layers[row, 2]) * layers[row, 3]
+    paid = min(_excess(loss * layers[row, 0], layers[row, 1]), layers[row, 2]) * layers[row, 3]
     return paid / loss if loss > 0 else 0.0
 
 
@@ -192,7 +199,7 @@ def _reinsure(
             share = 0.0  # Risks of other ranks are clear, and add nothing.
             for link in range(item_risks[item], item_risks[item + 1]):
                 share += risks[risk_of[link], 4] * treaties[risk_treaty[risk_of[link]], 4]
-            items[item, 1] *= max(1 - share, 0.0)
+            items[item, 1] *= _excess(1.0, share)
     _clear(risks, hit_risks[:risk_count])
     _clear(treaties, hit_treaties[:treaty_count])
 

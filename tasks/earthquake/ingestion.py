@@ -1,13 +1,21 @@
 """Ingestion of a portfolio, its contracts and its buildings."""
 
 from ...data import buildings, portfolios
+from ...data.exposure_unread import Schedule
+from ...data.reading.table import Table
 from ...study.sources import Source
 from ..ingestion import ingest
 from ..job import Job
 
 
 def exposure(job: Job, source: Source, currency: str | None) -> None:
-    ingest(job, "sites", portfolios.read_sites, job.files(source), source, currency)
+    def read() -> Table:
+        table = portfolios.read_sites(job.files(source), source, currency)
+        for name in (name for name in ("longitude", "latitude") if name not in table.rows):
+            raise table.error(f"Sites need a {name}. Geocode them, or name it with columns: {{{name}: HEADER}}.")
+        return _with_absent(job, table)
+
+    ingest(job, "sites", read)
 
 
 def accounts(job: Job, source: Source, currency: str | None) -> None:
@@ -15,7 +23,7 @@ def accounts(job: Job, source: Source, currency: str | None) -> None:
 
 
 def treaties(job: Job, source: Source, currency: str | None) -> None:
-    ingest(job, "treaties", portfolios.read_treaties, job.files(source), source, currency)
+    ingest(job, "treaties", lambda: _with_absent(job, portfolios.read_treaties(job.files(source), source, currency)))
 
 
 def treaty_scope(job: Job, source: Source) -> None:
@@ -28,3 +36,8 @@ def fragility(job: Job, source: Source) -> None:
 
 def classes(job: Job, source: Source) -> None:
     ingest(job, "classes", buildings.read_classes, job.files(source), source)
+
+
+def _with_absent(job: Job, table: Schedule) -> Table:
+    job.write("absent", table.absent.drop_duplicates().sort_values(list(table.absent), ignore_index=True))
+    return table

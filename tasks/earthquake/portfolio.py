@@ -9,6 +9,7 @@ from ...data.reading.table import FILE, LINE, Table
 from ...data.versions import Version
 from ...models.earthquake.fragility import classify
 from ...models.earthquake.ground_motion import RANGES, outside
+from ...models.earthquake.overlaps import judge_payments, judge_recoveries
 from ...models.earthquake.portfolio import BASES, COVERAGES, column, contracts_of, destruction, values_of
 from ...models.earthquake.settlement import Contracts
 from ...models.earthquake.terms import DamageRatios, Defaults
@@ -17,6 +18,8 @@ from ...models.wording import counted, percent, some, suggestion
 from ...study.sources import Source
 from ..ingestion import as_read
 from ..job import Job
+from .policies import agree_policies, one_currency_in
+from .treaties import agree_treaties
 
 MAX_ZONES = 1000
 _TRAITS = ("structure", "year_built", "storeys")
@@ -34,34 +37,29 @@ def assemble(
     classes: Version | None = None,
 ) -> None:
     table = as_read(job, exposure)
-    for name in (name for name in ("longitude", "latitude") if name not in table.rows):
-        raise InputError(
-            f"{table.name}: Sites need a {name}. Geocode them, or name it with columns: {{{name}: HEADER}}."
-        )
     curves = fragility.read("rows") if fragility else read_fragility([shipped.FRAGILITY], Source(file="-")).rows
     rules = classes.read("rows") if classes else read_classes([shipped.CLASSES], Source(file="-")).rows
     sites, shares = completed(table, defaults, rules, sorted(set(curves["building_class"])))
     _name_zones(table, sites)
     job.report("earthquake.defaults", shares)
-    job.warnings += table.warnings
-    tables = {
-        name: v.read("rows")
-        for name, v in (("policies", accounts), ("treaties", treaties), ("scope", treaty_scope))
-        if v
-    }
-    if len(currencies := {t["currency"].iloc[0] for t in (sites, *tables.values()) if "currency" in t} - {""}) > 1:
-        raise InputError(f"The files are in different currencies: {some(sorted(currencies))}. Restate them in one.")
-    if accounts and "account" not in sites:
-        raise InputError(
-            f"{table.name}: With 'accounts', sites need an account. Name it with columns: {{account: HEADER}}."
-        )
+    if not classes and not fragility:
+        _warn_of_codes(table, sites)
+    table.rows, absent, tables = sites, exposure.read("absent"), dict[str, pd.DataFrame]()
+    policies = as_read(job, accounts) if accounts else None
+    job.warnings += table.warnings + agree_policies(table, policies, absent)
+    if policies:
+        tables["policies"] = policies.rows
+    if treaties:
+        ceding, scope = as_read(job, treaties), as_read(job, treaty_scope) if treaty_scope else None
+        one_currency_in(table, ceding, *filter(None, [policies]))
+        agree_treaties(sites, tables.get("policies"), ceding, scope, absent, treaties.read("absent"))
+        job.warnings += ceding.warnings
+        tables |= {"treaties": ceding.rows} | ({"scope": scope.rows} if scope else {})
     contracts = contracts_of(sites, ratios=ratios, **tables)
-    _check_contracts(job, sites, contracts, tables)
+    if treaties:
+        job.warnings += judge_recoveries(contracts, tables["treaties"])
     total = pd.DataFrame(destruction(contracts), columns=list(BASES))
-    if total["gross"].sum() > total["ground_up"].sum() * (1 + 1e-9):
-        job.warnings.append(
-            "If every site were destroyed the policies would pay more than the value. Do layers overlap?"
-        )
+    job.warnings += judge_payments(sites, tables.get("policies"), contracts, total)
     for name, rows in {"sites": sites, "fragility": curves, "classes": rules, **tables}.items():
         job.write(name, rows.drop(columns=[FILE, LINE], errors="ignore"))
     job.write("destruction", sites[[name for name in ("portfolio", "account", "site_id") if name in sites]].join(total))
@@ -123,23 +121,19 @@ def _name_zones(table: Table, rows: pd.DataFrame) -> None:
         )
 
 
-def _check_contracts(job: Job, sites: pd.DataFrame, contracts: Contracts, tables: dict[str, pd.DataFrame]) -> None:
-    if "policies" in tables and len(idle := np.setdiff1d(tables["policies"]["account"], sites["account"])):
-        job.warnings.append(f"The accounts {some(idle, 5)} have no site that is covered for earthquake.")
-    if "treaties" in tables:
-        names = tables["treaties"]["treaty"].to_numpy()
-        if len(idle := np.setdiff1d(names, names[contracts.risk_treaty])):
-            raise InputError(f"The treaties {some(idle, 5)} cover no site. Correct their scope, or remove them.")
-        c = contracts
-        # Shares of the first unit of loss, where no attachment stands in the way.
-        first = np.where(
-            c.risk_layer[:, 1] + c.treaty_layer[c.risk_treaty, 1] > 0,
-            0,
-            c.risk_layer[:, [0, 3]].prod(axis=1) * c.treaty_layer[c.risk_treaty][:, [0, 3]].prod(axis=1),
-        )
-        item = np.repeat(np.arange(len(c.item_group)), np.diff(c.item_risks))
-        ceded = pd.Series(first[c.risks]).groupby([item, c.treaty_rank[c.risk_treaty[c.risks]]]).sum()
-        if ceded.max() > 1 + 1e-9:
-            raise InputError(
-                f"Treaties of one priority cede {percent(ceded.max(), 0)} of a risk. Give them different priorities."
+def _warn_of_codes(table: Table, sites: pd.DataFrame) -> None:
+    """The default classes go by structure and year, and an OED code may say more."""
+    codes, classes = pd.Series(column(sites, "construction_code"), sites.index), sites["building_class"]
+    reinforced = classes.str.match("masonry_(moderate|high)_code")
+    for rows, what in (
+        (codes.isin([5101, 5102, 5103, 5104, 5110]) & reinforced, "unreinforced masonry, and its year gives it the "
+         "curves of reinforced masonry"),
+        (codes.between(5105, 5107) & classes.str.match("masonry") & ~reinforced, "reinforced masonry, and its year "
+         "gives it the curves of unreinforced masonry"),
+        ((codes == 5155) & classes.str.match("concrete"), "tilt-up, and has the curves of cast concrete"),
+    ):  # fmt: skip
+        if share := sites["value"][rows].sum() / sites["value"].sum():
+            table.warnings.append(
+                f"By ConstructionCode {some(sorted(set(codes[rows].astype(int))))}, {percent(share, 1)} of the value "
+                f"is {what}. Give those sites a 'building_class'."
             )

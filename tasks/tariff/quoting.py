@@ -1,11 +1,13 @@
 """Quotes from a stored tariff: risks by its grid and curve, and policies on the run's event set."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
+from ...data.exposure_unread import Schedule
 from ...data.portfolios import read_policies
 from ...data.reading.table import LINE, Table
 from ...data.runs import Run
@@ -13,16 +15,18 @@ from ...data.tariffs import read_risks
 from ...data.versions import Version
 from ...models.earthquake.fragility import Fragility
 from ...models.earthquake.outcomes import LossModel
-from ...models.earthquake.portfolio import TERMS, column, contracts_of, values_of
+from ...models.earthquake.overlaps import judge_payments
+from ...models.earthquake.portfolio import BASES, TERMS, among, column, contracts_of, destruction, values_of
 from ...models.earthquake.terms import DamageRatios, Defaults, Shaking
 from ...models.errors import InputError
 from ...models.tariff.factors import BANDED, UNKNOWN, by_coverage, in_bands, with_bands
 from ...models.tariff.mbbefd import Mbbefd
 from ...models.tariff.portfolio import nearest
 from ...models.tariff.terms import MODELS, Bands
-from ...models.wording import some, suggestion
+from ...models.wording import some, suggestion, tally
 from ...study.sources import Source
 from ...validation.suites import check_table
+from ..earthquake.policies import agree_policies, folded
 from ..earthquake.portfolio import completed
 from ..extras import require_extra
 from .stored import predict
@@ -50,10 +54,13 @@ def quote(run: Run, risks: Source, model: str = "tweedie", accounts: Source | No
     facts, currency = _stored(run, "tariff.portfolio").facts, run.record["study"]["currency"]
     table = read_risks([_file(risks)], risks, currency, facts["further"])
     table.warnings += check_table("sites", table)[1]
+    absent = cast(Schedule, table).absent
+    if unquoted := {why: count for why, count in table.left_out.items() if why.startswith("sites")}:
+        table.warnings.append(f"{table.name}: Some risks have no quote: {tally(unquoted)}.")
     if modelled := "tariff.hazard" in run.stages:
         portfolio = _stored(run, "earthquake.portfolio")
-        known = sorted(set(portfolio.read("fragility")["building_class"]))
-        table.rows, _ = completed(table, Defaults(**portfolio.facts["defaults"]), portfolio.read("classes"), known)
+        classes = sorted(set(portfolio.read("fragility")["building_class"]))
+        table.rows, _ = completed(table, Defaults(**portfolio.facts["defaults"]), portfolio.read("classes"), classes)
     table.rows = table.rows.sort_values(LINE, ignore_index=True).assign(value=lambda rows: values_of(rows).sum(axis=1))
     rows = _rated(run, table, facts["measures"] if model in MODELS[3:] else ["pga"])
     rates = predict(model, _stored(run, f"tariff.{model}"), rows)
@@ -65,17 +72,23 @@ def quote(run: Run, risks: Source, model: str = "tweedie", accounts: Source | No
             raise InputError(
                 "This tariff was fitted to a table of losses, so it has no event set to price policies on."
             )
-        terms = read_policies([_file(accounts)], accounts, currency)
+        terms = read_policies([_file(accounts)], accounts, currency, offers=True)
         table.warnings += terms.warnings + check_table("policies", terms)[1]
-        on_events = np.isin(column(table.rows, "account", ""), terms.rows["account"])
+        # An account that is spelt another way is meant for its policy, and is refused there.
+        on_events = among(folded(table.rows, ["account"]), folded(terms.rows, ["account"]), ["account"])
+        if on_events.any():
+            table.warnings += agree_policies(replace(table, rows=table.rows[on_events]), terms, absent)
+        known = pd.concat([table.rows, absent])
         terms.refuse(
-            "account",
-            ~terms.rows["account"].isin(column(table.rows, "account", "")),
-            "has no risk to quote. Remove it.",
+            "account", ~among(terms.rows, known, ["account"]) | ~on_events.any(), "has no risk to quote. Remove it."
         )
+    if not on_events.all():
+        table.warnings += agree_policies(replace(table, rows=table.rows[~on_events]), None, absent)
     found["premium"] = found["ground_up"] * _paid_share(run, table, ~on_events)
     if accounts:
-        policies, losses = _on_event_set(run, table.rows[on_events].assign(tariff=found["ground_up"]), terms.rows)
+        policies, losses = _on_event_set(
+            run, table.rows[on_events].assign(tariff=found["ground_up"]), terms.rows, table.warnings
+        )
         found.loc[on_events, ["ground_up", "premium"]] = losses
         found["priced_on"] = np.where(on_events, "event set", "tariff")
     return Quotes(found, policies, table.warnings)
@@ -155,11 +168,13 @@ def _paid_share(run: Run, table: Table, quoted: np.ndarray) -> np.ndarray:
         curve = Mbbefd(b=run.results["tariff.mbbefd.b"], g=run.results["tariff.mbbefd.g"])
         return curve.layer(deductible, np.where(limit > 0, limit, 1)) * column(rows, "share", 1.0)
     for name, applies in (("deductible", deductible > 0), ("limit", (limit > 0) & (limit < 1))):
-        table.refuse(name, applies, "needs a curve, and this tariff has none. Give its study an 'mbbefd'.")
+        table.refuse(name, quoted & applies, "needs a curve, and this tariff has none. Give its study an 'mbbefd'.")
     return column(rows, "share", 1.0)
 
 
-def _on_event_set(run: Run, sites: pd.DataFrame, terms: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
+def _on_event_set(
+    run: Run, sites: pd.DataFrame, terms: pd.DataFrame, warnings: list[str]
+) -> tuple[pd.DataFrame, np.ndarray]:
     """Each account's ground-up and gross annual loss with its sampling error, and each site's part of them."""
     portfolio, facts = _stored(run, "earthquake.portfolio"), _stored(run, "earthquake.losses").facts
     if "longitude" not in sites or "latitude" not in sites:
@@ -170,6 +185,7 @@ def _on_event_set(run: Run, sites: pd.DataFrame, terms: pd.DataFrame) -> tuple[p
         facts["samples"],
     )
     contracts = contracts_of(sites, terms, ratios=DamageRatios(**portfolio.facts["ratios"]))
+    warnings += judge_payments(sites, terms, contracts, pd.DataFrame(destruction(contracts), columns=list(BASES)))
     model = LossModel(
         sites, contracts, Fragility.of(portfolio.read("fragility")), Shaking(**facts["shaking"]), facts["seed"]
     )
