@@ -13,7 +13,7 @@ _OED_TERMS = ("Ded", "DedType", "MinDed", "MaxDed", "Limit", "LimitType")
 _SHORT = {"deductible": ("ded",), "limit": ("lim",)}
 _VALUES = {"interruption": ("bi tiv", "bi value", "business interruption")}
 _DESCRIPTIVE = (
-    "OEDVersion", "OriginalCurrency", "RateOfExchange", "GeocodeQuality", "ConstructionQuality", 
+    "OEDVersion", "OriginalCurrency", "RateOfExchange", "GeocodeQuality", "ConstructionQuality",
     "FloorAreaUnit", "FirstFloorHeightUnit", "GroundElevationUnit", "FloodDefenseHeightUnit", "BaseFloodElevationUnit",
     "BuildingHeightUnit", "PVPanelAreaUnit", "FlexiLocUnit", "FlexiAccUnit", "AnnualRevenueCurrency",
 )  # fmt: skip

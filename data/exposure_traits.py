@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from ..models.wording import counted, some
-from .reading.columns import plain
-from .reading.table import Table
 from .exposure_cover import header_of
 from .exposure_unread import numbers_in
+from .reading.columns import plain
+from .reading.table import Table
 
 _STRUCTURES = {
     "wood": (5050, 5057), "masonry": (5100, 5110), "concrete": (5150, 5159), "precast": (5156, 5157),

@@ -13,13 +13,13 @@ import pyarrow as pa
 from ..models.earthquake.portfolio import COVERAGES, column, values_of
 from ..models.wording import amount, some
 from ..study.sources import Source
+from .exposure_cover import header_of
 from .reading.columns import Column, Kind, plain
+from .reading.contractual import guess, neutral_values, words_of
+from .reading.measures import Money, money_in, same_currency
 from .reading.numbers import MISSING, read_numbers
 from .reading.reader import read_table
 from .reading.table import FILE, LINE, Table
-from .exposure_cover import header_of
-from .reading.contractual import guess, neutral_values, words_of
-from .reading.measures import Money, money_in, same_currency
 
 _IGNORE = "list it under 'ignore'"
 _BY_PERIL = re.compile(r"ded|lim|franchise|waiting|condclass|step|trigger|payout")
@@ -155,7 +155,9 @@ def judge_units(table: Table, currency: str | None) -> None:
     named = {text: money.currency for text, money in said.items() if money.currency}
     wanted = currency or table.units.get("amounts") or next(iter(named.values()), "")
     if other := [text for text, code in named.items() if not same_currency(code, wanted.upper())]:
-        raise table.error(f"By '{other[0]}', amounts are not in the currency {wanted}. Nothing is converted: restate them.")
+        raise table.error(
+            f"By '{other[0]}', amounts are not in the currency {wanted}. Nothing is converted: restate them."
+        )
     if scaled := [text for text, money in said.items() if money.scale != 1]:
         table.warnings.append(
             f"{table.name}: By {some(map(repr, scaled), 3)}, amounts may be in thousands or millions. They are taken "

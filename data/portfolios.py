@@ -13,10 +13,10 @@ from ..models.wording import counted, some
 from ..study.sources import Source
 from .exposure_columns import LEVELS, POLICIES, SCOPE, SITES, TREATIES
 from .exposure_cover import header_of, in_force, one_currency, read_periods, shaken
-from .reading.contractual import guess
 from .exposure_traits import part_zones, read_building, read_soil
 from .exposure_unread import Schedule, judge_units, judge_unread, numbers_in, read_schedule
 from .reading.columns import Kind, plain
+from .reading.contractual import guess
 from .reading.table import FILE, LINE, Table
 
 _TREATY_TYPES = {"qs": "quota_share", "ss": "surplus", "pr": "per_risk", "fac": "facultative", "cxl": "catastrophe"}

@@ -48,7 +48,9 @@ def agree_policies(sites: Table, policies: Table | None, absent: pd.DataFrame) -
     warnings += _named_policies(sites, policies) + _conditions(sites, policies, everywhere)
     shares = [table.rows.assign(share=column(table.rows, "share", 1.0)) for table in (sites, policies)]
     if len(
-        twice := shares[0]["account"][among(shares[0], shares[1], [*ACCOUNT, "share"]) & shares[0]["share"].between(0, 1, "neither")]
+        twice := shares[0]["account"][
+            among(shares[0], shares[1], [*ACCOUNT, "share"]) & shares[0]["share"].between(0, 1, "neither")
+        ]
     ):
         warnings.append(
             f"The accounts {some(twice.unique(), 5)} have the same share on their sites and on their policy. Both "
