@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from ..models.units import conversion, named_in, standard
 from ..study.records import AnnualMaxima
 from ..study.sources import DatedSource
 from .reading.columns import Column, Kind
@@ -24,14 +25,20 @@ LOSS_RECORD = Kind(
 )
 
 
-def read_maxima(paths: Sequence[Path], source: AnnualMaxima) -> Table:
+def read_maxima(paths: Sequence[Path], source: AnnualMaxima, unit: str | None = None) -> Table:
     table = read_table(paths, source, MAXIMA, {"maximum": source.column})
-    table.leave_out(table.rows["maximum"].isna(), "years with no value")
+    table.leave_out(table.rows["maximum"].isna() | table.rows["maximum"].isin(source.missing), "years with no value")
+    title, given = table.files[0]["headers"]["maximum"], source.unit or unit
+    if given and (other := named_in(title)) and other != standard(given):
+        table.warnings.append(f"'{title}' seems to be in {other}, and is read in {given}. Set 'unit' beside 'file'.")
+    if source.unit:
+        table.rows["maximum"] = (table.rows["maximum"] * conversion(source.unit, unit or source.unit)).round(10)
+        table.units["maximum"], table.extent["unit"] = source.unit, unit or source.unit
     table.leave_out(table.rows.duplicated(["year", "maximum"]), "repeated rows")
     return table.finish(["year", "maximum"])
 
 
-def read_loss_record(paths: Sequence[Path], source: DatedSource) -> Table:
+def read_loss_record(paths: Sequence[Path], source: DatedSource, currency: str | None = None) -> Table:
     table = read_table(paths, source, LOSS_RECORD)
     table.set_aside("date", table.rows["date"].isna(), "is not a date. Fill it in, or remove the row.")
     table.keep_window(source, "date")

@@ -62,8 +62,11 @@ class GEVFit:
         return np.sqrt(np.einsum("iy,ij,jy->y", gradient, self.covariance, gradient))
 
 
-def fit_gev(maxima: ArrayLike, censored: int = 0, below: float = 0.0) -> GEVFit:
-    """Fit by maximum likelihood. `censored` further years are known only to have stayed under `below`."""
+def fit_gev(maxima: ArrayLike, censored: int = 0, below: float = 0.0, width: float = 0.0) -> GEVFit:
+    """Fit by maximum likelihood. `censored` further years are known only to have stayed under `below`.
+
+    With a `width`, each maximum is known only to lie in a bin so wide, of which it is the centre.
+    """
     maxima = np.asarray(maxima, dtype=float)
     if len(maxima) < MIN_MAXIMA or len(np.unique(maxima)) < 4:
         raise InputError(
@@ -72,9 +75,10 @@ def fit_gev(maxima: ArrayLike, censored: int = 0, below: float = 0.0) -> GEVFit:
         )
     centre, spread = float(maxima.mean()), float(maxima.std())
     standard, threshold = (maxima - centre) / spread, (below - centre) / spread
+    data = (standard, censored, threshold, width / spread)
 
     def loss(parameters: Floats) -> float:
-        return -_log_likelihood(parameters, standard, censored, threshold)
+        return -_log_likelihood(parameters, *data)
 
     best = None
     # The L-moment start can leave an observation outside its support; the Gumbel start never does.
@@ -88,7 +92,7 @@ def fit_gev(maxima: ArrayLike, censored: int = 0, below: float = 0.0) -> GEVFit:
         raise InputError("The GEV likelihood has no maximum on these maxima, as when many are equal. Give 'gev'.")
     location, scale, shape = (float(value) for value in best.x)
     on_bound = min(shape - SHAPE_BOUNDS[0], SHAPE_BOUNDS[1] - shape) < 1e-3
-    covariance = None if on_bound else _covariance(best.x, standard, censored, threshold)
+    covariance = None if on_bound else _covariance(best.x, data)
     units = np.array([spread, spread, 1.0])
     return GEVFit(
         GEV(location=centre + spread * location, scale=spread * scale, shape=shape),
@@ -99,8 +103,10 @@ def fit_gev(maxima: ArrayLike, censored: int = 0, below: float = 0.0) -> GEVFit:
     )
 
 
-def _log_likelihood(parameters: Floats, maxima: Floats, censored: int, below: float) -> float:
+def _log_likelihood(parameters: Floats, maxima: Floats, censored: int, below: float, width: float) -> float:
     """Coles (2001), eq. 3.7, plus log F(below) for each censored year."""
+    if width:
+        return _binned_likelihood(parameters, maxima, censored, below, width)
     location, scale, shape = parameters
     reduced = (np.append(maxima, below) if censored else maxima) - location
     if scale <= 0 or not SHAPE_BOUNDS[0] <= shape <= SHAPE_BOUNDS[1] or (shape * reduced <= -scale).any():
@@ -113,6 +119,20 @@ def _log_likelihood(parameters: Floats, maxima: Floats, censored: int, below: fl
     return float(density - censored * math.exp(-gumbel[-1]))
 
 
+def _binned_likelihood(parameters: Floats, maxima: Floats, censored: int, below: float, width: float) -> float:
+    """Each bin's chance over its width, which tends to the density."""
+    location, scale, shape = parameters
+    if scale <= 0 or not SHAPE_BOUNDS[0] <= shape <= SHAPE_BOUNDS[1]:
+        return -math.inf
+    reduced = (np.concatenate([maxima - width / 2, maxima + width / 2, [below]]) - location) / scale
+    with np.errstate(all="ignore"):
+        gumbel = np.log1p(np.maximum(shape * reduced, -1)) / shape if abs(shape) > 1e-12 else reduced
+        log_cdf = -np.exp(-gumbel)
+        lower, upper = log_cdf[:-1].reshape(2, -1)
+        total = (upper + np.log(-np.expm1(lower - upper) / width)).sum() + (censored * log_cdf[-1] if censored else 0)
+    return float(total) if np.isfinite(total) else -math.inf
+
+
 def _l_moment_start(maxima: Floats) -> Floats:
     """Hosking, Wallis and Wood (1985), whose k is minus the shape."""
     mean, spread, skew = scipy.stats.lmoment(maxima, order=[1, 2, 3])
@@ -122,12 +142,12 @@ def _l_moment_start(maxima: Floats) -> Floats:
     return np.array([mean - scale * (1 - math.gamma(1 + k)) / k, scale, -k])
 
 
-def _covariance(parameters: Floats, maxima: Floats, censored: int, below: float) -> Floats | None:
+def _covariance(parameters: Floats, data: tuple[Floats, int, float, float]) -> Floats | None:
     # statsmodels takes a second to import, which checking a study should not pay.
     from statsmodels.tools.numdiff import approx_hess3
 
     with np.errstate(invalid="ignore"):
-        information = -approx_hess3(parameters, _log_likelihood, epsilon=2e-5, args=(maxima, censored, below))
+        information = -approx_hess3(parameters, _log_likelihood, epsilon=2e-5, args=data)
     if not np.isfinite(information).all() or np.linalg.eigvalsh(information).min() <= 0:
         return None
     return np.linalg.inv(information).astype(np.float64)

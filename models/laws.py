@@ -97,12 +97,16 @@ def rank_depth_laws(depths: Floats) -> list[DepthFit]:
 
     A depth counts as the kilometre around it. Catalogues repeat round depths, on which a density has no maximum.
     """
+    require_depths(depths)
+    return sorted((_fit(name, depths.clip(0)) for name in get_args(DepthName)), key=lambda fit: fit.aic)
+
+
+def require_depths(depths: Floats) -> None:
     if len(depths) < MIN_DEPTHS or len(np.unique(depths)) < 4:
         raise InputError(
             f"A depth law needs at least {MIN_DEPTHS} depths with 4 different values, and there are {len(depths)} "
             f"with {len(np.unique(depths))}. Use a longer record, or give the law's parameters."
         )
-    return sorted((_fit(name, depths.clip(0)) for name in get_args(DepthName)), key=lambda fit: fit.aic)
 
 
 def _fit(name: Any, depths: Floats) -> DepthFit:

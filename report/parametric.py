@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from ..models.seasons import NEW_YEAR, in_words
 from ..models.wording import counted, percent
 from ..study.parametric import AggregateThreshold, AnyBond, Boxes, FirstEvent, Levels
 from . import charts
@@ -16,7 +17,12 @@ from .findings import Findings
 def sections(found: Findings) -> Iterator[Section]:
     for bond in found.study.parametric:
         at = f"parametric.{bond.name}"
-        blocks = [_terms(found, bond), *_price(found, bond), *_charts(found, at), *_tables(found, bond)]
+        blocks = [
+            _terms(found, bond),
+            *_price(found, bond),
+            *_charts(found, at, _inception(found, bond)),
+            *_tables(found, bond),
+        ]
         blocks += box_blocks(found, bond) if isinstance(bond, Boxes) else []
         blocks += law_blocks(found, bond.name) if f"{at}.calibrate" in found.versions else []
         blocks += depth_blocks(found, bond.name) if f"{at}.depth" in found.versions else []
@@ -26,6 +32,12 @@ def sections(found: Findings) -> Iterator[Section]:
 def interval(found: Findings, at: str, key: str, unit: Unit) -> str:
     ends = [f"{at}.bootstrap.{key}.{end}" for end in ("lower", "upper")]
     return " to ".join(spell(found.results[end], unit) for end in ends) if ends[0] in found.results else ""
+
+
+def _inception(found: Findings, bond: AnyBond) -> str:
+    if isinstance(bond, AggregateThreshold) and bond.record:
+        return str(found.facts(f"parametric.{bond.name}.ingest").get("inception", NEW_YEAR))
+    return getattr(getattr(bond, "index", None), "inception", None) or NEW_YEAR
 
 
 def _terms(found: Findings, bond: AnyBond) -> str:
@@ -45,6 +57,12 @@ def _terms(found: Findings, bond: AnyBond) -> str:
     else:
         discounting = "zero-coupon prices" if bond.discounting == "zero_coupon" else "year-end rates"
         rule = f"Losses erode the principal. It is discounted by {discounting}."
+    if (inception := _inception(found, bond)) != NEW_YEAR:
+        rule += f" Its years start on {in_words(inception)}, and each takes the number of the year in which it starts."
+    if (index := getattr(bond, "index", None)) and index.resolution:
+        rule += f" The index is rounded to {index.resolution:g} before it meets a threshold."
+    if isinstance(bond, Levels) and bond.depth_resolution:
+        rule += f" Depths are rounded to {bond.depth_resolution:g} km."
     return f"{found.money(bond.principal)} for {counted(bond.years, 'year')}, with {coupon}. {rule}"
 
 
@@ -65,7 +83,7 @@ def _price(found: Findings, bond: AnyBond) -> list[Block]:
         ("duration", "Duration, years", "ratio"),
     )
     text = f"The price is exact for the hazard's law, and {bond.paths:,} paths check it."
-    if f"{at}.bootstrap" in found.versions:
+    if f"{at}.bootstrap.resamples" in found.results:
         text += (
             f" The law itself rests on {found.results[f'{at}.gev.observations']} years. The ranges are 95% intervals "
             f"from {found.results[f'{at}.bootstrap.resamples']:,} refits, of which "
@@ -80,7 +98,7 @@ def _price(found: Findings, bond: AnyBond) -> list[Block]:
     return [figures, f"{text} The spread models, {origin}, give: {', '.join(spreads)}."]
 
 
-def _charts(found: Findings, at: str) -> Iterator[Chart]:
+def _charts(found: Findings, at: str, inception: str) -> Iterator[Chart]:
     outcomes, flows = found.table(f"{at}.price", "outcomes"), found.table(f"{at}.price", "cash_flows")
     scale = charts.Scale.of(outcomes["present_value"], found.currency)
     paths = charts.bars("Paths", scale(outcomes["present_value"]), outcomes["share"])
@@ -120,7 +138,7 @@ def _charts(found: Findings, at: str) -> Iterator[Chart]:
             f"principal, {found.text(f'{at}.replay.mean_loss', 'percent')} on average over all."
         )
         across, up = (
-            charts.axis("Year of issue", tickformat="d"),
+            charts.axis(f"Year of issue, on {in_words(inception)}", tickformat="d"),
             charts.percent_axis("Principal lost", rangemode="tozero"),
         )
         yield Chart("Replay over the record", charts.figure(traces, across, up, height=260), note)

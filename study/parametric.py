@@ -13,12 +13,12 @@ from ..models.parametric.first_event import FirstEventBond
 from ..models.parametric.levels import LevelBond
 from ..models.parametric.steps import StepBond
 from ..models.parametric.threshold import Intensity, ThresholdBond
+from ..models.seasons import Inception
 from ..models.spreads import Priced
 from ..models.terms import Amount, Name, Number, Positive, Probability, Terms, Whole, listed, refuse_repeats
 from .faults import refuse
 from .places import Catalogue
-from .records import AnnualMaxima, Daily, Features, Headers
-from .sources import DatedSource
+from .records import AnnualMaxima, Daily, Features, Headers, LossRecord, Zeros
 
 MAX_PATHS = 100_000_000
 
@@ -36,6 +36,15 @@ class Index(Terms):
     """Or to this catalogue's largest magnitudes."""
     unit: Name | None = None
     """Of the thresholds. Daily readings are converted to it."""
+    inception: Inception | None = None
+    """The month and day on which each year starts, such as 07-01, if not 01-01. A season takes the number of the year
+    in which it starts. `annual_maxima` and `gev` are taken to be of such seasons already."""
+    resolution: Amount | None = None
+    """The step to which the index is rounded before it meets a threshold, such as 0.1 for magnitudes, in the
+    thresholds' unit. 0 says that it is not rounded. Without it, a record whose rounding matters warns."""
+    zeros: Zeros | None = None
+    """What a year's maximum of 0 means: `gaps` are left out, `quiet` years lie under the least other value, and
+    `readings` are fitted. Without it they warn, and are gaps if the other maxima lie far above."""
     plausible: Number | None = None
     """Warn if the law passes this once in 10,000 years. The default is the world's record gust or magnitude."""
     resamples: Annotated[Whole, Field(ge=0, le=100_000)] = 1000
@@ -44,6 +53,8 @@ class Index(Terms):
     @model_validator(mode="after")
     def _one_source(self) -> Self:
         self.one_of("gev", "annual_maxima", "daily", "catalogue")
+        if self.zeros and self.gev:
+            refuse(("zeros",), "A given 'gev' has no record. Remove this.")
         if 0 < self.resamples < 100:
             refuse(("resamples",), "An interval needs at least 100. Raise it, or set 0.")
         return self
@@ -90,6 +101,7 @@ class Steps(StepBond, Listed):
     def _daily_for_a_forecast(self) -> Self:
         if self.lstm and not self.index.daily:
             refuse(("lstm",), "A forecast needs an index from 'daily' readings. Give one, or remove this.")
+        self.require_exact_price()
         return self
 
 
@@ -106,6 +118,8 @@ class Levels(LevelBond, Listed):
     """The magnitude."""
     depth: Annotated[Law | DepthName | Literal["best"] | None, BeforeValidator(_law_or_name)] = None
     """The law of its depth in km, or the name of one to fit to the catalogue. Without it, magnitude alone counts."""
+    depth_resolution: Amount | None = None
+    """The step in km to which depths are rounded before they meet `depths`, as the index's `resolution`."""
 
     @property
     def needs_rates(self) -> bool:
@@ -115,6 +129,8 @@ class Levels(LevelBond, Listed):
     def _depth_has_thresholds(self) -> Self:
         if self.depth and not self.depths:
             refuse(("depth",), "Add 'depths', the thresholds that it is for, or remove it.")
+        if self.depth_resolution is not None and not self.depth:
+            refuse(("depth_resolution",), "Add 'depth', the law that it rounds, or remove it.")
         if isinstance(self.depth, str) and not self.index.catalogue:
             refuse(("depth",), "Only a 'catalogue' has depths to fit. Give the law's parameters.")
         return self
@@ -144,7 +160,7 @@ class AggregateThreshold(ThresholdBond, Listed):
     """How often losses arrive. A number stands for `rate`."""
     severity: Law
     """The law of one loss."""
-    record: DatedSource | None = None
+    record: LossRecord | None = None
     """Past losses with their dates, for the replay."""
 
     @model_validator(mode="after")

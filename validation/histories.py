@@ -2,28 +2,32 @@
 
 import pandas as pd
 
+from ..models.parametric.maxima import stand_clear_of_zero
 from ..models.units import SPEEDS, STRONGEST_GUST, standard
 from .checks import Check, Suite, between, highest, not_negative, present, typed, unique
 
+_NINES = [99.9, 99.99, 999, 999.9, 9999, 9999.9, 99999]
 
-def maxima(rows: pd.DataFrame) -> Suite:
+
+def maxima(rows: pd.DataFrame, unit: str | None = None) -> Suite:
     values = rows["maximum"]
     spread = (values.quantile(0.75) - values.quantile(0.25)) or 1.0
+    far = values.abs().isin([9.99, 99, *_NINES]) & ((values - values.median()).abs() > 10 * spread)
+    nines = values.isin([-1, -9, -9.9, -99, *(-mark for mark in _NINES)])
+    negative = nines & stand_clear_of_zero(values[~nines & (values != 0)].to_numpy())
     derived = rows.assign(
         gap=rows["year"].diff().fillna(0),
         distance=(values - values.median()).abs() / spread,
-        mark=(
-            values.abs().isin([99.99, 999, 999.9, 9999, 9999.9, 99999])
-            & ((values - values.median()).abs() > 10 * spread)
-        ).astype(int),
+        mark=(far | negative).astype(int),
     )
     checks = [
         typed("maximum", "float64"),
         present("maximum"),
         Check("ranges", "years lie between 1 and 9999", between("year", 1, 9999), "is not a year. Correct it."),
         Check("ranges", "no value is a mark for missing data", between("mark", 0, 0),
-              "looks like a mark for a missing value. Leave the cell empty.", shown="maximum"),
-        Check("duplicates", "each year has one maximum", unique("year"), "has two different maxima. Keep one."),
+              "looks like a mark for a missing value. Leave the cell empty, or list it under 'missing'.", shown="maximum"),
+        Check("duplicates", "each year has one maximum", unique("year"),
+              "has two different maxima. Keep one, or select one series with 'where'."),
         Check("gaps", "no year is missing", between("gap", None, 1),
               "The maxima skip years before {examples} ({count}). The fit leaves those "
               "years out.", "year", error=False),
@@ -45,7 +49,8 @@ def daily(rows: pd.DataFrame, unit: str) -> Suite:
     checks = [
         typed("value", "float64"),
         Check("duplicates", "each station has one reading a day", between("repeat", 0, 0),
-              "has two different readings at one station. Keep one, or name the column of stations.", "date"),
+              "has two different readings at one station and time. Keep one, select one series with 'where', or "
+              "name the column of stations or of times with columns: {station: HEADER} or {clock: HEADER}.", "date"),
         Check("ranges", "no value is a mark for missing data", between("mark", 0, 0),
               "looks like a mark for a missing value. List it under 'missing'.", "value"),
         Check("gaps", "no gap is longer than 60 days", between("gap", None, 60),
@@ -81,8 +86,11 @@ def features(rows: pd.DataFrame, names: list[str]) -> Suite:
 
 def _marked(values: pd.Series) -> pd.Series:
     """A row of nines that stands well clear of all the other readings."""
-    nines = values.abs().isin([99.99, 999, 999.9, 9999, 9999.9])
-    return nines & (values.abs() > 3 * values[~nines].abs().quantile(0.99))
+    size = values.abs()
+    nines, repeats = size.isin([99, *_NINES]), size.map(size.value_counts())
+    beyond, rare = size > 1.25 * size[~nines].max(), size > 3 * size[~nines].quantile(0.99)
+    # 99 and 99.9 are often readings, and so is one 999 among tenths of a millimetre.
+    return nines & (beyond & (repeats >= 3) | rare & (size > 99.9) & (beyond | (repeats >= 3)))
 
 
 def loss_record(rows: pd.DataFrame) -> Suite:

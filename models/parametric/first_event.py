@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from ..arrays import Floats, Ints
 from ..extremes import GEV
 from ..terms import Amount, Number, Probability, Share, Terms, listed
-from .pricing import Bond, Pricer, Risk, Valuation, band_chances, bands, shifts
+from .pricing import Bond, Pricer, Risk, Valuation, YearlyRate, band_chances, bands, shifts
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,7 +36,7 @@ class Trigger(Terms):
 class FirstEventBond(Bond):
     """The terms of a first-event bond."""
 
-    coupon: Share
+    coupon: YearlyRate
     """Paid at the end of each year with no catastrophe."""
     triggers: Annotated[tuple[Trigger, ...], Field(min_length=1, max_length=100), BeforeValidator(listed)]
     """From the mildest."""
@@ -68,12 +68,16 @@ class FirstEventPricer(Pricer[FirstEventBond, GEV | None]):
         return np.arange(math.floor(self.bond.elapsed) + 1.0, self.bond.years + 1) - self.bond.elapsed
 
     @property
+    def edges(self) -> list[float]:
+        return self.rounding.edges(self.bond.thresholds)
+
+    @property
     def _recoveries(self) -> Floats:
         return np.array([1, *(trigger.recovery for trigger in self.bond.triggers)])
 
     def _chances(self) -> Floats:
         if self.hazard:
-            return band_chances(self.hazard.exceedance(self.bond.thresholds))
+            return band_chances(self.hazard.exceedance(self.edges))
         given = [trigger.probability or 0.0 for trigger in self.bond.triggers]
         return np.array([1 - sum(given), *given])
 
@@ -91,14 +95,14 @@ class FirstEventPricer(Pricer[FirstEventBond, GEV | None]):
     def draw(self, paths: int, rng: np.random.Generator) -> Ints:
         drawn, chances = rng.random((paths, len(self.times))), self._chances()
         if self.hazard:
-            met = bands(self.bond.thresholds, self.hazard.quantile(drawn))
+            met = bands(self.edges, self.hazard.quantile(drawn))
         else:
             met = bands(chances.cumsum()[:-1].tolist(), drawn)
         met[:, 0] *= rng.random(paths) * (1 - chances[0]) < 1 - chances[0] ** self.times[0]
         return met
 
     def observe(self, record: "pd.DataFrame", years: Ints) -> Ints:
-        return bands(self.bond.thresholds, record["maximum"])
+        return bands(self.edges, record["maximum"])
 
     def settle(self, outcomes: Ints, short_rates: Floats) -> tuple[Floats, Floats]:
         struck = (outcomes > 0).cumsum(axis=1)

@@ -13,9 +13,9 @@ from pydantic import Field, model_validator
 from ..arrays import Floats, Ints
 from ..extremes import GEV
 from ..laws import Law, Sample
-from ..rates import Rate
 from ..terms import Amount, Number, Share, Terms
-from .pricing import Bond, Pricer, Risk, Valuation, band_chances, bands, shifts
+from .pricing import Bond, Pricer, Risk, Valuation, YearlyRate, band_chances, bands, shifts
+from .rounding import EXACT, Rounding
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,16 +24,15 @@ if TYPE_CHECKING:
 class DepositRate(Terms):
     """What coupons earn until maturity: lognormal, and independent from year to year."""
 
-    mean: Share
-    """The mean annual rate."""
+    mean: YearlyRate
+    """The mean annual rate. At 0 or below, it is 1 plus the rate that is lognormal."""
     sd: Share = 0.0
     """Its standard deviation."""
 
-    @model_validator(mode="after")
-    def _positive(self) -> Self:
-        if self.sd and not self.mean:
-            raise ValueError("a lognormal rate with a 'mean' of 0 has no 'sd'; remove it")
-        return self
+    def growth(self, size: tuple[int, int], rng: np.random.Generator) -> Floats:
+        sure, varying = (1, self.mean) if self.mean > 0 else (0, 1 + self.mean)
+        variance = math.log1p((self.sd / varying) ** 2)
+        return sure + varying * rng.lognormal(-variance / 2, math.sqrt(variance), size)
 
 
 class LevelBond(Bond):
@@ -43,17 +42,17 @@ class LevelBond(Bond):
     """Rising thresholds."""
     depths: Annotated[tuple[Number, ...], Field(max_length=100)] = ()
     """Rising thresholds, in km."""
-    coupon_rate: Share | Literal["floating"]
+    coupon_rate: Annotated[Number, Field(ge=-0.1, le=1)] | Literal["floating"]
     """A fixed rate, or the short rate at each year end."""
-    floor: Rate | None = None
+    floor: YearlyRate | None = None
     """The least floating rate. Without it, a negative rate gives a negative coupon."""
     coupon_multiples: tuple[Amount, ...]
     """Of the rate, for each level from 0."""
     redemption: tuple[Share, ...]
     """The share of principal repaid, for each worst level from 0."""
-    risk_free_rate: Rate
+    risk_free_rate: YearlyRate
     """Continuously compounded."""
-    risk_premium: Rate = 0.0
+    risk_premium: YearlyRate = 0.0
     """Added to it for discounting."""
     deposit_rate: DepositRate | None = None
     """Required for a term of more than a year."""
@@ -68,11 +67,21 @@ class LevelBond(Bond):
                 raise ValueError(f"'{name}' needs {len(self.magnitudes) + 1} values, one for each level from 0")
         if any(higher > lower for lower, higher in pairwise(self.redemption)):
             raise ValueError("'redemption' rises with the level; list it from level 0")
+        if self.best_coupon >= 1:
+            raise ValueError(
+                f"'coupon_rate' times the highest of 'coupon_multiples' is about {self.best_coupon:.0%} a year; both "
+                "are decimals, so write 3% or 0.03 for a rate, and 100% or 1 for a multiple"
+            )
         if self.floor is not None and self.coupon_rate != "floating":
             raise ValueError("'floor' applies to a floating coupon alone; remove it")
         if self.years > 1 and not self.deposit_rate:
             raise ValueError("add 'deposit_rate', at which coupons grow to maturity")
         return self
+
+    @property
+    def best_coupon(self) -> float:
+        """At the level that pays most. A floating rate is taken at 2%."""
+        return max(self.coupon_multiples) * (0.02 if self.coupon_rate == "floating" else self.coupon_rate)
 
 
 @dataclass(frozen=True)
@@ -81,6 +90,7 @@ class Quakes:
 
     magnitude: GEV
     depth: Law | Sample | None = None
+    depth_rounding: Rounding = EXACT
 
 
 class LevelPricer(Pricer[LevelBond, Quakes]):
@@ -88,9 +98,17 @@ class LevelPricer(Pricer[LevelBond, Quakes]):
 
     coupon_key = "coupon_rate"
 
+    @property
+    def edges(self) -> list[float]:
+        return self.rounding.edges(self.bond.magnitudes)
+
+    @property
+    def depth_edges(self) -> list[float]:
+        return self.hazard.depth_rounding.edges(self.bond.depths)
+
     def level_chances(self) -> Floats:
-        size = band_chances(self.hazard.magnitude.exceedance(self.bond.magnitudes))
-        depth = band_chances(self.hazard.depth.exceedance(self.bond.depths)) if self.hazard.depth else np.ones(1)
+        size = band_chances(self.hazard.magnitude.exceedance(self.edges))
+        depth = band_chances(self.hazard.depth.exceedance(self.depth_edges)) if self.hazard.depth else np.ones(1)
         levels = np.subtract.outer(np.arange(len(size)), np.arange(len(depth))).clip(0)
         return np.bincount(levels.ravel(), np.outer(size, depth).ravel()).astype(float)
 
@@ -124,9 +142,7 @@ class LevelPricer(Pricer[LevelBond, Quakes]):
         return bond.principal * flows, 1 - repaid
 
     def discounts(self, paths: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        deposit, shape = self._deposit, (paths, self.bond.years)
-        variance = math.log1p((deposit.sd / (deposit.mean or 1)) ** 2)
-        growth = 1 + deposit.mean * rng.lognormal(-variance / 2, math.sqrt(variance), shape)
+        growth = self._deposit.growth(shape := (paths, self.bond.years), rng)
         growth[:, -1] = 1
         floating = self.bond.coupon_rate == "floating"
         short_rates = self.rates.paths(self.times, paths, rng)[0] if floating else np.zeros(shape)
@@ -142,8 +158,8 @@ class LevelPricer(Pricer[LevelBond, Quakes]):
         return super().with_rates(shift).with_terms(risk_free_rate=self.bond.risk_free_rate + shift)
 
     def _levels(self, magnitude: object, depth: object) -> Ints:
-        deep = bands(list(self.bond.depths), depth) if self.bond.depths else 0
-        return (bands(list(self.bond.magnitudes), magnitude) - deep).clip(0)
+        deep = bands(self.depth_edges, depth) if self.bond.depths else 0
+        return (bands(self.edges, magnitude) - deep).clip(0)
 
     @property
     def _deposit(self) -> DepositRate:

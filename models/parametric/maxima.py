@@ -1,13 +1,13 @@
 """A record of annual maxima, and the usual plots of a fit to it (Coles 2001, section 3.3.5)."""
 
-from calendar import isleap
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from ..arrays import Floats, Ints
-from ..extremes import GEVFit
+from ..extremes import GEVFit, fit_gev
+from ..seasons import NEW_YEAR, season_of, season_start
 
 
 @dataclass(frozen=True)
@@ -26,19 +26,32 @@ class Maxima:
         return int(np.isnan(self.values).sum())
 
 
-def catalogue_maxima(events: pd.DataFrame, first: int | None = None, last: int | None = None) -> pd.DataFrame:
+def fit_binned(maxima: Maxima, width: float) -> GEVFit:
+    """A year with no event stayed under the lower edge of the least value's bin."""
+    return fit_gev(maxima.observed, maxima.censored, maxima.below - width / 2, width)
+
+
+def catalogue_maxima(
+    events: pd.DataFrame, first: int | None = None, last: int | None = None, inception: str = NEW_YEAR
+) -> pd.DataFrame:
     """Each year's largest magnitude, and the depth of the first event to reach it. A year with none has NaN."""
-    years = events["time"].dt.year
+    years = season_of(events["time"], inception)
     span = pd.Index(np.arange(first or years.min(), (last or years.max()) + 1), name="year")
     largest = events.assign(year=years).loc[events["magnitude"].groupby(years).idxmax()].set_index("year")
     return largest.filter(["magnitude", "depth"]).reindex(span).rename(columns={"magnitude": "maximum"}).reset_index()
 
 
-def daily_maxima(days: pd.DataFrame) -> pd.DataFrame:
+def daily_maxima(days: pd.DataFrame, inception: str = NEW_YEAR) -> pd.DataFrame:
     """Each year's largest `value` at any station, the share of its days observed at one, and how many reported."""
-    years = days.groupby(days["date"].dt.year.rename("year"))
+    years = days.assign(year=season_of(days["date"], inception)).groupby("year")
     table = years.agg(maximum=("value", "max"), coverage=("date", "nunique"), stations=("station", "nunique"))
-    return table.assign(coverage=table["coverage"] / [365 + isleap(year) for year in table.index]).reset_index()
+    length = season_start(table.index + 1, inception) - season_start(table.index, inception)
+    return table.assign(coverage=table["coverage"] / length.astype(int)).reset_index()
+
+
+def stand_clear_of_zero(values: Floats) -> bool:
+    """Whether these maxima lie so far above 0 that their law would hardly ever give it."""
+    return len(values) >= 4 and bool(values.min() > np.ptp(np.quantile(values, [0.25, 0.75])) / 2)
 
 
 def diagnostics(fit: GEVFit, maxima: Maxima) -> dict[str, pd.DataFrame]:

@@ -9,16 +9,27 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from ..arrays import Floats, Ints
 from ..rates import ShortRate
-from ..terms import Positive, Terms, Whole
+from ..terms import Number, Positive, Terms, Whole
+from .rounding import EXACT, Rounding
 
 if TYPE_CHECKING:
     import pandas as pd
 
 MAX_TERM = 50
+
+
+def _in_decimals(rate: float) -> float:
+    if not -0.1 <= rate < 1:
+        raise ValueError(f"is {rate:.0%} a year; rates are decimals, so write {rate:g}% or {rate / 100:g}")
+    return rate
+
+
+YearlyRate = Annotated[Number, AfterValidator(_in_decimals)]
+"""It may be negative, but no coupon or deposit has been as low as −10% or as high as 100%."""
 
 
 class Bond(Terms):
@@ -83,6 +94,8 @@ class Pricer(ABC, Generic[B, H]):
     bond: B
     hazard: H
     rates: ShortRate
+    rounding: Rounding = EXACT
+    """Of the published index, on which the bond pays."""
 
     coupon_key: ClassVar[str] = "coupon"
 
@@ -148,7 +161,8 @@ def band_chances(exceedance: Floats) -> Floats:
 
 def bands(thresholds: list[float], values: Any) -> Ints:
     """How many thresholds each value strictly exceeds. A year with no event, NaN, exceeds none."""
-    return np.searchsorted(thresholds, np.nan_to_num(np.asarray(values, dtype=float), nan=-np.inf), side="left")
+    passed = np.asarray(thresholds) + 1e-7 * np.abs(thresholds)  # In single precision, 7.3 is 7.3000002.
+    return np.searchsorted(passed, np.nan_to_num(np.asarray(values, dtype=float), nan=-np.inf), side="left")
 
 
 def shifts(scale: float) -> list[float]:

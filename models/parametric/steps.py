@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..extremes import GEV
 from ..rates import ShortRate
 from ..terms import Number, Share, Terms
-from .pricing import Bond, H, Pricer, Risk, Valuation, band_chances, bands, shifts
+from .pricing import Bond, H, Pricer, Risk, Valuation, YearlyRate, band_chances, bands, shifts
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,7 +23,7 @@ _MAX_SUMS = 20_000_000
 
 
 class ErodingBond(Bond):
-    coupon: Share
+    coupon: YearlyRate
     """The whole annual coupon, paid at year end on the principal that then remains."""
     discounting: Literal["zero_coupon", "year_end_rates"] = "zero_coupon"
     """By the model's zero-coupon prices, or by the expected product of 1/(1 + r) at each year end."""
@@ -53,6 +53,13 @@ class StepBond(ErodingBond):
                     "'above', each with the whole loss at that step, no less than the one before"
                 )
         return self
+
+    def require_exact_price(self) -> None:
+        """Refuse losses whose sums `added` could not carry. Those in hundredths of a percent always can be."""
+        if (_units(self.losses) % (_UNITS // 10_000)).any():
+            so_far = year = Risk(self.losses, np.ones(len(self.losses)) / len(self.losses))
+            for _ in range(self.years - 1):
+                so_far = added(so_far, year)
 
     @property
     def thresholds(self) -> list[float]:
@@ -113,14 +120,18 @@ class ErodingPricer(Pricer[E, H]):
 
 
 class StepPricer(ErodingPricer[StepBond, GEV]):
+    @property
+    def edges(self) -> list[float]:
+        return self.rounding.edges(self.bond.thresholds)
+
     def annual_risk(self) -> Risk:
-        return Risk(self.bond.losses, band_chances(self.hazard.exceedance(self.bond.thresholds)))
+        return Risk(self.bond.losses, band_chances(self.hazard.exceedance(self.edges)))
 
     def draw(self, paths: int, rng: np.random.Generator) -> Floats:
-        return self.bond.losses[bands(self.bond.thresholds, self.hazard.quantile(rng.random((paths, self.bond.years))))]
+        return self.bond.losses[bands(self.edges, self.hazard.quantile(rng.random((paths, self.bond.years))))]
 
     def observe(self, record: "pd.DataFrame", years: Ints) -> Floats:
-        return self.bond.losses[bands(self.bond.thresholds, record["maximum"])]
+        return self.bond.losses[bands(self.edges, record["maximum"])]
 
     def other_triggers(self) -> Iterator[tuple[str, Self]]:
         for shift in shifts(self.hazard.scale):

@@ -12,7 +12,7 @@ from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..laws import Law
 from ..terms import Amount, Positive, Share, Terms
-from .pricing import Bond, Pricer, Risk, Valuation
+from .pricing import Bond, Pricer, Risk, Valuation, YearlyRate
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,7 +42,7 @@ class ThresholdBond(Bond):
 
     threshold: Positive
     """The total of losses since issue that ends the bond."""
-    coupon: Share = 0.0
+    coupon: YearlyRate = 0.0
     """A year, paid until then. At 0 it is a zero-coupon bond."""
     payments: Literal[1, 2, 4, 12] = 1
     """Coupons a year."""
@@ -54,6 +54,14 @@ class ThresholdBond(Bond):
 class Claims:
     intensity: Intensity
     severity: Law
+
+
+def buckets_for(threshold: float, severity: Law) -> int:
+    """The points of the lattice up to the threshold."""
+    buckets = 2 ** math.ceil(math.log2(max(200 * threshold / float(severity.quantile(0.5)), 4096)))
+    if buckets > 20 * _MOST_BUCKETS:
+        raise InputError("The threshold is over 80,000 times the median loss. Are both in the same unit?")
+    return min(buckets, _MOST_BUCKETS)
 
 
 class ThresholdPricer(Pricer[ThresholdBond, Claims]):
@@ -70,11 +78,7 @@ class ThresholdPricer(Pricer[ThresholdBond, Claims]):
     def survival(self) -> Floats:
         """The chance that the bond lives at each payment, by Fourier transform with exponential tilting."""
         intensity, severity, threshold = self.hazard.intensity, self.hazard.severity, self.bond.threshold
-        typical = float(severity.quantile(0.5))
-        buckets = 2 ** math.ceil(math.log2(max(200 * threshold / typical, 4096)))
-        if buckets > 20 * _MOST_BUCKETS:
-            raise InputError("The threshold is over 80,000 times the median loss. Are both in the same unit?")
-        buckets = min(buckets, _MOST_BUCKETS)
+        buckets = buckets_for(threshold, severity)
         # Losses are rounded to a lattice on which the threshold lies half way between two points.
         edges = (np.arange(buckets + 1) - 0.5) * threshold / (buckets - 0.5)
         tilt = np.exp(-6 * np.arange(buckets) / buckets)
@@ -109,13 +113,13 @@ class ThresholdPricer(Pricer[ThresholdBond, Claims]):
         return np.bincount(np.arange(len(counts)).repeat(counts), losses, len(counts)).reshape(paths, -1).astype(float)
 
     def observe(self, record: "pd.DataFrame", years: Ints) -> Floats:
-        """The record has a `month` and a `loss`. Each replay is issued on 1 January."""
+        """The record has a `loss`, and its `month` from 1 at the start of its `year`."""
         payments, totals = self.bond.payments, np.zeros((len(years), self.bond.payments))
         np.add.at(totals, (record["year"] - years[0], (record["month"] - 1) * payments // 12), record["loss"])
         return totals
 
     def settle(self, outcomes: Floats, short_rates: Floats) -> tuple[Floats, Floats]:
-        alive = (outcomes.cumsum(axis=1) <= self.bond.threshold).astype(float)
+        alive = (outcomes.cumsum(axis=1) <= self.bond.threshold * (1 + 1e-12)).astype(float)
         return self._cash_flows(alive), (1 - alive[:, -1]) * (1 - self.bond.recovery)
 
     def yearly_risk(self) -> Risk:

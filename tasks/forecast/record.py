@@ -1,11 +1,16 @@
 """The daily record that a network reads: the index, and each feature on the same days."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 
 from ...data.versions import Version
 from ...models.errors import InputError
 from ...models.forecast.record import FILLED_DAYS, Record
+from ...models.forecast.splits import training_origins, walk_forward
+from ...models.forecast.terms import Training
+from ...models.seasons import in_words, season_of, season_start
 from ...models.wording import percent
 from ..job import Job
 
@@ -46,6 +51,19 @@ def assemble(job: Job, index: Version, **files: Version) -> None:
         "first_day": f"{days[0]:%Y-%m-%d}",
         "last_day": f"{days[-1]:%Y-%m-%d}",
     }
+
+
+def check(job: Job, days: Version, terms: Training, years: int, inception: str | None) -> None:
+    """Refuse a record that training would. A forecast's years run from its last day, whatever the inception."""
+    record = record_in(days)
+    for fold, window in product(walk_forward(record, terms, years), terms.windows):
+        training_origins(record, fold.known, window, terms, years)
+    first = np.datetime64(days.facts["last_day"]) + 1
+    if inception and np.abs(season_start(season_of(first) + np.arange(-1, 2), inception) - first).astype(int).min() > 7:
+        job.warnings.append(
+            f"The forecast's years run from {first}, the day after the record's last, and the bond's from "
+            f"{in_words(inception)}. Set the record's 'to' to the day before an inception."
+        )
 
 
 def record_in(version: Version) -> Record:

@@ -1,5 +1,7 @@
 """The law of a bond's index, and of its depth."""
 
+import math
+from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
@@ -8,36 +10,43 @@ import pandas as pd
 
 from ...data.versions import Version
 from ...models.errors import InputError
-from ...models.extremes import GEV, fit_gev
+from ...models.extremes import GEV
 from ...models.laws import Law, rank_depth_laws
 from ...models.losses.curves import Estimate
-from ...models.parametric.maxima import Maxima, catalogue_maxima, daily_maxima, diagnostics
+from ...models.parametric.maxima import Maxima, diagnostics, fit_binned
+from ...models.parametric.rounding import EXACT, Rounding, rounding_of
 from ...models.stationarity import dickey_fuller
 from ...models.units import SPEEDS, STRONGEST_GUST, standard
-from ...models.wording import counted, percent, some
+from ...models.wording import counted, percent
 from ..job import Job
 
 _RETURN_PERIODS = (2, 5, 10, 20, 50, 100, 200)
 _LARGEST_MAGNITUDE = 9.5
 
 
-def calibrate(job: Job, record: Version, unit: str | None, plausible: float | None) -> None:
-    at, (table, below) = job.stage.removesuffix(".calibrate"), _maxima(job, record)
-    maxima = Maxima(table["year"].to_numpy(), table["maximum"].to_numpy(), below)
-    fit = fit_gev(maxima.observed, maxima.censored, maxima.below)
+def calibrate(job: Job, record: Version, unit: str | None, plausible: float | None, resolution: float | None) -> None:
+    at, table, unit = job.stage.removesuffix(".calibrate"), record.read("maxima"), record.facts["unit"] or unit
+    maxima = Maxima(table["year"].to_numpy(), table["maximum"].to_numpy(), record.facts["below"])
+    seen = rounding_of(maxima.values, unit, record.facts["factor"])
+    fit = fit_binned(maxima, width := min(seen.step, resolution or 0))
     errors = np.sqrt(np.diag(fit.covariance)) if fit.covariance is not None else np.full(3, np.nan)
     estimates = {name: Estimate(value, error) for (name, value), error in zip(fit.law, errors, strict=True)}
     counts = {"observations": fit.observations, "censored": maxima.censored, "log_likelihood": fit.log_likelihood}
     job.report(f"{at}.gev", estimates | counts)
-    given(job, fit.law, record.facts["extent"].get("unit", unit), plausible, fit.return_level_error(_RETURN_PERIODS))
+    given(job, fit.law, unit, plausible, resolution, fit.return_level_error(_RETURN_PERIODS))
     job.write("maxima", table)
-    job.facts["below"] = below if maxima.censored else None
+    if "coverage" in record.tables:
+        coverage = record.read("coverage")
+        job.write("coverage", coverage.assign(counts=coverage["year"].isin(table["year"])))
+    job.facts["below"] = maxima.below - width / 2 if maxima.censored else None
+    job.facts |= _roundings(seen, resolution)
+    if "seen" in job.facts:
+        with suppress(InputError):
+            job.facts["seen_law"] = fit_binned(maxima, seen.step).law.model_dump()
     for name, rows in diagnostics(fit, maxima).items():
         job.write(name, rows)
     if fit.covariance is not None:
         job.write("covariance", pd.DataFrame(fit.covariance, columns=list(estimates)).assign(parameter=list(estimates)))
-    if maxima.censored:
-        job.warnings.append(f"{counted(maxima.censored, 'year')} had no event, and count as below {maxima.below:g}.")
     if fit.on_bound or fit.covariance is None or fit.law.shape < -0.5:
         job.warnings.append(
             f"The fitted shape, {fit.law.shape:.3f}, is {'on its bound' if fit.on_bound else 'irregular'}: the fit is "
@@ -52,35 +61,19 @@ def calibrate(job: Job, record: Version, unit: str | None, plausible: float | No
             )
 
 
-def _maxima(job: Job, record: Version) -> tuple[pd.DataFrame, float]:
-    """The years that count, and the value under which one with no maximum stayed."""
-    rows = record.read("rows")
-    if record.facts["kind"] == "catalogue":
-        table = catalogue_maxima(rows, *record.facts["whole_years"])
-        if None in record.facts["whole_years"]:
-            job.warnings.append(
-                f"The catalogue is taken to cover all of {table['year'].min()} to {table['year'].max()}. Set 'from' "
-                "and 'to' to the period that was searched, so that part years are left out and quiet ones count."
-            )
-        return table, float(rows["magnitude"].min())
-    if record.facts["kind"] != "daily":
-        return rows, 0.0
-    table, least = daily_maxima(rows), record.facts["coverage"]
-    job.write("coverage", table.assign(counts=(whole := table["coverage"] >= least - 1e-12)))
-    if not whole.any():
-        raise InputError(f"No year has {percent(least, 0)} of its days observed. Use a longer record.")
-    if not whole.all():
-        years = some(f"{row.year} (highest {row.maximum:.4g})" for row in table[~whole].itertuples())
-        job.warnings.append(f"Left out the years with under {percent(least, 0)} of their days observed: {years}.")
-    if table["stations"][whole].nunique() > 1:
-        job.warnings.append("The number of stations changes over the years, and more of them find higher maxima.")
-    return table[whole], float(rows["value"].min())
+def _roundings(seen: Rounding, stated: float | None) -> dict[str, dict[str, float]]:
+    """That which prices the bond or, where the study is silent, that which its record shows."""
+    if stated is None:
+        return {"seen": asdict(seen)} if seen.step else {}
+    return {"rounding": asdict(Rounding(stated, seen.offset if math.isclose(seen.step, stated, rel_tol=1e-4) else 0))}
 
 
-def given(job: Job, law: GEV, unit: str | None, plausible: float | None, errors: Any = np.nan) -> None:
+def given(
+    job: Job, law: GEV, unit: str | None, plausible: float | None, resolution: float | None, errors: Any = np.nan
+) -> None:
     at, levels = job.stage.removesuffix(".calibrate") + ".gev", law.return_level(_RETURN_PERIODS)
     errors = np.broadcast_to(errors, levels.shape)
-    job.facts |= {"law": law.model_dump(), "unit": unit}
+    job.facts |= {"law": law.model_dump(), "unit": unit} | _roundings(EXACT, resolution)
     job.report(at, law.model_dump())
     job.report(f"{at}.return_level", dict(zip(map(str, _RETURN_PERIODS), map(Estimate, levels, errors), strict=True)))
     bounds = {"lower": levels - 1.96 * errors, "upper": levels + 1.96 * errors}
@@ -95,8 +88,10 @@ def given(job: Job, law: GEV, unit: str | None, plausible: float | None, errors:
         )
 
 
-def depth(job: Job, choice: Law | str, index: Version) -> None:
+def depth(job: Job, choice: Law | str, index: Version, resolution: float | None) -> None:
     at = job.stage
+    recorded = index.read("maxima").get("depth") if "maxima" in index.tables else None
+    job.facts |= _roundings(EXACT if recorded is None else rounding_of(recorded.to_numpy()), resolution)
     if isinstance(law := choice, str):
         depths = index.read("maxima").dropna(subset="maximum")["depth"]
         if unknown := int(depths.isna().sum()):

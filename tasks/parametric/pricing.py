@@ -11,7 +11,6 @@ from pydantic import TypeAdapter
 
 from ...data.versions import Version
 from ...models.arrays import stream
-from ...models.errors import InputError
 from ...models.extremes import GEV
 from ...models.laws import Law, Sample
 from ...models.losses.curves import mean_of
@@ -24,11 +23,14 @@ from ...models.parametric.refits import refit_gev
 from ...models.parametric.steps import StepBond, StepPricer
 from ...models.parametric.threshold import Claims, Intensity, ThresholdBond, ThresholdPricer
 from ...models.rates import Vasicek
+from ...models.seasons import NEW_YEAR, season_of
 from ...models.spreads import Lane, MultipleCurve, Priced, Spread, SpreadChoice, spread_of
 from ...models.wording import percent
 from ..job import Chunk, Job
 from ..rates import rates_in
 from ..spreads import with_fit
+from . import doubts
+from .doubts import rounding_in
 
 _PATHS_PER_CHUNK, _DRAWS_PER_CHUNK = 200_000, 2_000_000
 _RISKS = ("expected_loss", "attachment_probability", "exhaustion_probability")
@@ -46,17 +48,18 @@ def pricer_of(
 ) -> Pricer[Any, Any]:
     model = rates_in(rates) if rates else Vasicek(speed=1, level=0, volatility=0, start=0)  # Then it is never read.
     law = GEV(**index.facts["law"]) if index else None
+    rounding = rounding_in(index)
     if isinstance(bond, StepBond) and law:
-        return StepPricer(bond, law, model)
+        return StepPricer(bond, law, model, rounding)
     if isinstance(bond, LevelBond) and law:
-        quakes = Quakes(law, Law(**depth.facts["law"]) if depth else None)
-        return LevelPricer(bond if depth else bond.model_copy(update={"depths": ()}), quakes, model)
+        quakes = Quakes(law, Law(**depth.facts["law"]) if depth else None, rounding_in(depth))
+        return LevelPricer(bond if depth else bond.model_copy(update={"depths": ()}), quakes, model, rounding)
     if isinstance(bond, ThresholdBond) and intensity and severity:
         return ThresholdPricer(bond, Claims(intensity, severity), model)
     if isinstance(bond, BoxBond) and boxes:
         return BoxPricer(bond, BoxedEvents(boxes.read("events"), boxes.read("boxes")), model)
     assert isinstance(bond, FirstEventBond)
-    return FirstEventPricer(bond, law, model)
+    return FirstEventPricer(bond, law, model, rounding)
 
 
 def price(job: Job, paths: int, seed: int, **parts: Any) -> None:
@@ -77,6 +80,12 @@ def price(job: Job, paths: int, seed: int, **parts: Any) -> None:
     )
     job.write("outcomes", pd.DataFrame({"present_value": (edges[1:] + edges[:-1]) / 2, "share": counts / paths}))
     _describe_triggers(job, pricer)
+    job.warnings += doubts.of_terms(pricer) + doubts.of_rounding(pricer, parts.get("index"), parts.get("depth"))
+    if 0 < (hits := paths * exact.term.attachment_probability) < 10:
+        job.warnings.append(
+            f"About {hits:.1g} of the {paths:,} paths lose principal, too few for the simulated price and its standard "
+            "error to hold. The price itself is exact. Raise 'paths'."
+        )
     if isinstance(bond := parts["bond"], LevelBond) and bond.depths and not parts.get("depth"):
         job.warnings.append("With no 'depth' law, the 'depths' play no part and the magnitude alone sets the level.")
     if parts.get("index") and not 0 < exact.annual.attachment_probability < 1 - 1e-9:
@@ -135,10 +144,12 @@ def _history(
     if not record:
         return None
     rows = record.read("catalogue" if "catalogue" in record.tables else "rows")
-    moment = rows["time" if "time" in rows else "date"].dt
-    first, last = record.facts["whole_years"]
-    years = np.arange(first or moment.year.min(), (last or moment.year.max()) + 1)
-    return (rows.assign(year=moment.year, month=moment.month)[moment.year.isin(years)], years) if len(years) else None
+    moments, inception = rows["time" if "time" in rows else "date"], record.facts.get("inception", NEW_YEAR)
+    (first, last), season = record.facts["whole_years"], season_of(moments, inception)
+    years = np.arange(first or season.min(), (last or season.max()) + 1)
+    month, day = map(int, inception.split("-"))
+    elapsed = (moments.dt.month - month - (moments.dt.day < np.minimum(day, moments.dt.days_in_month))) % 12
+    return (rows.assign(year=season, month=elapsed + 1)[np.isin(season, years)], years) if len(years) else None
 
 
 def bootstrap(job: Job, resamples: int, seed: int, **parts: Any) -> None:
@@ -147,14 +158,16 @@ def bootstrap(job: Job, resamples: int, seed: int, **parts: Any) -> None:
     samples = law.quantile(rng.random((resamples, len(index.read("maxima")))))
     refits, on_bound = refit_gev(samples, law, -np.inf if below is None else below)
     if (fitted := ~np.isnan(refits[:, 0])).mean() < 0.5:
-        raise InputError("Most resamples have too few events to fit. Use a longer record, or set 'resamples' to 0.")
+        job.warnings.append("Most resamples have too few events to fit, so there is no interval. Use a longer record.")
+        return
     depths = parts["depth"].results.get(at.replace(".bootstrap", ".depth.observations")) if parts.get("depth") else 0
     rows = []
     for location, scale, shape in refits[fitted]:
         hazard: Any = GEV(location=location, scale=scale, shape=shape)
         if isinstance(pricer, LevelPricer):
             depth = pricer.hazard.depth
-            hazard = Quakes(hazard, Sample(depth.quantile(rng.random(depths))) if depth and depths else depth)
+            depth = Sample(depth.quantile(rng.random(depths))) if depth and depths else depth
+            hazard = replace(pricer.hazard, magnitude=hazard, depth=depth)
         value = replace(pricer, hazard=hazard).value()
         rows.append((location, scale, shape, value.price, value.annual.expected_loss, value.term.expected_loss))
     figures = ["price", "annual.expected_loss", "term.expected_loss"]

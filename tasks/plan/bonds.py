@@ -7,6 +7,7 @@ from ...models.forecast.terms import Training
 from ...models.parametric.boxes import BoxBond, BoxGrid
 from ...models.parametric.first_event import FirstEventBond
 from ...models.parametric.levels import LevelBond
+from ...models.parametric.rounding import Rounding
 from ...models.parametric.steps import StepBond
 from ...models.parametric.threshold import ThresholdBond
 from ...models.spreads import Priced
@@ -52,13 +53,21 @@ def bond_stages(bond: AnyBond, study: Study) -> Iterator[Stage]:
         yield from _index_stages(at, index, bond)
         parts["index"] = f"{at}.calibrate"
     if isinstance(bond, Levels) and bond.depth:
-        yield stage(f"{at}.depth", "parametric.index.depth", choice=setting("depth"), index=parts["index"])
+        depth: dict[str, Any] = {"choice": setting("depth"), "resolution": setting("depth_resolution")}
+        yield stage(f"{at}.depth", "parametric.index.depth", index=parts["index"], **depth)
         parts["depth"] = f"{at}.depth"
     if isinstance(bond, AggregateThreshold):
         parts |= {"intensity": setting("intensity"), "severity": setting("severity")}
         if bond.record:
-            yield from checked_input(at, "parametric.ingestion.loss_record", source=setting("record"))
+            yield from checked_input(
+                at,
+                "parametric.ingestion.loss_record",
+                source=setting("record"),
+                currency=Setting("currency", study.currency),
+            )
             record, checked = f"{at}.ingest", [f"{at}.validate"]
+        sizes: dict[str, Any] = {"threshold": setting("threshold"), "severity": setting("severity"), "record": record}
+        yield stage(f"{at}.check", "parametric.records.losses", checked, **sizes)
     if isinstance(bond, Boxes):
         parts["boxes"], record = (
             f"{at}.boxes",
@@ -91,8 +100,13 @@ def _forecast_stages(bond_at: str, bond: Steps, model: SequenceModel, seed: Sett
         yield from checked_input(prefix, "parametric.ingestion.features", source=source)
     checked, files = [f"{prefix}.validate" for prefix in (bond_at, *sources)], {p: f"{p}.ingest" for p in sources}
     yield stage(f"{at}.record", "forecast.record.assemble", checked, index=f"{bond_at}.ingest", **files)
-    common: dict[str, Any] = {"days": f"{at}.record", "thresholds": Setting(f"{bond_at}.steps", bond.thresholds)}
+    edges = Rounding(bond.index.resolution or 0).edges(bond.thresholds)
+    common: dict[str, Any] = {"days": f"{at}.record", "thresholds": Setting(f"{bond_at}.steps", edges)}
     years, terms = Setting(f"{bond_at}.years", bond.years), part(at, model, Training)
+    inception = Setting(f"{bond_at}.index.inception", bond.index.inception)
+    yield stage(
+        f"{at}.check", "forecast.record.check", days=f"{at}.record", terms=terms, years=years, inception=inception
+    )
     yield stage(f"{at}.train", "forecast.training.train", terms=terms, years=years, seed=seed, **common)
     yield stage(f"{at}.test", "forecast.judging.test", trained=f"{at}.train", **common)
     priced: dict[str, Any] = {
@@ -108,15 +122,27 @@ def _index_stages(at: str, index: Index, bond: AnyBond) -> Iterator[Stage]:
         return Setting(f"{at}.index.{key}", getattr(index, key))
 
     unit = "magnitude" if index.catalogue or isinstance(bond, Levels) else index.unit
-    limits = {"unit": Setting(f"{at}.index.unit", unit), "plausible": setting("plausible")}
+    limits = {
+        "unit": Setting(f"{at}.index.unit", unit),
+        "plausible": setting("plausible"),
+        "resolution": setting("resolution"),
+    }
     if index.gev:
         yield stage(f"{at}.calibrate", "parametric.index.given", law=setting("gev"), **limits)
         return
+    depths, inception = Setting(f"{at}.depth", isinstance(getattr(bond, "depth", None), str)), setting("inception")
     if index.catalogue:
-        depths = Setting(f"{at}.depth", isinstance(getattr(bond, "depth", None), str))
-        yield from checked_input(at, "parametric.ingestion.catalogue_years", source=setting("catalogue"), depths=depths)
+        yield from checked_input(
+            at, "parametric.ingestion.catalogue_years", source=setting("catalogue"), depths=depths, inception=inception
+        )
     elif index.daily:
-        yield from checked_input(at, "parametric.ingestion.daily", source=setting("daily"), unit=setting("unit"))
+        yield from checked_input(
+            at, "parametric.ingestion.daily", source=setting("daily"), unit=setting("unit"), inception=inception
+        )
     else:
-        yield from checked_input(at, "parametric.ingestion.annual_maxima", source=setting("annual_maxima"))
-    yield stage(f"{at}.calibrate", "parametric.index.calibrate", [f"{at}.validate"], record=f"{at}.ingest", **limits)
+        yield from checked_input(
+            at, "parametric.ingestion.annual_maxima", source=setting("annual_maxima"), unit=setting("unit")
+        )
+    years = {"inception": inception, "zeros": setting("zeros"), "depths": depths}
+    yield stage(f"{at}.check", "parametric.records.maxima", [f"{at}.validate"], record=f"{at}.ingest", **years)
+    yield stage(f"{at}.calibrate", "parametric.index.calibrate", record=f"{at}.check", **limits)

@@ -1,0 +1,106 @@
+"""The annual maxima of a bond's record, and whatever else must hold of its inputs before it is priced."""
+
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+
+from ...data.versions import Version
+from ...models.errors import InputError
+from ...models.extremes import fit_gev
+from ...models.laws import Law, require_depths
+from ...models.parametric.maxima import Maxima, catalogue_maxima, daily_maxima, stand_clear_of_zero
+from ...models.parametric.threshold import buckets_for
+from ...models.seasons import NEW_YEAR, in_words
+from ...models.units import conversion
+from ...models.wording import amount, counted, percent, some
+from ...study.records import Zeros
+from ...study.sources import Window
+from ..job import Job
+
+
+def maxima(job: Job, record: Version, inception: str | None, zeros: Zeros | None, depths: bool) -> None:
+    """The years that count, and the value under which one with no maximum stayed."""
+    rows, kind = record.read("rows"), record.facts["kind"]
+    if kind == "catalogue":
+        table, readings = catalogue_maxima(rows, *record.facts["whole_years"], inception or NEW_YEAR), rows["magnitude"]
+        if None in record.facts["whole_years"]:
+            job.warnings.append(
+                f"The catalogue is taken to cover all of {table['year'].min()} to {table['year'].max()}. Set 'from' "
+                "and 'to' to the period that was searched, so that part years are left out and quiet ones count."
+            )
+    elif kind == "daily":
+        table, readings = _observed_years(job, rows, record.facts["coverage"], inception or NEW_YEAR), rows["value"]
+    else:
+        table, readings = rows, rows["maximum"]
+    if not inception and (start := record.facts.get("window_inception")) not in (None, NEW_YEAR):
+        job.warnings.append(
+            f"The record's window is whole years from {in_words(start)}, and its maxima are by calendar year. For "
+            f"seasons, set inception: {start} under 'index'. To keep calendar years, set 01-01."
+        )
+    zeros = _meaning_of_zeros(job, table, zeros)
+    below = float(readings[(readings != 0) | (zeros == "readings")].min())
+    if zeros != "readings":
+        zero = table["maximum"] == 0
+        table = table[~zero] if zeros == "gaps" else table.assign(maximum=table["maximum"].mask(zero))
+    found = Maxima(table["year"].to_numpy(), table["maximum"].to_numpy(), below)
+    fit_gev(found.observed, found.censored, below)  # So that checking the inputs refuses what pricing would.
+    if depths:
+        require_depths(table.dropna(subset=["maximum", "depth"])["depth"].to_numpy())
+    if found.censored:
+        job.warnings.append(
+            f"{counted(found.censored, 'year')} had no event, and count as below {below:g}."
+            + " If the record does not cover them, narrow it with 'from' and 'to'." * (kind != "maxima")
+        )
+    job.write("maxima", table)
+    unit, given = record.facts["extent"].get("unit"), record.facts.get("file_unit")
+    job.facts |= {"below": below, "unit": unit, "factor": conversion(given, unit) if given and unit else 1.0}
+
+
+def _observed_years(job: Job, days: pd.DataFrame, least: float, inception: str) -> pd.DataFrame:
+    table = daily_maxima(days, inception)
+    job.write("coverage", table.assign(counts=(whole := table["coverage"] >= least - 1e-12)))
+    if not whole.any():
+        raise InputError(
+            f"No year has {percent(least, 0)} of its days observed: the most is {percent(table['coverage'].max(), 0)}. "
+            "Use a fuller record, or lower 'coverage'."
+        )
+    if not whole.all():
+        years = some(f"{row.year} (highest {row.maximum:.4g})" for row in table[~whole].itertuples())
+        years = years.replace("highest nan", "no value")
+        job.warnings.append(f"Left out the years with under {percent(least, 0)} of their days observed: {years}.")
+    if table["stations"][whole].nunique() > 1:
+        job.warnings.append("The number of stations changes over the years, and more of them find higher maxima.")
+    return table[whole]
+
+
+def _meaning_of_zeros(job: Job, table: pd.DataFrame, stated: Zeros | None) -> Zeros:
+    values = table["maximum"].dropna()
+    if stated or not (zero := table["maximum"] == 0).any() or (values < 0).any():
+        return stated or "readings"
+    apart = stand_clear_of_zero(values[values > 0].to_numpy())
+    job.warnings.append(
+        f"The maximum is 0 in {some(table['year'][zero])}, and no less than {values[values > 0].min():g} in other "
+        f"years. Those maxima {'are left out, as gaps' if apart else 'are fitted as readings'}. Under 'index', set "
+        "zeros: gaps if nothing was measured, quiet if there was no event, or readings."
+    )
+    return "gaps" if apart else "readings"
+
+
+def window_inception(window: Window) -> str | None:
+    """The day on which a window's years start, if it holds a whole number of them."""
+    if not (window.start and window.to) or window.to == date.max or (start := f"{window.start:%m-%d}") == "02-29":
+        return None
+    # A window is often closed on the anniversary itself.
+    return start if start in (f"{day:%m-%d}" for day in (window.to, window.to + timedelta(1))) else None
+
+
+def losses(job: Job, threshold: float, severity: Law, record: Version | None = None) -> None:
+    buckets_for(threshold, severity)
+    if record and len(past := record.read("rows").query("loss > 0")["loss"]):
+        seen, typical = float(np.median(past)), float(severity.quantile(0.5))
+        if not 1 / 300 < seen / typical < 300:
+            job.warnings.append(
+                f"The record's median loss is {amount(seen)}, and that of the 'severity' is {amount(typical)}. The "
+                "replay takes both to be in the threshold's unit: check that they are."
+            )
