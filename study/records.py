@@ -51,7 +51,7 @@ class Daily(Stations):
     """Daily readings of weather stations, such as GSOD or GHCN-Daily."""
 
     column: Name | None = None
-    """The header of the index, such as WSF5, or its element in a file with a row for each. In GSOD the default is GUST."""
+    """The index's header, such as WSF5, or its element in a file with a row for each. GSOD's default is GUST."""
     unit: Name | None = None
     """Of that column, such as kt, mph, km/h, m/s or dm/s. Required unless the format states it."""
     within_day: Literal["highest", "total", "mean"] | None = None

@@ -18,13 +18,12 @@ from ..models.structuring.seat import Seat, subject_rows
 from ..models.structuring.terms import Position, Trigger
 from .job import Chunk, Job
 from .programme import recovery_of
-from .years import part_of, parts_of, refuse_unknown_scope, run_of, samples_of, titled_parts
+from .years import part_of, parts_of, run_of, samples_of, titled_parts
 
 _COVERS: TypeAdapter[tuple[Cover, ...]] = TypeAdapter(tuple[Cover, ...])
 
 
 def prepare(job: Job, position: Position, overlapping: bool, losses: Version, programme: Version | None = None) -> None:
-    refuse_unknown_scope(losses, position.scope, "structuring")
     job.facts |= losses.facts | {
         "position": position.model_dump(mode="json"),
         "covers": programme.facts["covers"] if programme else [],

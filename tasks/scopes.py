@@ -10,7 +10,7 @@ from ..data.reading.alternatives import added_across, is_part
 from ..data.reading.measures import same_currency
 from ..data.versions import Version
 from ..models.errors import InputError
-from ..models.losses.elt import MEASURES, EventLossTable
+from ..models.losses.elt import EventLossTable
 from ..models.losses.years import find_tag
 from ..models.programme.windows import OTHER
 from ..models.wording import some, suggestion
@@ -32,25 +32,27 @@ def check(
     uses: Sequence[tuple[str, Mapping[str, Sequence[str]], bool, str | None, Sequence[str]]],
     groups: Sequence[str],
     table: Version | None = None,
-    assembled: Version | None = None,
+    portfolio: Version | None = None,
+    events: Version | None = None,
 ) -> None:
-    """`table` is the one read, and `assembled` that with the earthquake model's outcomes."""
+    """`table` is the one read. The earthquake model's losses will have its `portfolio`'s zones and `events`' sources."""
     terms = [Use(*use) for use in uses]
     if table:
         _warn_of_sums(job, table, [*groups, *(name for use in terms for name in (*use.scope, use.hours_by) if name)])
-    losses = assembled or table
-    assert losses is not None
     if not any(use.scope or use.clause for use in terms):
         return
-    tags = (
-        losses.facts["tags"]
-        if not assembled
-        else [name for name in assembled.read("rows") if name not in (*MEASURES, "event_id")]
-    )
-    rows = losses.read("rows", columns=tags).drop_duplicates() if tags else pd.DataFrame(index=[0])
+    parts = []
+    if table:
+        tags = table.facts["tags"]
+        parts.append(table.read("rows", columns=tags).drop_duplicates() if tags else pd.DataFrame(index=[0]))
+    if portfolio and events:
+        zones, sources = portfolio.read("sites", columns=["zone"]), events.read("sources", columns=["source"])
+        parts.append(zones.drop_duplicates().merge(sources, how="cross").assign(peril="earthquake"))
+    rows = pd.concat(parts).astype("str").fillna("")
+    tags = list(rows)
     for use in terms:
         covered = _in_scope(rows, use, table.facts["spellings"] if table else {})
-        if use.clause and losses.facts.get("kind") == "yelt" and "day" not in losses.facts["event"]:
+        if use.clause and table and table.facts["kind"] == "yelt" and "day" not in table.facts["event"]:
             raise InputError(f"{use.key}.hours: The losses have no dates. Add a 'day' column, or remove the clause.")
         if use.hours_by:
             _check_clause(covered, rows, use, _find(use.hours_by, tags, f"{use.key}.hours_by"))

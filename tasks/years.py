@@ -1,7 +1,7 @@
 """Years of losses, simulated or given. Either way they are stored in parts, each a whole run of years."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache, partial
 from typing import Any
 
@@ -15,8 +15,8 @@ from ..models.losses.curves import FEW_YEARS
 from ..models.losses.elt import EventLossTable
 from ..models.losses.simulation import Block, Simulator, blocks_of
 from ..models.losses.stratified import StratifiedSimulator, run_length
-from ..models.losses.years import YearLosses, find_tag
-from ..models.wording import counted, some, suggestion
+from ..models.losses.years import YearLosses
+from ..models.wording import counted
 from .job import Chunk, Job
 
 MAX_LOSSES = 2_000_000_000
@@ -149,17 +149,3 @@ def part_of(version: Version, number: int) -> YearLosses:
 
 def parts_of(version: Version) -> Iterator[YearLosses]:
     return (part_of(version, number) for number in range(len(version.facts["blocks"])))
-
-
-def refuse_unknown_scope(version: Version, scope: Mapping[str, Sequence[str]], key: str) -> None:
-    """A misspelt value would quietly cover nothing."""
-    tags = version.facts["tags"]
-    for name, values in scope.items():
-        try:
-            known = tags[find_tag(name, list(tags))]
-        except InputError as fault:
-            raise InputError(f"{key}.scope: {fault}") from None
-        if unknown := [value for value in values if value not in known]:
-            raise InputError(
-                f"{key}.scope: No loss has the {name} {some(map(repr, unknown))}. {suggestion(unknown[0], known)}"
-            )

@@ -213,7 +213,7 @@ def in_scope(items: pd.DataFrame, treaty: dict[Any, Any], scope: pd.DataFrame | 
         first, last = (treaty.get(name, pd.NaT) for name in ("inception", "expiry"))
         # A treaty from 1 January to 1 January leaves that last day's policies to its renewal.
         renewed = (first.month, first.day) == (last.month, last.day) and first != last
-        items = items[~((items["inception"] < first) | (items["inception"] > last - pd.Timedelta(days=renewed)))]
+        items = items[~((items["inception"] < first) | (items["inception"] > last - pd.Timedelta(days=int(renewed))))]
     if scope is None:
         if treaty["type"] in ("surplus", "facultative"):
             raise InputError(f"Treaty {treaty['treaty']} is {treaty['type']}, so it needs a 'treaty_scope' of risks.")

@@ -40,9 +40,10 @@ def rounding_of(values: Floats, unit: str | None = None, factor: float = 1.0) ->
     digit = next((factor * d for d in _DIGITS[4:] if _share(values, Rounding(factor * d), 0) >= _MOST), 1e-7)
     for rounding, slack in sorted(_candidates(unit, factor, digit), key=lambda pair: (-pair[0].step, pair[1])):
         chance = (digit + 2 * slack) / rounding.step
-        if chance < 0.7 and (share := _share(values, rounding, slack)) >= _MOST:
-            if scipy.stats.binom.sf(round(share * len(values)) - 1, len(values), chance) < 1e-3:
-                return Rounding(float(f"{rounding.step:.9g}"), rounding.offset)
+        if chance >= 0.7 or (share := _share(values, rounding, slack)) < _MOST:
+            continue
+        if scipy.stats.binom.sf(round(share * len(values)) - 1, len(values), chance) < 1e-3:
+            return Rounding(float(f"{rounding.step:.9g}"), rounding.offset)
     return Rounding(float(f"{digit:.9g}")) if digit > 1e-7 else EXACT
 
 

@@ -46,7 +46,6 @@ def at_sites(job: Job, events: Version, shaking: Shaking, periods: Sequence[floa
     sites = portfolio.read(
         "sites", columns=["site_id", "longitude", "latitude", "vs30", "building_class", *COVERAGES, "value"]
     )
-    _check_reach(job, sites, events.read("events"), shaking)
     found = job.map(partial(_at_sites, events, shaking, periods, portfolio), in_chunks(sites, "sites")).read("sites")
     _summarise(job, "earthquake", found)
     job.report("earthquake.analytic", {"aal": found["aal"].sum()})
@@ -124,11 +123,12 @@ def _check_reach(job: Job, sites: pd.DataFrame, events: pd.DataFrame, shaking: S
 
 
 def check(job: Job, events: Version, shaking: Shaking, terms: HazardMap, portfolio: Version | None = None) -> None:
-    """Refuse what the hazard's stages would, without computing any. The warnings are theirs to give."""
+    """Refuse what the hazard's stages could not compute."""
     if portfolio:
         _check_reach(job, portfolio.read("sites"), events.read("events"), shaking)
-    _map_points(job, events, terms, portfolio)
-    job.warnings.clear()
+    reach = list(job.warnings)
+    _map_points(job, events, terms, None if terms.region else portfolio)
+    job.warnings = reach  # The map's own stage warns of its region.
 
 
 def on_grid(

@@ -23,7 +23,8 @@ def maxima(job: Job, record: Version, inception: str | None, zeros: Zeros | None
     """The years that count, and the value under which one with no maximum stayed."""
     rows, kind = record.read("rows"), record.facts["kind"]
     if kind == "catalogue":
-        table, readings = catalogue_maxima(rows, *record.facts["whole_years"], inception or NEW_YEAR), rows["magnitude"]
+        first, last = record.facts["whole_years"]
+        table, readings = catalogue_maxima(rows, first, last, inception or NEW_YEAR), rows["magnitude"]
         if None in record.facts["whole_years"]:
             job.warnings.append(
                 f"The catalogue is taken to cover all of {table['year'].min()} to {table['year'].max()}. Set 'from' "

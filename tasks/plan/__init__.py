@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from ...study.loading import StudyFile
 from ..stage import Setting, Stage
 from .bonds import bond_stages, rate_stages
-from .declaring import checked_input, stage
 from .earthquake import earthquake_stages
 from .losses import loss_stages, programme_stages
+from .spreads import spread_stages
 from .stop_loss import stop_loss_stages
 from .structuring import structuring_stages
 from .tariff import tariff_stages
@@ -16,12 +16,11 @@ _READING = (".ingest", ".validate", ".check")
 
 
 def input_stages(stages: Sequence[Stage]) -> list[Stage]:
-    """Those that read and check the inputs, and that wait for no calculation."""
-    chosen: dict[str, Stage] = {}
-    for each in stages:
-        if each.name.endswith(_READING) and all(name in chosen for name in each.upstream):
-            chosen[each.name] = each
-    return list(chosen.values())
+    """Those that read and check the inputs, with the calibrations that the checks need."""
+    wanted = {each.name for each in stages if each.name.endswith(_READING)}
+    for each in reversed(stages):
+        wanted.update(each.upstream if each.name in wanted else ())
+    return [each for each in stages if each.name in wanted]
 
 
 def plan(file: StudyFile) -> list[Stage]:
@@ -33,8 +32,7 @@ def plan(file: StudyFile) -> list[Stage]:
     if study.tariff:
         stages += tariff_stages(study.tariff, study)
     if study.spreads:
-        stages += checked_input("spreads", "ingestion.deals", source=Setting("spreads.deals", study.spreads.deals))
-        stages += [stage("spreads.calibrate", "spreads.calibrate", ["spreads.validate"], deals="spreads.ingest")]
+        stages += spread_stages(study.spreads.deals, study)
     for bond in study.parametric:
         stages += bond_stages(bond, study)
     if study.stop_loss:

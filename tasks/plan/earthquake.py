@@ -52,9 +52,12 @@ def earthquake_stages(model: Earthquake, study: Study) -> Iterator[Stage]:
             ratios=setting("damage"),
             **{key: f"earthquake.{key}.ingest" for key in tables},
         )
+    yield stage("earthquake.check", "earthquake.hazard.check", terms=setting("map"), portfolio=portfolio, **shaken)
+    if portfolio:
         yield stage(
             "earthquake.hazard",
             "earthquake.hazard.at_sites",
+            ["earthquake.check"],
             periods=setting("return_periods"),
             portfolio=portfolio,
             **shaken,
@@ -62,6 +65,7 @@ def earthquake_stages(model: Earthquake, study: Study) -> Iterator[Stage]:
     yield stage(
         "earthquake.map",
         "earthquake.hazard.on_grid",
+        ["earthquake.check"],
         terms=setting("map"),
         periods=setting("return_periods"),
         portfolio=None if model.map.region else portfolio,

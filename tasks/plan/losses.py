@@ -81,7 +81,8 @@ def _check(losses: Losses, study: Study) -> Stage:
         uses=Setting("programme", uses),
         groups=Setting("structuring", grouping_tags(study)),
         table="losses.ingest" if losses.yelt or losses.elt else None,
-        assembled="losses.assemble" if losses.origin else None,
+        portfolio="earthquake.portfolio" if losses.origin else None,
+        events="earthquake.events" if losses.origin else None,
     )
 
 
