@@ -35,7 +35,7 @@ def check(
     portfolio: Version | None = None,
     events: Version | None = None,
 ) -> None:
-    """`table` is the one read. The earthquake model's losses will have its `portfolio`'s zones and `events`' sources."""
+    """`table` is the one read. Modelled losses will have the `portfolio`'s zones and the `events`' sources."""
     terms = [Use(*use) for use in uses]
     if table:
         _warn_of_sums(job, table, [*groups, *(name for use in terms for name in (*use.scope, use.hours_by) if name)])

@@ -21,6 +21,8 @@ from .measures import money_in
 from .numbers import as_text, decimal_evidence, is_missing, plain_numbers, read_numbers
 
 _SPOILED = r"#(REF!|DIV/0!|VALUE!|NAME\?|NUM!|NULL!|SPILL!)|\d[.,]\d+E\+\d\d"
+_BANK_OF_ENGLAND = re.compile(r"\s(IU|XU)[DMQA][A-Z0-9]{3,5}\s*$")
+"""Its database ends each header with the series' code, and its rates and prices start after 1950."""
 
 
 def clean_text(column: pa.ChunkedArray) -> pd.Series:
@@ -53,7 +55,8 @@ class Converter:
     """Converts a file's columns, blaming the cells that cannot be read."""
 
     def __init__(self, cells: Cells, source: Source, numeric: Sequence[int]) -> None:
-        self.cells, self.date_order, self.earliest = cells, source.date_order, source.century_from
+        self.cells, self.date_order = cells, source.date_order
+        self.earliest = source.century_from or (1950 if any(map(_BANK_OF_ENGLAND.search, cells.header)) else None)
         with ThreadPoolExecutor(pa.cpu_count()) as pool:
             self._plain = dict(zip(numeric, pool.map(plain_numbers, (cells.columns[n] for n in numeric)), strict=True))
         self.decimal = source.decimal or self._decimal_mark()

@@ -25,7 +25,11 @@ REAL, PERCENT = SHARED / "real", {"unit": "percent"}
 COUNTS = {}
 if REAL.is_dir():
     with (REAL / "SOURCES.tsv").open(encoding="utf-8") as listing:
-        COUNTS = {row["file"]: int(row["rows"]) for row in csv.DictReader(listing, delimiter="\t")}
+        COUNTS = {
+            row["file"]: int(row["rows"])
+            for row in csv.DictReader(listing, delimiter="\t")
+            if not row["file"].startswith(("storms/", "openquake/"))  # No kind of table is for these.
+        }
 
 # The files' kind and settings, a column of ours, the header that it comes from, and the ratio of their units.
 READ = {
@@ -33,17 +37,23 @@ READ = {
     "rates/frb_*": ("rates", {"column": "RIFLGFCY01_N.B"}, "rate", "RIFLGFCY01_N.B", 100),
     "rates/ustreasury_*": ("rates", PERCENT | {"column": "1 Yr"}, "rate", "1 Yr", 100),
     "rates/ecb_*": ("rates", PERCENT, "rate", "Euro short-term rate*", 100),
+    "rates/boe_*": ("rates", PERCENT, "rate", "*IUDSOIA", 100),
     "rates/bam_*": ("curve", {}, "yield", "Taux moyen pondéré", 100),
     "quakes/usgs_*": ("catalogue", {}, "magnitude", "mag", 1),
     "quakes/ingv_fdsn_*": ("catalogue", {}, "depth", "Depth/Km", 1),
     "quakes/sed_*_2023.csv": ("catalogue", {"depth_unit": "m"}, "depth", "depth", 1000),
     "quakes/sed_*_2021.csv": ("catalogue", {}, "latitude", "latitude", 1),
     "quakes/hmtk_*": ("catalogue", {}, "magnitude", "magnitude", 1),
+    "quakes/iscgem_*": ("catalogue", {}, "magnitude", "magnitude", 1),
+    "quakes/horus_*": ("catalogue", {}, "magnitude", "Mw", 1),
     "wind/gsod_*": ("daily", {}, "value", "GUST", 1),
     "wind/ghcnd_cdo_*": ("daily", {"column": "WSF5", "unit": "m/s", "stations": "USW00012839"}, "value", "WSF5", 1),
     "wind/ghcnd_gainesville_*": ("daily", {"column": "WSF5", "unit": "dm/s"}, "value", "WSF5", 1),
     "losses/tailloss_*": ("elt", {}, "rate", "Rate", 1),
     "losses/*_melt.csv": ("elt", {"rate": 0.001}, "mean", "MeanLoss", 1),
+    "losses/*_eltcalc.csv": ("elt", {"rate": 0.001}, "mean", "mean", 1),
+    "losses/*_pltcalc.csv": ("yelt", {}, "loss", "mean", 1),
+    "losses/openquake_*": ("elt", {"rate": 0.001}, "mean", "loss", 1),
     "losses/*_mplt.csv": ("yelt", {}, "loss", "MeanLoss", 1),
     "losses/*_splt.csv": ("yelt", {"samples": 10}, "loss", "Loss", 1),
     "exposure/*/location.csv": ("sites", {}, "building", "BuildingTIV", 1),
@@ -52,7 +62,9 @@ READ = {
     "exposure/*/MAEQ_acc.csv": ("policies", {}, "share", "LayerParticipation", 1),
     "exposure/*/ri_info.csv": ("treaties", {}, "placed", "PlacedPercent", 1),
     "exposure/*/*[sS]cope*.csv": ("scope", {}, "treaty", "ReinsNumber", 1),
-    "catbonds/*": ("deals", {}, "spread", "Coupon Rate", 1),
+    "catbonds/artemis*": ("deals", {}, "spread", "Coupon Rate", 1),
+    "catbonds/ibrd*": ("deals", {}, "spread", "risk_margin", 1),
+    "markets/yfinance_offsets*": ("prices", {}, "price", "Close", 1),
     "markets/yahoo_*": ("prices", {}, "price", "Close", 1),
     "markets/fred_*": ("prices", {}, "price", "DEXUSEU", 1),
     "markets/ecb_*": ("prices", {"column": "ISK"}, "price", "ISK", 1),
@@ -65,11 +77,13 @@ WIND_ONLY = {
 }
 NO_INPUT = {
     "losses/*_selt.csv": ("elt", {"rate": 0.001}, "table of samples"),
+    "losses/*_qplt.csv": ("yelt", {}, "uantile"),
     "losses/*_ept.csv": ("elt", {"rate": 0.001}, "a curve"),
     "losses/*_palt.csv": ("elt", {}, "no event rates"),
     "exposure/hazus*": ("fragility", {}, "needs a column"),
     "exposure/*/expected_*": ("sites", {}, "no insured values|needs a column"),
 }
+THREE_HEADERS = "markets/yfinance_three_headers_dax.csv"
 QUAKEML, COUNTRIES = "quakes/ingv_quakeml_25883521.xml", "geo/ne_110m_admin_0_countries.json"
 
 
@@ -80,7 +94,7 @@ def cases(patterns):
 def by_line(file, header):
     data = (REAL / file).read_bytes()
     lines = (gzip.decompress(data) if file.endswith(".gz") else data).decode("utf-8-sig").splitlines(keepends=True)
-    reader, place, line, found = csv.reader(lines, delimiter=max(",;|", key=lines[0].count)), None, 1, {}
+    reader, place, line, found = csv.reader(lines, delimiter=max(",;|\t", key=lines[0].count)), None, 1, {}
     for row in reader:
         if place is None:
             place = next((n for n, title in enumerate(row) if fnmatch(title, header)), None)
@@ -94,13 +108,15 @@ def test_no_file_is_left_untried():
     assert {case[0] for patterns in (READ, WIND_ONLY, NO_INPUT) for case in cases(patterns)} | {
         QUAKEML,
         COUNTRIES,
+        THREE_HEADERS,
     } == set(COUNTS)
 
 
 @pytest.mark.parametrize(("file", "kind", "settings", "column", "header", "ratio"), cases(READ))
 def test_every_row_is_kept_or_counted_and_holds_the_files_value(file, kind, settings, column, header, ratio):
     table, written = read_kind(kind, REAL / file, **settings), by_line(file, header)
-    assert len(table.rows) + sum(table.left_out.values()) == COUNTS[file] == len(written)
+    assert len(table.rows) + sum(table.left_out.values()) == len(written)
+    assert len(written) == COUNTS[file] + ("boe" in file)  # The listing misses a last line that has no line end.
     missing = ("", "999.9") if kind == "daily" else ("",)
     expected = [np.nan if written[line] in missing else float(written[line]) / ratio for line in table.rows[LINE]]
     assert table.rows[column].astype(float).tolist() == pytest.approx(
@@ -121,6 +137,11 @@ def test_a_windstorm_portfolio_is_read_and_is_not_taken_for_an_earthquake_one(fi
 def test_another_kind_of_table_is_refused(file, kind, settings, message):
     with pytest.raises(InputError, match=message):
         read_kind(kind, REAL / file, **settings)
+
+
+def test_prices_under_three_header_rows():
+    written = [float(price) for line, price in by_line(THREE_HEADERS, "Close").items() if line > 3]
+    assert read_kind("prices", REAL / THREE_HEADERS).rows["price"].tolist() == written
 
 
 def test_quakeml():
