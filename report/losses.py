@@ -68,10 +68,7 @@ def _gross(found: Findings) -> list[Block]:
             "earthquake.occurrence" in found.versions
         )
     if found.study.losses and found.study.losses.sampling == "stratified":
-        text += (
-            " The large events are stratified. The errors here and of the programme allow for that; those of a bond "
-            "are as for independent years, and so overstated."
-        )
+        text += " The large events are stratified, and the errors allow for that."
     if "losses.export" in found.versions:
         text += " The years and curves are exported as ORD tables, in the folder of the stage losses.export."
     figures = found.figures(

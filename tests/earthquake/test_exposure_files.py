@@ -69,7 +69,7 @@ NET = {
     "a surplus cedes the scope's share alone": (
         {
             "treaties": f"{REINS},CededPercent; 1,SS,1,0.4",
-            "treaty_scope": "ReinsNumber,AccNumber,CededPercent; 1,A,0.4",
+            "treaty_scope": "ReinsNumber,CededPercent; 1,0.4",
         },
         2.4e6,
     ),

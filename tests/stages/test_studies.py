@@ -250,7 +250,7 @@ def test_exported_years_read_back_to_the_same_results(project):
     first = project.compute()
     folder = first.version("losses.export").folder
     splt = pd.read_csv(folder / "splt.csv")
-    assert splt["Minute"].max() > 0
+    assert splt.duplicated(["Period", "Month", "Day", "Hour", "SummaryId"]).any()
     for table in (splt, splt.drop(columns="OccurrenceId")):
         project.write("splt.csv", table)
         again = project.compute(overrides=["losses.elt=null", "losses.yelt={file: splt.csv, samples: 1}"]).results
