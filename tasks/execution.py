@@ -4,7 +4,7 @@ import json
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
@@ -69,6 +69,14 @@ def _on_threads(workers: int | None = None) -> RunChunks:
     return run
 
 
+def _one_blas_thread() -> AbstractContextManager[object]:
+    """BLAS would split a sum by the number of cores, which moves its last bits. Chunks use the cores instead."""
+    import scipy.linalg  # noqa: F401  Only libraries that are loaded can be limited.
+    from threadpoolctl import threadpool_limits
+
+    return threadpool_limits(1, "blas")
+
+
 @dataclass
 class Execution:
     study: StudyFile
@@ -106,7 +114,8 @@ class Execution:
             with self.store.workspace(stage.name, recipe.key, afresh=stage.name in self.selection.forced) as folder:
                 job = Job(stage.name, folder, self.store.drafts, self.study, self.selection.stages, run_chunks)
                 try:
-                    stage.load()(job, **arguments)
+                    with _one_blas_thread():
+                        stage.load()(job, **arguments)
                 except InputError as fault:
                     raise InputError(f"{stage.name}: {fault}{self._keep_failing(fault, recipe)}") from None
                 if input_checksums(stage, self.study) != recipe.files:

@@ -12,6 +12,7 @@ parametric:
     index:
       annual_maxima: {file: inputs/gusts.csv, column: gust_kmh}
       unit: km/h
+      resolution: 1  # The trigger reads whole km/h, as they are published.
     principal: 100e6
     years: 3
     coupon: 0.055
@@ -35,6 +36,7 @@ parametric:
     type: levels
     index:
       catalogue: {file: inputs/catalogue.csv, from: 1966-01-01, to: 2025-12-31}
+      resolution: 0.1
     depth: best  # Fit every law to the depths of the years' largest events.
     magnitudes: [5.4, 5.8, 6.2, 6.6, 7.0]
     depths: [15, 30]

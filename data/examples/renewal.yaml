@@ -16,6 +16,7 @@ parametric:
     type: steps
     index:
       catalogue: {file: inputs/catalogue.csv, from: 1966-01-01, to: 2025-12-31}
+      resolution: 0.1  # The trigger reads magnitudes as they are published, in tenths.
     principal: 50e6
     years: 3
     coupon: 0.06

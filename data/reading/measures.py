@@ -19,7 +19,8 @@ _SCALES = (
 _SHORT = {"k": 1e3, "t": 1e3, "m": 1e6, "mm": 1e6, "b": 1e9}
 _UNITS = re.compile(
     r"-|#|%|percent|pct|bps?|basis points|decimal|fraction|ratio|id|no\.?|text|number|count|currency|amount"
-    r"|p\.?a\.?|annual|yearly|(events?|1|%)? ?(/|per) ?(yr|y|a|an|annum|years?)|(yr|years?|a)\^?-1"
+    r"|(%|percent|bps?)? ?p\.?a\.?|annual|yearly"
+    r"|(events?|1|%|percent)? ?(/|per) ?(yr|y|a|an|annum|years?)|(yr|years?|a)\^?-1"
     r"|years?|yrs?|days?|hours?|utc|y{2,4}.mm.dd.*|dd.mm.y{2,4}.*|hh:mm.*"
     r"|k?m|[cm]m|in|ft|mi|nmile|g|m/s2?|dm/s|km/h|kph|mph|kts?|knots?|hpa|mb|mbar|deg(rees?)?([ _]\w+)?|°[a-z]?|mw|ml"
     r"|\[.*\]|\([^\d]*\)"

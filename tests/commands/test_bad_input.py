@@ -30,7 +30,7 @@ def test_validate_tells_how_each_file_was_understood(project):
     shown = " ".join(project.command("validate", "study.yaml", "--set", "rates.history.column=Taux").stdout.split())
     assert (
         "rates: valid File rates.csv Format CSV (semicolon, WINDOWS-1252), decimal commas, day first "
-        "Columns date = Date, rate = Taux Not used Avis Units rate in percent Period 2020-01-02 to 2020-01-06 "
+        "Columns Date → date Taux → rate Avis → not used Units rate in percent Period 2020-01-02 to 2020-01-06 "
         "Rows kept 2 Left out rows outside the window (1), days with no rate (1)"
     ) in shown
     assert "Period 2 to 9 Rows kept 2 Left out footer rows (1)" in shown

@@ -17,7 +17,7 @@ def test_a_run_prints_a_summary_and_no_noise_then_json_from_the_cache(attached):
     assert list(again["stages"]["losses.simulate"]) == ["status", "seconds", "path"]
     assert again["results"] == attached.compute().results
     assert ran(attached.json("run", "study.yaml", "--stage", "rates.calibrate")) == ["rates.calibrate"]
-    assert ran(attached.json("run", "study.yaml", "--from", "losses.curves", "--set", "currency=CHF")) == [
+    assert ran(attached.json("run", "study.yaml", "--from", "losses.curves", "--set", "name=other")) == [
         "losses.curves",
         "report",
     ]

@@ -44,7 +44,7 @@ def test_the_demo_runs_beside_a_users_own_flows_and_tasks(tmp_path, server, demo
     for folder in ("flows", "tasks", "data", "models"):
         (work / folder).mkdir(parents=True)
         (work / folder / "__init__.py").write_text("raise SystemExit('the wrong package')")
-    options = {"cwd": work, "env": os.environ | {"PREFECT_HOME": str(server.home)}}
+    options = {"cwd": work, "env": os.environ | {"PREFECT_HOME": str(server.home), "PYTHONPATH": ""}}
     assert call(home / "bin/python", "-c", "import perilflow.flows as f; print(f.__file__)", **options).startswith(
         str(libraries)
     )

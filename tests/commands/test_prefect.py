@@ -114,7 +114,7 @@ def test_prefect_yaml_deploys_to_a_process_work_pool(attached, server):
             )
             assert ended(server, created)["state_name"] == "Completed"
         finally:
-            worker.terminate()
+            worker.kill()  # It would turn a SIGTERM into a SIGINT, which a background job ignores.
     assert open_run("latest", attached.store).results["rates.observations"] == 400
 
 

@@ -244,7 +244,7 @@ def test_a_tranche_with_two_expected_losses_is_warned_of(read):
     [
         (read_ratios, "year,losses,premium\n,EUR,USD\n2020,70,100", {}, "different units"),
         (read_ratios, "year,losses,premium\n2020,€70,$100", {}, "different units"),
-        (read_site_losses, "pga,value,aal\ng,EUR m,EUR k\n0.2,100,3", {}, "different units"),
+        (read_site_losses, "pga,value,aal\ng,EUR m,EUR k\n0.2,100,3", {}, "'EUR m' is a scale"),
         (read_site_losses, "PGA (m/s2),value,aal\n1.5,100,3", {"columns": {"pga": "PGA (m/s2)"}}, "are in g"),
         (read_rates, "date,Rate (bps)\n2024-03-04,12", {"unit": "percent"}, "in basis_points"),
         (read_rates, "date,rate,unit\n2024-03-04,0.02,decimal", {"unit": "percent"}, "in decimal"),

@@ -2,6 +2,7 @@ import shutil
 
 import pytest
 from support import Project, made_up_elt, made_up_rates, ran
+from threadpoolctl import threadpool_limits
 
 from perilflow.data.store import Store
 from perilflow.models.errors import InputError
@@ -117,3 +118,11 @@ def test_every_example_declares_its_stages_after_those_they_need(example_folder)
     for path in example_folder.glob("*.yaml"):
         stages = plan(load_study(path))
         assert all(callable(s.load()) and set(s.upstream) <= {t.name for t in stages[:n]} for n, s in enumerate(stages))
+
+
+def test_results_do_not_depend_on_the_threads_that_blas_may_use(project):
+    found = []
+    for threads in (1, 3):
+        with threadpool_limits(threads, "blas"):
+            found.append(project.small().compute(start="losses.curves").results)
+    assert found[0] == found[1]
