@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import scipy
 from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
 
 from ..arrays import Floats
 from ..errors import InputError
@@ -82,7 +83,8 @@ def fit_glm(cells: pd.DataFrame, target: str, power: float | None, prior: Glm | 
         gradient_tol=1e-9,
         max_iter=200,
     )
-    with warnings.catch_warnings(action="ignore"):  # About the last digits, or a level that has no loss.
+    # The warnings are about the last digits, or a level that has no loss. Threads would add up in any order.
+    with warnings.catch_warnings(action="ignore"), threadpool_limits(1, "openmp"):
         model.fit(design, y / scale, sample_weight=weights, offset=offset)
     if np.abs(model.coef_).max() > 200 or model.n_iter_ >= model.max_iter:
         raise InputError("A GLM does not converge on these rows. Use fewer factors, or coarser ones.")
