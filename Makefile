@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv-lowest
-PACKAGES := cli flows tasks report validation data study models
+PACKAGES := cli flows tasks report engine validation data store study models
 
 .PHONY: install demo test lowest lint format bench docs constraints
 

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from perilflow.data.runs import open_run
 from perilflow.models.earthquake.declustering import gardner_knopoff
 from perilflow.models.earthquake.fragility import Fragility
 from perilflow.models.earthquake.geometry import distance, unit_vectors
 from perilflow.models.earthquake.ground_motion import median_motion
+from perilflow.store.runs import open_run
 
 from .harness import Row, best_of, faster, memory, peak_memory, run, within
 from .made_up import made_up_sites

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from perilflow.data.store import Store
+from perilflow.engine.execution import Selection, executing
+from perilflow.store.store import Store
 from perilflow.study.loading import load_study
-from perilflow.tasks.execution import Selection, executing, select
+from perilflow.tasks.plan import plan
 
 from .harness import Row
 
@@ -124,7 +125,7 @@ def results_of(folder: Path, study: dict[str, Any], sampling: str, seed: int) ->
     whole = study | {"seed": seed, "losses": losses | {"return_periods": [10, 100]}, "structuring": bond}
     (folder / "study.yaml").write_text(yaml.safe_dump(whole))
     file = load_study(folder / "study.yaml", ())
-    stages = [stage for stage in select(file).stages if stage.name not in ("report", "losses.analytic")]
+    stages = [stage for stage in plan(file) if stage.name not in ("report", "losses.analytic")]
     with executing(file, Selection(stages, frozenset()), Store(folder / "store")) as execution:
         execution.perform_all(1)
         return execution.as_run().results

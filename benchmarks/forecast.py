@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from perilflow.data.examples.made_up import weather
-from perilflow.data.runs import open_run
+from perilflow.store.runs import open_run
 
 from .harness import Row, memory, peak_memory
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet as pq
 
-from perilflow.data.runs import open_run
+from perilflow.store.runs import open_run
 
 from .harness import Row, best_of, run, within
 from .made_up import made_up_elt

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import scipy
 
-from perilflow.models.extremes import GEV
+from perilflow.models.parametric.extremes import GEV
 from perilflow.models.parametric.refits import refit_gev
 from perilflow.models.parametric.steps import Step, StepBond, price_steps
-from perilflow.models.rates import Vasicek
+from perilflow.models.rates.short_rates import Vasicek
 
 from .harness import Row, best_of, faster
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from perilflow.models.rates import Reversion
+from perilflow.models.rates.short_rates import Reversion
 from perilflow.models.stop_loss.covariance import Covariance
 from perilflow.models.stop_loss.market import Market
 from perilflow.models.stop_loss.pricing import ExactScheme

@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 from glum import GeneralizedLinearRegressor, TweedieDistribution
 
-from perilflow.data.runs import open_run
 from perilflow.models.tariff.factors import in_bands
+from perilflow.models.tariff.facts import ClassFacts
 from perilflow.models.tariff.glm import cells_of, fit_glm
+from perilflow.store.runs import open_run
 
 from .harness import Row, answer, best_of, faster, memory, peak_memory
 from .made_up import made_up_sites
@@ -34,7 +35,9 @@ def measure(folder: Path) -> Iterator[Row]:
     rows = done.table("tariff.portfolio.rows")
     yield memory(f"Peak memory of a whole tariff of {len(rows):,} rows, run in {seconds:.0f} s", peak, 4)
 
-    rows["pga_class"] = in_bands(rows["pga"], done.version("tariff.classes").facts["starts"]).remove_unused_categories()
+    rows["pga_class"] = in_bands(
+        rows["pga"], done.intact("tariff.classes").holding(ClassFacts.model_validate).facts.starts
+    ).remove_unused_categories()
     factors, scale = ["pga_class", "soil", "structure", "era", "height", "coverage"], rows["rate"].mean()
     ours, glm = best_of(lambda: fit_glm(cells_of(rows, factors, "rate", rows["weight"]), "rate", 1.5))
     peer = GeneralizedLinearRegressor(

@@ -2,22 +2,22 @@
 
 from itertools import groupby
 from pathlib import Path
-from typing import Any
 
-from ..data.store import Store
+from ..engine import changes
+from ..engine.execution import Selection, executing, require_files
 from ..models.errors import InputError
 from ..models.wording import counted, some, tally
+from ..store.records import Reading
+from ..store.store import Store
 from ..study.loading import load_study
-from ..tasks import changes
-from ..tasks.execution import Selection, executing, require_files
 from ..tasks.plan import input_stages, plan
 from .terminal import out, plain, print_json, print_table, print_warnings, say
 
 
 def status(study: Path, overrides: list[str], store: Path, as_json: bool) -> None:
     file = load_study(study, overrides)
-    require_files(file, plan(file))
-    stages = changes.status(file, Store(store))
+    require_files(file, planned := plan(file))
+    stages = changes.status(file, planned, Store(store))
     if as_json:
         print_json({"stages": {s.stage: {"up_to_date": s.up_to_date, "reasons": s.reasons} for s in stages}})
         return
@@ -39,16 +39,17 @@ def validate(study: Path, overrides: list[str], store: Path, as_json: bool) -> N
         run = execution.as_run()
     notes = execution.refused | {name: version.notes for name, version in execution.versions.items()}
     inputs = {
-        name: notes[stage.name] | {"valid": f"{name}.validate" in execution.versions}
+        name: (notes[stage.name], f"{name}.validate" in execution.versions)
         for stage in stages
         if (name := stage.name.removesuffix(".ingest")) != stage.name and "files" in notes.get(stage.name, {})
     }
     if as_json:
         faults = str(fault).splitlines() if fault else []
-        print_json({"warnings": run.warnings, "faults": faults, "stages": run.stages, "inputs": inputs})
+        read = {name: {**reading, "valid": valid} for name, (reading, valid) in inputs.items()}
+        print_json({"warnings": run.warnings, "faults": faults, "stages": run.stages, "inputs": read})
     else:
         for name, reading in inputs.items():
-            _print_reading(name, reading)
+            _print_reading(name, *reading)
         print_warnings(run.warnings)
     if fault:
         raise fault
@@ -56,14 +57,14 @@ def validate(study: Path, overrides: list[str], store: Path, as_json: bool) -> N
         say(f"The study is valid, with {counted(len(inputs), 'input')} and {counted(len(run.warnings), 'warning')}.")
 
 
-def _print_reading(name: str, notes: dict[str, Any]) -> None:
-    out.print(plain(f"{name}: ", "bold") + (plain("valid", "green") if notes["valid"] else plain("has faults", "red")))
+def _print_reading(name: str, notes: Reading, valid: bool) -> None:
+    out.print(plain(f"{name}: ", "bold") + (plain("valid", "green") if valid else plain("has faults", "red")))
     rows = []
-    for _, group in groupby(notes["files"], lambda file: file | {"name": ""}):
+    for _, group in groupby(notes["files"], lambda file: dict(file, name=None)):
         file, *alike = group
         made = {header: name for name, header in file["headers"].items()} | dict.fromkeys(file["ignored"], "not used")
         by_use: dict[str, list[str]] = {}
-        for header, use in (made | file.get("uses", {})).items():
+        for header, use in (made | file["uses"]).items():
             by_use.setdefault(use, []).append(header)
         rows += [
             ("File", some((each["name"] for each in (file, *alike)), 4)),
@@ -73,7 +74,7 @@ def _print_reading(name: str, notes: dict[str, Any]) -> None:
     rows += [
         ("Units", ", ".join(f"{column} in {unit}" for column, unit in notes["units"].items())),
         ("Period", " to ".join(dict.fromkeys(notes.get("period", ())))),
-        ("Rows kept" if notes["valid"] else "Rows read", f"{notes['rows']:,}"),
+        ("Rows kept" if valid else "Rows read", f"{notes['rows']:,}"),
         ("Left out", tally(notes["left_out"])),
     ]
     print_table(["", ""], ([plain(label, "dim"), text] for label, text in rows if text), indent=1)

@@ -3,14 +3,14 @@
 import json
 from itertools import groupby
 from pathlib import Path
-from typing import Any
 
-from ..data import pruning
-from ..data.runs import Run, each_run, open_run
-from ..data.store import Store
+from ..engine.changes import Movement, compare
 from ..models.errors import InputError
 from ..models.wording import counted
-from ..tasks.changes import Movement, compare
+from ..store import pruning
+from ..store.records import Results
+from ..store.runs import Run, each_run, open_run
+from ..store.store import Store
 from .running import print_files, summarise
 from .terminal import print_json, print_table, say
 
@@ -55,7 +55,8 @@ def show(name: str, table: str | None, to: Path | None, rows: int, store: Path, 
 
 
 def _show_table(run: Run, table: str, to: Path | None, rows: int, as_json: bool) -> None:
-    from ..data import exporting, parquet  # Only a table needs pandas.
+    from ..data import exporting  # Only a table needs pandas.
+    from ..store import parquet  # Only a table needs pandas.
 
     files = run.files(table)
     count = parquet.count_rows(files)
@@ -104,8 +105,9 @@ def diff(before: str, after: str, store: Path, as_json: bool) -> None:
 
 def _movement(movement: Movement, run: Run) -> list[str]:
     before, after = movement.before, movement.after
-    numeric = isinstance(before, int | float) and isinstance(after, int | float) and before
-    change = f"{(after - before) / abs(before):+.2%}" if numeric else ""
+    change = ""
+    if isinstance(before, int | float) and isinstance(after, int | float) and before:
+        change = f"{(after - before) / abs(before):+.2%}"
     return [
         movement.result,
         _value(before),
@@ -128,12 +130,12 @@ def prune(keep: int, dry_run: bool, store: Path, as_json: bool) -> None:
     say(f"{'Would remove' if dry_run else 'Removed'} {what}, freeing {pruned.size / 1e6:,.1f} MB.")
 
 
-def _with_errors(results: dict[str, Any]) -> list[list[str]]:
+def _with_errors(results: Results) -> list[list[str]]:
     keys = (key for key in results if not key.endswith(".standard_error"))
     return [[key, _value(results[key]), _value(results.get(f"{key}.standard_error"))] for key in keys]
 
 
-def _value(value: Any) -> str:
+def _value(value: object) -> str:
     if value is None or value != value:
         return ""
     if isinstance(value, float):

@@ -6,8 +6,8 @@ from pathlib import Path
 import pandas as pd
 
 from ..data.exporting import export
-from ..data.runs import open_run
 from ..models.wording import amount, counted
+from ..store.runs import open_run
 from ..study.loading import source_at
 from ..tasks.tariff.quoting import quote as quote_from
 from .terminal import print_json, print_table, print_warnings, say

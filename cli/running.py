@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from ..data import examples
-from ..data.runs import Run
-from ..data.store import Store
 from ..flows import renewal
 from ..models.wording import counted
+from ..report.page.digest import digest_of
+from ..store.runs import Run
+from ..store.store import Store
 from .progress import showing_progress
 from .terminal import out, plain, print_json, print_table, print_warnings, say
 
@@ -48,15 +49,14 @@ def run(study: Path, as_json: bool, **options: Any) -> None:
 
 def summarise(run: Run) -> None:
     say()
-    if report := run.report and run.version("report"):
-        digest = report.facts["digest"]
-        out.print(plain(digest["headline"], "bold"), soft_wrap=not out.is_terminal)
-        for paragraph in digest["paragraphs"][:1]:
+    if digest := digest_of(run):
+        out.print(plain(digest.headline, "bold"), soft_wrap=not out.is_terminal)
+        for paragraph in digest.paragraphs[:1]:
             out.print(plain(paragraph), soft_wrap=not out.is_terminal)
         say()
         print_table(
             ["", "", ""],
-            ([label, value, plain(note, "dim")] for label, value, note in digest["figures"]),
+            ([label, value, plain(note, "dim")] for label, value, note in digest.figures),
             [1],
             indent=1,
         )

@@ -2,15 +2,15 @@
 
 import zoneinfo
 from contextlib import ExitStack, suppress
-from typing import Any
 
+from ..engine.execution import require_files
 from ..flows.environment import known_server
-from ..flows.launch import check_workers
 from ..flows.server import start_ui
+from ..flows.workers import check_workers
 from ..models.errors import InputError
 from ..models.wording import suggestion
+from ..store.records import Json
 from ..study.loading import load_study
-from ..tasks.execution import require_files
 from ..tasks.plan import plan
 from .terminal import say
 
@@ -25,7 +25,7 @@ def ui(port: int) -> None:
         raise server.failure()
 
 
-def serve(parameters: dict[str, Any], cron: str | None, timezone: str, port: int) -> None:
+def serve(parameters: Json, cron: str | None, timezone: str, port: int) -> None:
     study = load_study(parameters["study"], parameters["overrides"])
     require_files(study, plan(study))
     check_workers(parameters["workers"], parameters["dask"])

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 from rich import box
 from rich.console import Console
@@ -21,7 +20,7 @@ def say(value: object = "", style: str = "") -> None:
     out.print(plain(value, style))
 
 
-def print_json(value: Any) -> None:
+def print_json(value: object) -> None:
     print(json.dumps(value, indent=1, allow_nan=False))
 
 

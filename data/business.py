@@ -6,8 +6,8 @@ from pathlib import Path
 import pandas as pd
 
 from ..models.wording import counted, percent, some
-from ..study.markets import RatioHistory
-from ..study.sources import Deals
+from ..study.spreads import Deals
+from ..study.stop_loss import RatioHistory
 from .market_formats import unit_named
 from .market_rows import (
     CURRENCIES,

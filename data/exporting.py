@@ -56,7 +56,7 @@ def add_sheet(workbook: xlsxwriter.Workbook, title: str, table: pd.DataFrame, fo
     return name
 
 
-def _write(sheet: Any, row: int, column: int, value: Any) -> None:
+def _write(sheet: xlsxwriter.worksheet.Worksheet, row: int, column: int, value: Any) -> None:
     if isinstance(value, str):
         sheet.write_string(row, column, value)
     elif isinstance(value, datetime) and not pd.isna(value) and value.year < 1900:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from ..models.wording import counted, percent, some
-from ..study.sources import LossSource
+from ..study.losses import LossSource
 from .reading.columns import Layout, plain
 from .reading.table import FILE, Table
 

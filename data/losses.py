@@ -1,15 +1,16 @@
 """Loss tables: event loss tables and year-event tables."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from ..models.losses.elt import MEASURES
-from ..models.losses.years import COLUMNS, MINUTE
+from ..models.losses.years import COLUMNS, MINUTE, Calendar
 from ..models.wording import counted, some
-from ..study.sources import LossSource
+from ..study.losses import LossSource
 from . import loss_layouts as layouts
 from .loss_times import place_in_time, unused_times
 from .reading import alternatives, money
@@ -110,30 +111,41 @@ YELT = Kind(
 )
 
 
-def read_elts(sources: Sequence[tuple[Sequence[Path], LossSource]], currency: str | None = None) -> Table:
+@dataclass
+class LossTable(Table):
+    """With what the study's scopes must be checked against, as `LossTableFacts` describes it."""
+
+    currency: str | None = None
+    event: list[str] = field(default_factory=list)
+    tags: list[str] = field(default_factory=list)
+    parts: list[str] = field(default_factory=list)
+    spellings: dict[str, list[tuple[str, str]]] = field(default_factory=dict)
+    calendar: Calendar | None = None
+
+
+def read_elts(sources: Sequence[tuple[Sequence[Path], LossSource]], currency: str | None = None) -> LossTable:
     """Several ELTs as one, where `event_set` tells apart the events of different tables."""
     tables = read_each((partial(_read_elt, *source, currency) for source in sources), lambda table: table.faults)
-    money.refuse_mixed(tables)
+    settled = money.common_currency([(table, table.currency) for table in tables])
     if len(tables) > 1 or sources[0][1].event_set:
         columns = {name for table in tables for name in table.rows}
         for n, (table, (_, source)) in enumerate(zip(tables, sources, strict=True), 1):
             absent = {name: 0.0 if name in MEASURES else "" for name in columns - set(table.rows)}
             absent |= {"exposure": np.nan} if "exposure" in absent else {}
             table.rows = table.rows.assign(**absent | {"event_set": source.event_set or str(n)})
-    parts = [tag for table in tables for tag in table.facts["parts"]]
-    numbered, settled = all(table.facts["numbered"] for table in tables), [t.facts["currency"] for t in tables]
-    table = join(tables).finish(["event_set", "event_id", *MEASURES])
+    parts, numbered = [tag for table in tables for tag in table.parts], all(table.event for table in tables)
+    table = LossTable(**vars(join(tables).finish(["event_set", "event_id", *MEASURES])))
+    table.parts, table.currency = parts, settled
     event = [name for name in ("event_set", "event_id") if name in table.rows]
-    table.facts = {"parts": parts, "currency": next(filter(None, settled), None)}
-    _judge(table, event, [name for name in table.rows if name not in (*event, *MEASURES, FILE, LINE)], "mean")
+    _inspect(table, event, [name for name in table.rows if name not in (*event, *MEASURES, FILE, LINE)], "mean")
     # Rows with no ids that share a rate may be one event.
-    table.facts["tags"] += event[:-1]
-    table.facts["event"] = event if numbered else [*event[:-1], "rate"]
+    table.tags += event[:-1]
+    table.event = event if numbered else [*event[:-1], "rate"]
     return table
 
 
-def _read_elt(paths: Sequence[Path], source: LossSource, currency: str | None) -> Table:
-    table = read_table(paths, source, ELT)
+def _read_elt(paths: Sequence[Path], source: LossSource, currency: str | None) -> LossTable:
+    table = LossTable(**vars(read_table(paths, source, ELT)))
     if other := [title for title in table.unused if plain(title) in ("sampleid", "sidx", "eptype", "quantile")]:
         raise table.error(f"With '{other[0]}' this is a table of samples or a curve. Give Oasis's MELT, MPLT or SPLT.")
     summary = "sample_type" in table.rows and "event_id" not in table.rows
@@ -148,7 +160,7 @@ def _read_elt(paths: Sequence[Path], source: LossSource, currency: str | None) -
         raise table.error("With a sample type and no event ids, this is a table of averages. Give Oasis's MELT.")
     _settle_deviations(table)
     rows = table.rows
-    table.facts["numbered"] = "event_id" in rows
+    table.event = ["event_id"] * ("event_id" in rows)
     if "event_id" not in rows and len(rows):
         alternatives.refuse_alternatives(table, ["rate"], _tags(table, MEASURES))
         table.rows = in_order(rows, [name for name in rows if name not in (FILE, LINE)])
@@ -190,15 +202,15 @@ def _settle_deviations(table: Table) -> None:
 
 def read_yelt(
     paths: Sequence[Path], source: LossSource, years: int, currency: str | None = None, inception: str | None = None
-) -> Table:
+) -> LossTable:
     """Losses by year, with any date as a day of that year, and each Oasis sample as a year of its own."""
-    table, first = read_table(paths, source, YELT), first_year(source)
+    table, first = LossTable(**vars(read_table(paths, source, YELT))), first_year(source)
     if curve := [title for title in table.unused if plain(title) in ("quantile", "eptype", "epcalc")]:
         raise table.error(
             f"With '{curve[0]}' this table holds quantiles or a curve, and no years. Give Oasis's MPLT or SPLT."
         )
     _prepare(table, source, currency, ["loss"])
-    table.facts["calendar"] = place_in_time(table, first, inception)
+    table.calendar = place_in_time(table, first, inception)
     if "period_weight" in table.rows:
         layouts.check_weights(table, years)
     table.set_aside(
@@ -208,7 +220,7 @@ def read_yelt(
     )
     _spread_samples(table, source)
     if source.samples and source.samples > 1:
-        table.facts["calendar"] = table.facts["calendar"]._replace(years="common")
+        table.calendar = table.calendar._replace(years="common")
     table.extent = {"first_year": first, "years": years, "samples": source.samples or 1}
     rows = table.rows
     if "began" in rows:
@@ -223,16 +235,16 @@ def read_yelt(
     layouts.tell_occurrences_apart(table, timed, tags)
     table.warnings += unused_times(table)
     table.finish([*_TIME, "occurrence_id", "event_id"])
-    _judge(table, [name for name in (*_TIME, "occurrence_id", "event_id") if name in table.rows], tags, "loss")
+    _inspect(table, [name for name in (*_TIME, "occurrence_id", "event_id") if name in table.rows], tags, "loss")
     return table
 
 
-def _prepare(table: Table, source: LossSource, currency: str | None, amounts: Sequence[str]) -> None:
+def _prepare(table: LossTable, source: LossSource, currency: str | None, amounts: Sequence[str]) -> None:
     divided = layouts.choose_rows(table, source)
-    table.facts["currency"] = money.settle(table, amounts, currency, source.scale)
+    table.currency = money.settle(table, amounts, currency, source.scale)
     _add_tags(table, source)
     named = {plain(title) for title in (*source.parts, *source.where, *source.tags)}
-    table.facts["parts"] = divided + [tag for tag in table.rows if plain(tag) in named]
+    table.parts = divided + [tag for tag in table.rows if plain(tag) in named]
     if "currency" in table.rows and (layouts.layout_of(table) == layouts.CLIMADA or not table.rows["currency"].all()):
         del table.rows["currency"]
 
@@ -241,18 +253,18 @@ def _tags(table: Table, columns: Sequence[str]) -> list[str]:
     return [name for name in table.rows if name not in (*columns, FILE, LINE)]
 
 
-def _judge(table: Table, event: list[str], tags: list[str], amount: str) -> None:
+def _inspect(table: LossTable, event: list[str], tags: list[str], amount: str) -> None:
     """Find what the order of the rows shows, and note what the study's scopes must be checked against."""
-    table.facts["parts"] = [tag for tag in tags if plain(tag) in map(plain, table.facts["parts"])]
-    alternatives.leave_out_totals(table, event, tags, amount)
+    table.parts = [tag for tag in tags if plain(tag) in map(plain, table.parts)]
+    alternatives.leave_out_totals(table, event, tags, table.parts, amount)
     if "event_id" in event and "occurrence_id" not in event:
-        table.warnings += alternatives.unrelated_perils(table, event, tags, table.facts["parts"])
+        table.warnings += alternatives.unrelated_perils(table, event, tags, table.parts)
     rows, spellings = table.rows, {}
     for tag in tags if len(table.files) > 1 else ():
         files = rows.groupby(tag)[FILE].unique()
         if pairs := [pair for pair in alike(files.index) if {*files[pair[0]]}.isdisjoint(files[pair[1]])]:
             spellings[tag] = pairs
-    table.facts |= {"event": event, "tags": tags, "spellings": spellings}
+    table.event, table.tags, table.spellings = event, tags, spellings
 
 
 def first_year(source: LossSource) -> int:

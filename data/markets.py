@@ -6,8 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..study.markets import RateHistory, Series
+from ..study.rates import RateHistory
 from ..study.sources import DatedSource
+from ..study.stop_loss import Series
 from . import market_formats as formats
 from .market_rows import (
     DATES,

@@ -10,7 +10,7 @@ import pandas as pd
 from ..models.seasons import NEW_YEAR
 from ..models.units import LENGTHS, SPEEDS, conversion, named_in, standard
 from ..models.wording import counted, some, suggestion
-from ..study.records import Daily, Features, Stations
+from ..study.parametric.records import Daily, Features, Stations
 from . import noaa
 from .reading.columns import Column, Kind, plain
 from .reading.formats import read_cells

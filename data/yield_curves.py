@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..models.wording import counted, some
-from ..study.markets import Curve
+from ..study.rates import Curve
 from . import market_formats as formats
 from .market_formats import tenor_of
 from .market_rows import (

@@ -1,12 +1,12 @@
 """Prefect flows: wiring, and no arithmetic. Importing this does not import Prefect."""
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from .environment import keep_private
 
 if TYPE_CHECKING:
-    from ..data.runs import Run, open_run
+    from ..store.runs import Run, open_run
     from .launch import renewal
 
 keep_private()
@@ -14,7 +14,7 @@ keep_private()
 __all__ = ["Run", "open_run", "renewal"]
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     """The server's process starts from this package too, and should not wait for the study's schema."""
     if name not in __all__:
         raise AttributeError(name)

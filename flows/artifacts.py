@@ -10,7 +10,8 @@ from prefect.artifacts import (
     update_progress_artifact,
 )
 
-from ..data.runs import Run
+from ..report.page.digest import digest_of
+from ..store.runs import Run
 
 
 class ProgressBar:
@@ -25,22 +26,21 @@ class ProgressBar:
 
 
 def publish(run: Run) -> None:
-    name, report = run.record["name"], run.report and run.version("report")
+    name, digest = run.record["name"], digest_of(run)
     if run.warnings:
         create_markdown_artifact(
             "\n".join(f"- {_literal(warning)}" for warning in run.warnings), _key(name, "warnings"), "Warnings"
         )
-    if not report:
+    if not digest:
         return
-    digest = report.facts["digest"]
-    for title, rows in digest["tables"]:
+    for title, rows in digest.tables:
         create_table_artifact(rows, _key(name, title), _literal(title))
     files = f"- Report: {_literal(str(run.report))}\n- Workbook: {_literal(str(run.workbook))}\n- Run: {run.id}"
     create_markdown_artifact(files, _key(name, "report"), "Where the report is")
     figures = "\n".join(
-        f"- {_literal(label)}: **{_literal(value)}** {_literal(note)}" for label, value, note in digest["figures"]
+        f"- {_literal(label)}: **{_literal(value)}** {_literal(note)}" for label, value, note in digest.figures
     )
-    text = "\n\n".join([f"## {_literal(digest['headline'])}", *map(_literal, digest["paragraphs"]), figures])
+    text = "\n\n".join([f"## {_literal(digest.headline)}", *map(_literal, digest.paragraphs), figures])
     create_markdown_artifact(text, _key(name, "recommendation"), "The recommendation")
 
 

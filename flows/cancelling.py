@@ -1,7 +1,6 @@
 """Heeding Prefect's Cancel button. Prefect itself stops only the runs that a worker or `serve` started."""
 
 import time
-from typing import Any
 from uuid import UUID
 
 from prefect.client.orchestration import get_client
@@ -10,7 +9,7 @@ from prefect.client.schemas.objects import FlowRun, State
 from prefect.runtime import flow_run
 from prefect.states import Cancelled
 
-from ..tasks.orchestration import CANCELLED, RunCancelled
+from .wrappers import CANCELLED, RunCancelled
 
 _EVERY = 1.0
 
@@ -35,7 +34,7 @@ class Watch:
         self._asked = time.monotonic()
 
 
-def conclude(flow: Any, flow_run: FlowRun, state: State[Any]) -> None:
+def conclude(flow: object, flow_run: FlowRun, state: State) -> None:
     """A hook for a flow that was cancelled after its last check, which would otherwise stay 'Cancelling'."""
     with get_client(sync_client=True) as client:
         client.set_flow_run_state(flow_run.id, Cancelled(message=CANCELLED), force=True)

@@ -15,12 +15,12 @@ from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker
 from prefect.states import Crashed
 
-from ..data.leases import STORE_LOCK, leases
-from ..data.store import Store
 from ..models.errors import InputError, ServerError
-from ..tasks.orchestration import last_task_run
+from ..store.leases import STORE_LOCK, leases
+from ..store.store import Store
 from .environment import running_ui, setting
 from .proxies import direct_to, is_local
+from .wrappers import last_task_run
 
 # Seconds to wait for a server to take a run's history. One on a busy machine is slow, and a stopped run is in a hurry.
 _PATIENCE, _HASTE = 60.0, 5.0
@@ -65,9 +65,9 @@ def connected(api: str, temporary: bool = False) -> Iterator[None]:
                 _await_history(api, patience)
 
 
-def _for_our_server() -> dict[Any, Any]:
+def _for_our_server() -> dict[Any, object]:
     """The user's own may suit another server. A call must outlast the minute that ours waits for its database."""
-    ours: dict[Any, Any] = {settings.PREFECT_API_REQUEST_TIMEOUT: 90, settings.PREFECT_CLIENT_MAX_RETRIES: 5}
+    ours: dict[Any, object] = {settings.PREFECT_API_REQUEST_TIMEOUT: 90, settings.PREFECT_CLIENT_MAX_RETRIES: 5}
     if password := setting("server.api.auth_string"):
         ours[settings.PREFECT_API_AUTH_STRING] = password
     return ours

@@ -6,16 +6,16 @@ from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
 
-from ..data.runs import Run, open_run
-from ..data.store import Store
-from ..models.errors import InputError
+from ..engine.execution import Execution, executing, select
+from ..engine.stage import Stage
+from ..store.runs import Run, open_run
+from ..store.store import Store
 from ..study.loading import Overrides, load_study
-from ..tasks.execution import Execution, executing, select
-from ..tasks.extras import require_extra
-from ..tasks.stage import Stage
+from ..tasks.plan import plan
 from .environment import known_server
 from .progress import Progress, listener
 from .server import start_server
+from .workers import check_workers
 
 
 def renewal(
@@ -36,7 +36,7 @@ def renewal(
     check_workers(workers, dask)
     settings = _as_settings(overrides)
     file = load_study(study, settings)
-    selection, api = select(file, stage, from_stage), known_server()
+    selection, api = select(plan(file), stage, from_stage), known_server()
     with executing(file, selection, Store(store)) as execution:
         stale = _out_of_date(execution)
         if not api and not stale:
@@ -46,8 +46,8 @@ def renewal(
         (listener.get() or Progress()).waiting("Connecting to Prefect" if api else "Starting Prefect")
         server = None if api else stack.enter_context(start_server())
         # These imports overlap the server's start.
-        from ..tasks.orchestration import finished
         from . import cancelling, connection, pipeline
+        from .wrappers import finished
 
         for due in stale:
             due.warm_up()
@@ -59,13 +59,6 @@ def renewal(
             arguments = (str(file.path), str(Path(store).absolute()), stage, from_stage, settings, workers, dask)
             run_id = finished(flow(*arguments, return_state=True))
     return open_run(run_id, Path(store))
-
-
-def check_workers(workers: int | None, dask: str | None) -> None:
-    if workers is not None and workers < 1:
-        raise InputError("--workers must be at least 1.")
-    if dask:
-        require_extra("dask")
 
 
 def _as_settings(overrides: Overrides) -> list[str]:

@@ -11,18 +11,20 @@ from prefect import flow, settings
 from prefect.client.schemas.objects import State
 from prefect.runtime import flow_run
 from prefect.states import Cancelled
+from prefect.task_runners import TaskRunner
 
-from ..data.store import Store
+from ..engine.execution import Execution, executing, select
+from ..engine.stage import Stage
+from ..store.store import Store
 from ..study.loading import load_study
-from ..tasks.execution import Execution, executing, select
-from ..tasks.orchestration import CANCELLED, RunCancelled, call_as, finished, run_stage
-from ..tasks.stage import Stage
+from ..tasks.plan import plan
 from . import artifacts
 from .cancelling import Watch, conclude
 from .connection import mark_killed_runs
-from .launch import check_workers
 from .progress import Progress, listener
 from .runners import task_runners
+from .workers import check_workers
+from .wrappers import CANCELLED, RunCancelled, call_as, finished, run_stage
 
 # Whatever the user's defaults for flows of their own: only tasks retry, and nothing goes to a storage block.
 _OPTIONS: dict[str, Any] = {
@@ -65,7 +67,7 @@ def renewal(
     """
     check_workers(workers, dask)
     file, progress = load_study(study, overrides or ()), listener.get() or Progress()
-    selection = select(file, stage or None, from_stage or None)
+    selection = select(plan(file), stage or None, from_stage or None)
     with executing(file, selection, Store(store)) as execution, ExitStack() as stack:
         execution.lease.claim("flow", str(flow_run.get_id()))  # Before a cluster's slow start, in case of a kill.
         mark_killed_runs(execution.store)
@@ -91,7 +93,7 @@ def _run_section(
     progress: Progress,
     bar: artifacts.ProgressBar,
     watch: Watch,
-    runner: Any,
+    runner: TaskRunner,
 ) -> None:
     as_flow = flow(
         name=section,
@@ -108,7 +110,7 @@ def _run_section(
     def subflow() -> None:
         execution.lease.claim("flow", str(flow_run.get_id()))
         watch.include_current()
-        states: dict[str, State[Any]] = {}
+        states: dict[str, State] = {}
         for stage in stages:
             watch.check()
             progress.started(stage.name)

@@ -4,11 +4,10 @@ import logging
 import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any
 from uuid import uuid4
 
 from prefect import settings
-from prefect.task_runners import ThreadPoolTaskRunner
+from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from ..models.errors import InputError
 from .environment import PRIVATE
@@ -21,7 +20,7 @@ def cores() -> int:
 
 
 @contextmanager
-def task_runners(workers: int | None, dask: str | None) -> Iterator[Callable[[], Any]]:
+def task_runners(workers: int | None, dask: str | None) -> Iterator[Callable[[], TaskRunner]]:
     """A maker of task runners, since each subflow needs its own. They all share one cluster."""
     if not dask:
         yield lambda: ThreadPoolTaskRunner(max_workers=workers or cores())
@@ -34,11 +33,11 @@ def task_runners(workers: int | None, dask: str | None) -> Iterator[Callable[[],
     class Direct(distributed.WorkerPlugin):
         """A worker has an environment of its own, which may name a proxy."""
 
-        def setup(self, worker: Any) -> None:
+        def setup(self, worker: object) -> None:
             self.stack = ExitStack()
             self.stack.enter_context(direct_to(api))
 
-        def teardown(self, worker: Any) -> None:
+        def teardown(self, worker: object) -> None:
             self.stack.close()
 
     with ExitStack() as stack:

@@ -3,13 +3,13 @@
 import asyncio
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 from prefect.deployments.runner import EntrypointType
 from prefect.runner import Runner
 from prefect.schedules import Cron, Schedule
 
 from ..models.errors import InputError
+from ..store.records import Json
 from .connection import connected
 from .pipeline import renewal
 
@@ -23,9 +23,7 @@ def schedule_of(cron: str, timezone: str) -> Schedule:
         ) from None
 
 
-def serve(
-    api: str, name: str, schedule: Schedule | None, parameters: dict[str, Any], ready: Callable[[], None]
-) -> None:
+def serve(api: str, name: str, schedule: Schedule | None, parameters: Json, ready: Callable[[], None]) -> None:
     """Register a deployment, and run it as it falls due until interrupted. It is paused on the way out."""
     with connected(api):
         deployment = renewal.to_deployment(

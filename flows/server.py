@@ -11,8 +11,8 @@ from typing import IO
 
 from filelock import Timeout
 
-from ..data.files import write_whole
 from ..models.errors import InputError, ServerError
+from ..store.files import write_whole
 from .environment import PRIVATE, prefect_home, running_ui, server_home, setting, ui_address, ui_lock
 
 HOST = "127.0.0.1"

@@ -19,13 +19,14 @@ from pydantic import (
 )
 from pydantic_core import PydanticCustomError
 
+from .arrays import Floats
 from .wording import suggestion
 
 _SUFFIXES = {"k": "1e3", "m": "1e6", "bn": "1e9", "%": "1e-2"}
 _SUFFIXED = re.compile(r"\s*([-+]?\d+(?:\.\d+)?)\s*(k|m|bn|%)\s*", re.IGNORECASE)
 
 
-def _spelled(value: Any) -> Any:
+def _spelled(value: object) -> object:
     """Read `150m` and `6.3%`, and refuse `true`, which Python would take for 1."""
     if isinstance(value, bool):
         raise ValueError("should be a number")
@@ -34,11 +35,11 @@ def _spelled(value: Any) -> Any:
     return value
 
 
-def _text(value: Any) -> Any:
+def _text(value: object) -> object:
     return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
 
 
-def listed(value: Any) -> Any:
+def listed(value: object) -> object:
     """Let one item stand for a list of one."""
     return value if isinstance(value, list | tuple) else [value]
 
@@ -49,7 +50,7 @@ def _printable(value: str) -> str:
     return value
 
 
-def _not_a_number(value: Any) -> Any:
+def _not_a_number(value: object) -> object:
     if isinstance(value, int | float) or (isinstance(value, str) and value.isdigit()):
         raise ValueError("should be a date, such as 2020-12-31")
     return value
@@ -75,8 +76,6 @@ Limit = Annotated[
 Scope = dict[Name, Annotated[tuple[Name, ...], Field(min_length=1), BeforeValidator(listed)]]
 
 MAX_GRID_POINTS = 10_000
-ROUNDING = 1e-11
-"""A loss exceeds a threshold only by more than this share of it. Less is what arithmetic left of an equal one."""
 
 
 class Terms(BaseModel):
@@ -92,7 +91,7 @@ class Terms(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _known_keys(cls, given: Any) -> Any:
+    def _known_keys(cls, given: object) -> object:
         """A misspelt key is one fault, with a suggestion, and not also a missing key."""
         keys = [field.alias or name for name, field in cls.model_fields.items()]
         for key in given if isinstance(given, dict) else ():
@@ -147,14 +146,9 @@ class Bounds(Terms):
             raise ValueError("'max' is below 'min'; swap them")
         return self
 
-    def hold(self, value: Any) -> Any:
+    def hold(self, value: float | Floats) -> Any:
         """Whether a value, or each value of an array, lies within the bounds but for rounding."""
         return (value >= self.min * (1 - 1e-9)) & (value <= (math.inf if self.max is None else self.max * (1 + 1e-9)))
-
-
-def exceeds(loss: Any, threshold: Any) -> Any:
-    """Whether a loss, or each of an array, is above a threshold by more than rounding."""
-    return loss > threshold + abs(threshold) * ROUNDING
 
 
 def steps_within(span: float, step: float) -> int:

@@ -3,38 +3,16 @@
 from datetime import date
 from importlib.metadata import version
 
-from . import (
-    decision,
-    earthquake,
-    forecast,
-    index,
-    inputs,
-    losses,
-    parametric,
-    rates,
-    searches,
-    spreads,
-    stop_loss,
-    tariff,
-    term_sheet,
-)
-from .blocks import Document
-from .findings import Findings
+from . import forecast, inputs, losses, rates, spreads, stop_loss, tariff
+from .earthquake import losses as earthquake
+from .page.blocks import Decision, Document
+from .page.findings import Findings
+from .parametric import bonds
+from .programme import covers
+from .structuring import payout, recommendation, searches, term_sheet
 
-_SUBJECTS = (
-    term_sheet,
-    searches,
-    index,
-    losses,
-    tariff,
-    earthquake,
-    spreads,
-    stop_loss,
-    forecast,
-    parametric,
-    rates,
-    inputs,
-)
+_DECIDING = (recommendation, term_sheet, payout, stop_loss, tariff, bonds, covers, losses, earthquake, spreads, rates)
+_SHOWN = (term_sheet, searches, payout, covers, losses, tariff, earthquake, spreads, stop_loss, forecast, bonds, rates)
 
 
 def compose(findings: Findings) -> Document:
@@ -43,7 +21,14 @@ def compose(findings: Findings) -> Document:
         study.name or "",
         f"{date.today():%d %B %Y} · seed {study.seed} · perilflow {version('perilflow')}",
         findings.currency,
-        decision.decide(findings),
-        [section for subject in _SUBJECTS for section in subject.sections(findings)],
+        _decide(findings),
+        [section for subject in (*_SHOWN, inputs) for section in subject.sections(findings)],
         len(inputs.warnings(findings)),
     )
+
+
+def _decide(found: Findings) -> Decision:
+    """The furthest question that the study asks gives the headline, and the others a sentence each."""
+    first, *others = (answer for subject in _DECIDING if (answer := subject.decision(found)))
+    also = [answer.headline for answer in others if answer.paragraphs]
+    return Decision(first.headline, first.paragraphs + also, first.figures, first.blocks)

@@ -5,13 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from ..models.forecast.facts import DayFacts, SkillFacts
 from ..models.forecast.skill import LEVEL
 from ..models.wording import counted
-from ..study.parametric import Steps
-from . import charts, maps
-from .blocks import Block, Chart, Column, Section, Table
-from .extremes import index_name
-from .findings import Findings
+from ..study.parametric.bonds import Steps
+from .page import charts, maps
+from .page.blocks import Block, Chart, Column, Section, Table
+from .page.findings import Findings
+from .parametric.extremes import index_name
 
 _BASES = {
     "gev": "GEV",
@@ -50,15 +51,15 @@ def verdict(found: Findings, at: str) -> str:
 
 
 def _evidence(found: Findings, at: str) -> str:
-    results, facts = found.results, found.facts(f"{at}.test")
+    results, facts = found.results, found.facts(f"{at}.test", SkillFacts)
     lower = results[f"{at}.test.rmse"] < results[f"{at}.baseline.rmse"]
-    values = "lower beyond chance" if facts["on_values"] else "within chance" if lower else "no lower"
+    values = "lower beyond chance" if facts.on_values else "within chance" if lower else "no lower"
     return (
         f"Skill takes two things. The squared error of the values must be lower than those of the GEV's mean and of "
         f"the past's plain mean at the {LEVEL:.0%} level, "
         f"and it is {values} (p\u00a0=\u00a0{results[f'{at}.test.p_value']:.2g}). The log loss of the steps must be "
         "lower too, and it "
-        f"is{'' if facts['on_steps'] else ' not'}."
+        f"is{'' if facts.on_steps else ' not'}."
     )
 
 
@@ -90,7 +91,7 @@ def _prices(found: Findings, at: str, bond: Steps) -> Iterator[Table]:
     ]
     columns += [Column(f"chance_{n}", label, "percent") for n, label in enumerate(labels)]
     note = (
-        f"Periods of 365 days from {found.facts(f'{at}.record')['last_day']}. The values read "
+        f"Periods of 365 days from {found.facts(f'{at}.record', DayFacts).last_day}. The values read "
         f"{counted(found.results[f'{at}.regression.window'], 'year')} of weather, and the chances "
         f"{found.results[f'{at}.classification.window']}."
     )

@@ -1,13 +1,12 @@
 """What went in: warnings, validation results, and the files with their hashes."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import pandas as pd
 
 from ..models.wording import tally
-from .blocks import Column, Section, Table
-from .findings import Findings
+from .page.blocks import Column, Section, Table
+from .page.findings import Findings
 
 
 def warnings(found: Findings) -> list[tuple[str, str]]:
@@ -48,17 +47,22 @@ def _validation(found: Findings, stages: list[str]) -> Iterator[Table]:
 
 
 def _files(found: Findings) -> Table:
-    rows: dict[tuple[str, int], dict[str, Any]] = {}
+    rows: dict[tuple[str, int], dict[str, object]] = {}
     for version in found.versions.values():
         read, first = iter(version.notes.get("files", ())), True
         for key, checksums in version.manifest["recipe"]["files"].items():
             for n, checksum in enumerate(checksums):
-                row = {"key": key, "file": found.inputs[key], "form": "GeoJSON", "checksum": checksum}
+                row: dict[str, object] = {
+                    "key": key,
+                    "file": found.inputs[key],
+                    "form": "GeoJSON",
+                    "checksum": checksum,
+                }
                 if not key.endswith((".region", ".trace")):
                     file = next(read)
                     left_out = tally(version.notes["left_out"])
                     row |= {
-                        "file": found.inputs[key] + f" ({file['name']})" * (len(checksums) > 1),
+                        "file": str(found.inputs[key]) + f" ({file['name']})" * (len(checksums) > 1),
                         "form": file["form"],
                     }
                     row |= {"rows": version.notes["rows"], "left_out": left_out or "none"} if first else {}

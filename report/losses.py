@@ -1,29 +1,45 @@
-"""The gross losses and the programme in place."""
+"""The gross losses."""
 
-import math
 from collections.abc import Iterator
 
 import pandas as pd
 
-from ..models.programme.covers import Cover, OccurrenceCover, QuotaShare
-from ..models.wording import counted, percent, some
-from . import charts
-from .blocks import Block, Chart, Column, Section, Table, spell
-from .findings import Findings
-from .tower import tower
+from ..models.losses.facts import AnalyticFacts
+from ..models.wording import counted
+from .page import charts
+from .page.blocks import Block, Chart, Column, Decision, Section, Table
+from .page.findings import Findings
 
-_PROGRAMME = "programme.apply"
-_PERIOD = Column("return_period", "Return period", "count")
+PERIOD = Column("return_period", "Return period", "count")
+
+
+def decision(found: Findings) -> Decision | None:
+    if not found.study.losses:
+        return None
+    headline, figures = (
+        f"The average annual loss is {found.text('losses.aal')}",
+        found.figures("losses", ("aal", "AAL", "amount")),
+    )
+    for period in found.study.losses.periods[-2:]:
+        figures += found.figures(
+            "losses",
+            *((f"{curve}.{period:.12g}", f"{period:g}-year {curve.upper()}", "amount") for curve in ("aep", "oep")),
+        )
+    for period in found.study.losses.periods[-1:]:
+        key = f"losses.aep.{period:.12g}"
+        if found.results[key]:
+            headline += f", and one year in {period:g} costs {found.text(key)} or more"
+        else:
+            headline += f", and fewer than one year in {period:g} has any loss"
+    return Decision(f"{headline}.", [], figures)
 
 
 def sections(found: Findings) -> Iterator[Section]:
-    if _PROGRAMME in found.versions:
-        yield Section("Programme today", _programme(found))
     if found.study.losses:
         yield Section("Gross losses", _gross(found))
 
 
-def _curves(found: Findings, trace: pd.DataFrame, shown: dict[str, tuple[str, str]], title: str) -> dict:
+def curves_chart(found: Findings, trace: pd.DataFrame, shown: dict[str, tuple[str, str]], title: str) -> dict:
     scale, periods, traces = charts.Scale.of(trace[list(shown)], found.currency), trace["return_period"], []
     for key, (name, colour) in shown.items():
         margin = 1.96 * trace[f"{key}_error"]
@@ -37,7 +53,7 @@ def _curves(found: Findings, trace: pd.DataFrame, shown: dict[str, tuple[str, st
 def _gross(found: Findings) -> list[Block]:
     table, simulated = found.table("losses.curves", "curves"), "losses.analytic" in found.versions
     text = f"{found.results['losses.years']:,} years, as given in the year-event table."
-    figure = _curves(
+    figure = curves_chart(
         found,
         found.table("losses.curves", "trace"),
         {"aep": ("AEP", charts.BLUE), "oep": ("OEP", charts.GREEN)},
@@ -57,7 +73,7 @@ def _gross(found: Findings) -> list[Block]:
         )
         note += (
             " They take each event's zones as one beta, and so are approximate."
-            * found.facts("losses.analytic")["approximate"]
+            * found.facts("losses.analytic", AnalyticFacts).approximate
         )
     if found.study.losses and found.study.losses.origin:
         basis = {"ground_up": "ground-up", "gross": "gross", "net": "net of its treaties"}[
@@ -77,7 +93,7 @@ def _gross(found: Findings) -> list[Block]:
         ("analytic.aal", "Analytic AAL", "amount"),
         ("frequency", "Events a year", "ratio"),
     )
-    columns = [_PERIOD]
+    columns = [PERIOD]
     for key in ("aep", "oep"):
         columns += [
             Column(key, key.upper()),
@@ -99,7 +115,7 @@ def _reduced(found: Findings) -> list[Block]:
     count, worst = found.results["losses.reduced.years"], found.text("losses.reduced.largest_difference", "percent")
     columns = [
         Column("measure", "Measure", "text"),
-        _PERIOD,
+        PERIOD,
         Column("whole", "All years"),
         Column("reduced", "Reduced years"),
         Column("difference", "Difference", "percent"),
@@ -109,85 +125,3 @@ def _reduced(found: Findings) -> list[Block]:
         f"to 250 years within {worst}."
     )
     return [text, Table("Reduced years", found.table("losses.reduce", "comparison"), columns, folded=True)]
-
-
-def _programme(found: Findings) -> list[Block]:
-    trace = found.table(_PROGRAMME, "trace").join(found.table("losses.curves", "trace").drop(columns="return_period"))
-    figures = found.figures(
-        "programme",
-        ("net_loss.mean", "Mean net loss", "amount"),
-        ("net_cost.mean", "Mean net cost", "amount"),
-        ("ceded_margin", "Ceded margin, all covers", "amount"),
-        ("capital", "Capital", "amount"),
-        ("diversified_capital", "Diversified capital", "amount"),
-    )
-    annual = {
-        "aep": ("Gross", charts.GREY),
-        "net_aep": ("Net loss", charts.BLUE),
-        "net_cost": ("Net cost", charts.ORANGE),
-    }
-    largest = {"oep": ("Gross", charts.GREY), "net_oep": ("Net loss", charts.BLUE)}
-    curves = found.table(_PROGRAMME, "curves").assign(**found.table("losses.curves", "curves")[["aep", "aep_error"]])
-    names = {
-        "aep": "Gross AEP",
-        "net_aep": "Net AEP",
-        "net_cost": "Net cost",
-        "net_cost_tvar": "Net cost TVaR",
-        "net_oep": "Net OEP",
-    }
-    return [
-        "With no bond. Net cost is losses less recoveries plus premiums, and capital is its 200-year value less "
-        "its mean.",
-        figures,
-        Chart("AEP, gross and net", _curves(found, trace, annual, "Annual total"), "Bands are 95% sampling intervals."),
-        Chart("OEP, gross and net", _curves(found, trace, largest, "Largest occurrence")),
-        *([] if "structuring.recommended.search" in found.results else tower(found, recommended=False)),
-        *_covers(found),
-        Table("Net curves", curves, [_PERIOD, *(Column(key, label) for key, label in names.items())]),
-    ]
-
-
-def _covers(found: Findings) -> list[Block]:
-    if not (covers := found.study.programme):
-        return []
-    rows = found.table(_PROGRAMME, "covers").assign(
-        priority=[c.priority for c in covers],
-        terms=[_terms(found, c) for c in covers],
-        placed=[c.placed for c in covers],
-    )
-    columns = [
-        Column("name", "Cover", "text"),
-        Column("priority", "Priority", "count"),
-        Column("terms", "Terms", "text"),
-        Column("placed", "Placed", "share"),
-        Column("attachment_probability", "Attaches", "percent"),
-        Column("expected_loss", "Expected loss", "percent"),
-        Column("expected_recovery", "Expected recovery"),
-        Column("expected_premium", "Expected premium"),
-        Column("ceded_margin", "Ceded margin"),
-    ]
-    note = "Amounts are for the share placed, and premiums include reinstatements."
-    return [Table("Covers", rows.sort_values("priority", kind="stable"), columns, note, most=200, headline=True)]
-
-
-def _terms(found: Findings, cover: Cover) -> str:
-    size = percent(cover.share, 1) if isinstance(cover, QuotaShare) else found.layer(cover.attachment, cover.limit)
-    parts = [f"{cover.type.replace('_', ' ').capitalize()} {size}"]
-    if isinstance(cover, OccurrenceCover) and cover.limit < math.inf:
-        rates = cover.reinstatements
-        parts.append(
-            "unlimited " * (cover.layer.annual_limit == math.inf) + "free reinstatements"
-            if rates == "unlimited"
-            else f"reinstated at {some(percent(r, 0) for r in rates)}"
-            if rates
-            else "no reinstatement"
-        )
-    for key in ("annual_deductible", "annual_limit", "event_deductible", "event_limit", "franchise"):
-        if 0 < (value := getattr(cover, key, None) or 0) < math.inf:
-            parts.append(f"{key.replace('_', ' ')} {spell(value, 'amount')}")
-    if isinstance(cover.hours, dict):
-        parts.append(f"hours clause: {some(f'{value} {hours}' for value, hours in cover.hours.items())}")
-    elif cover.hours:
-        parts.append(f"{cover.hours}-hour clause")
-    parts += ["windows chosen by the cedant"] * (cover.windows == "best")
-    return "; ".join(parts + [f"{tag} {some(values, 6)}" for tag, values in cover.scope.items()])

@@ -1,15 +1,24 @@
 """The short rate."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..models.rates import DAYS_PER_YEAR, MODELS
-from . import charts
-from .blocks import Block, Chart, Column, Section, Table
-from .findings import Findings
+from ..models.rates.short_rates import DAYS_PER_YEAR, MODELS
+from ..store.records import Json
+from .page import charts
+from .page.blocks import Block, Chart, Column, Decision, Section, Table
+from .page.findings import Findings
+
+
+def decision(found: Findings) -> Decision | None:
+    if not found.study.rates:
+        return None
+    figures = found.figures(
+        "rates", ("start", "Start", "percent"), ("level", "Level", "percent"), ("speed", "Speed a year", "number")
+    )
+    return Decision(f"The short rate reverts from {figures[0].value} toward {figures[1].value}.", [], figures)
 
 
 def sections(found: Findings) -> Iterator[Section]:
@@ -70,7 +79,7 @@ def basis_of(quotes: pd.DataFrame) -> str:
     return f"{'clean prices' if 'price' in quotes else 'par yields'} with {coupons} a year"
 
 
-def market_curve(rows: pd.DataFrame) -> dict[str, Any]:
+def market_curve(rows: pd.DataFrame) -> Json:
     traces = [
         charts.points("Market", rows["years"], rows["market"], charts.INK),
         charts.line("Nelson–Siegel", rows["years"], rows["nelson_siegel"], charts.ORANGE, "dash"),
@@ -79,5 +88,5 @@ def market_curve(rows: pd.DataFrame) -> dict[str, Any]:
     return charts.figure(traces, *_curve_axes(), height=280)
 
 
-def _curve_axes() -> tuple[dict[str, Any], dict[str, Any]]:
+def _curve_axes() -> tuple[Json, Json]:
     return charts.axis("Years"), charts.percent_axis("Zero rate, continuous")

@@ -3,14 +3,22 @@
 from collections.abc import Iterator
 
 import numpy as np
-from pydantic import TypeAdapter
 
-from ..models.spreads import Spread
-from . import charts
-from .blocks import Chart, Column, Section, Table
-from .findings import Findings
+from ..models.spreads.facts import SpreadFacts
+from .page import charts
+from .page.blocks import Chart, Column, Decision, Section, Table
+from .page.findings import Findings
 
 _NAMES = {"multiple": "Multiple curve", "line": "Line in EL", "lane": "Lane", "wang": "Wang"}
+
+
+def decision(found: Findings) -> Decision | None:
+    if not (best := found.results.get("spreads.best")):
+        return None
+    figures = found.figures(
+        f"spreads.{best}", ("holdout_rmse", "Out-of-sample error", "percent"), ("deals", "Tranches", "count")
+    )
+    return Decision(f"The '{best}' model predicts market spreads best, to within {figures[0].value}.", [], figures)
 
 
 def sections(found: Findings) -> Iterator[Section]:
@@ -19,13 +27,12 @@ def sections(found: Findings) -> Iterator[Section]:
     deals, errors, models = (
         found.table("spreads.ingest", "rows"),
         found.table("spreads.calibrate", "errors"),
-        found.facts("spreads.calibrate")["models"],
+        found.facts("spreads.calibrate", SpreadFacts).models,
     )
     severity = (deals["expected_loss"] / deals.get("attachment_probability", np.nan)).median()
     losses = np.linspace(deals["expected_loss"].min(), deals["expected_loss"].max(), 80)
     traces = [charts.points("Deals", deals["expected_loss"], deals["spread"], charts.GREY, 5, 0.55)]
-    for (name, terms), colour in zip(models.items(), charts.SERIES, strict=False):
-        model: Spread = TypeAdapter(Spread).validate_python(terms)
+    for (name, model), colour in zip(models.items(), charts.SERIES, strict=False):
         traces.append(charts.line(_NAMES[name], losses, model.quote(losses, np.minimum(losses / severity, 1)), colour))
     figure = charts.figure(
         traces,
@@ -33,7 +40,7 @@ def sections(found: Findings) -> Iterator[Section]:
         charts.percent_axis("Spread", rangemode="tozero"),
     )
     parameters = [
-        ", ".join(f"{key} {value:.4g}" for key, value in models[name].items() if key != "model")
+        ", ".join(f"{key} {value:.4g}" for key, value in models[name].model_dump().items() if key != "model")
         for name in errors["model"]
     ]
     columns = [

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from ..models.stop_loss.facts import MarketFacts
 from ..models.wording import percent
 from ..study.stop_loss import FinancialStopLoss
-from . import charts
-from .blocks import Block, Chart, Column, Decision, Section, Table
-from .findings import Findings
+from .page import charts
+from .page.blocks import Block, Chart, Column, Decision, Section, Table
+from .page.findings import Findings
 from .rates import market_curve
 
 _VARIANTS = {"financial": "Financial", "classic": "Classic", "falls_only": "Falls only", "rises_only": "Rises only"}
@@ -123,21 +124,19 @@ def _tornado(found: Findings, moves: pd.DataFrame) -> Chart:
 
 
 def _markets(found: Findings, terms: FinancialStopLoss) -> list[Block]:
-    facts, factors = found.facts(_MARKETS), terms.factors(found.currency)
+    facts, factors = found.facts(_MARKETS, MarketFacts), terms.factors(found.currency)
     text = "The covariance is given in the study."
     if moves := found.results.get("stop_loss.covariance.moves"):
         text = (
             f"The covariance is estimated from {moves:,} {terms.covariance.frequency} moves, from "
             f"{found.results['stop_loss.covariance.from']} to {found.results['stop_loss.covariance.to']}."
         )
-    median, sd = np.exp(facts["claims"]["log_mean"]), facts["claims"]["log_sd"]
+    median, sd = np.exp(facts.claims.log_mean), facts.claims.log_sd
     text += f" The claims ratio has a median of {percent(median, 1)} and a log deviation of {sd:.4f}"
     text += f", from {years} years." if (years := found.results.get("stop_loss.loss_ratio.years")) else "."
-    matrix = (
-        pd.DataFrame(facts["correlations"]).rename(columns=str).assign(factor=factors, volatility=facts["volatilities"])
-    )
+    matrix = pd.DataFrame(facts.correlations).rename(columns=str).assign(factor=factors, volatility=facts.volatilities)
     first = [Column("factor", "Factor", "text"), Column("volatility", "Volatility", "percent")]
-    economies = pd.DataFrame([{"currency": name, **values} for name, values in facts["economies"].items()])
+    economies = pd.DataFrame([{"currency": name, **dict(values)} for name, values in facts.economies.items()])
     rates = [
         Column("currency", "Currency", "text"),
         Column("start", "Start", "percent"),

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ..models.tariff.facts import GridFacts
 from ..models.tariff.mbbefd import Mbbefd
 from ..models.tariff.scores import lorenz
 from ..models.wording import counted, percent
-from . import charts, maps
-from .blocks import Block, Chart, Column, Decision, Figure, Section, Table
-from .findings import Findings
+from .page import charts, maps
+from .page.blocks import Block, Chart, Column, Decision, Figure, Section, Table
+from .page.findings import Findings
 
 NAMES = {
     "frequency_severity": "Frequency × severity",
@@ -122,7 +123,7 @@ def _map(found: Findings, locations: pd.DataFrame, classes: list[str]) -> Chart:
         own = shown[shown["pga_class"] == label]
         traces.append(charts.points(label, own["longitude"], own["latitude"], colour, size, 1, symbol="square"))
     if "tariff.hazard" in found.versions:
-        traces.append(maps.outline("", [shapely.from_wkt(found.facts("tariff.hazard")["outline"])]))
+        traces.append(maps.outline("", [shapely.from_wkt(found.facts("tariff.hazard", GridFacts).outline)]))
     return Chart("Map of the PGA classes, in g", maps.figure(traces))
 
 

@@ -27,7 +27,7 @@ MAX_VALUES = 200_000
 _QUOTED_PATH = re.compile(r'\bfile"?\s*:\s*"[^"\n]*"')
 _ESCAPE = re.compile(r"\\(\\|u[0-9a-fA-F]{4}|x[C-Fc-f][0-9a-fA-F])")
 
-Overrides = Mapping[str, Any] | Sequence[str]
+Overrides = Mapping[str, object] | Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -148,14 +148,14 @@ def _refuse_expansion(tree: Node | None, origin: str) -> None:
             raise InputError(f"{origin}: Its aliases expand to more than {MAX_VALUES:,} values. Nest them less.")
 
 
-def _unshared(value: Any) -> Any:
+def _unshared(value: object) -> object:
     """Copy what aliases share, so that an override changes one place only."""
     if isinstance(value, dict):
         return {key: _unshared(item) for key, item in value.items()}
     return [_unshared(item) for item in value] if isinstance(value, list) else value
 
 
-def _pairs(overrides: Overrides) -> list[tuple[str, Any]]:
+def _pairs(overrides: Overrides) -> list[tuple[str, object]]:
     if isinstance(overrides, Mapping):
         return [(key, _unshared(value)) for key, value in overrides.items()]
     pairs = []

@@ -8,7 +8,7 @@ from ..models.wording import suggestion
 Place = tuple[str | int, ...]
 
 
-def override(study: dict[str, Any], key: str, value: Any) -> Place:
+def override(study: dict[str, Any], key: str, value: object) -> Place:
     """Set a dotted key in place and return where it led. A list's item goes by name, or by position from 0."""
     place: list[str | int] = []
     node: Any = study

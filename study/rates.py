@@ -4,11 +4,37 @@ from typing import Literal, Self
 
 from pydantic import ValidationError, model_validator
 
-from ..models.rate_fits import Method
-from ..models.rates import MODELS, EulerSteps, RateParameters, Volatility
-from ..models.terms import Terms
+from ..models.rates.fits import Method
+from ..models.rates.short_rates import MODELS, EulerSteps, RateParameters, Volatility
+from ..models.terms import Day, Name, Positive, Terms
 from .faults import refuse
-from .markets import Curve, RateHistory
+from .sources import DatedSource, RateUnit, Source
+
+
+class RateHistory(DatedSource):
+    """A history of short rates."""
+
+    column: Name | None = None
+    """The header of the series, when the file has several."""
+    unit: RateUnit | None = None
+    """Required unless the file states it or the values carry a % sign."""
+    per_year: Positive | None = None
+    """Observations a year. The default comes from the mean spacing of the dates."""
+
+
+class Curve(Source):
+    """A day's market quotes: yields by tenor or maturity, or coupon bonds with their clean prices."""
+
+    date: Day | None = None
+    """The day of the quotes. Of a table with many days, the last up to this one is used."""
+    unit: RateUnit | None = None
+    """Of yields and coupons. Required unless the file states it or the values carry a % sign."""
+    yields: Literal["par", "zero"] | None = None
+    """What the yields are. The default is par, unless the file says zero or spot, or is EIOPA's."""
+    compounding: Literal["continuous", "annual"] | None = None
+    """Of zero rates. The default is annual for EIOPA's tables, and otherwise continuous."""
+    coupons_per_year: Literal[1, 2, 4] | None = None
+    """The default is 2 for the US Treasury's tables, and otherwise 1. A column of this name sets it for each bond."""
 
 
 class Dynamics(Terms):

@@ -1,88 +1,25 @@
 """The study: every section is optional, and they feed one another."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from ..models.programme.capital import Diversification
 from ..models.programme.covers import Cover
-from ..models.seasons import Inception
-from ..models.spreads import Fitted
-from ..models.terms import Name, ReturnPeriod, Terms, Whole, refuse_repeats
+from ..models.spreads.pricing import Fitted
+from ..models.terms import Name, Terms, Whole, refuse_repeats
 from ..models.wording import suggestion
 from .earthquake import Earthquake
 from .faults import refuse
-from .parametric import AnyBond, Boxes
+from .losses import Losses, too_rare
+from .parametric.bonds import AnyBond, Boxes
 from .rates import Rates
-from .sources import Deals, LossSource
+from .spreads import Spreads
 from .stop_loss import FinancialStopLoss
-from .structuring import LossSources, Structuring
+from .structuring import Structuring
 from .tariff import Tariff
 
-MAX_YEARS = 100_000_000
-MIN_STRATIFIED_YEARS = 10_000
-_USUAL_RETURN_PERIODS = (10.0, 50.0, 100.0, 200.0, 250.0)
 _RESULT_NAMES = ("net_cost", "net_loss", "capital", "diversified_capital", "ceded_margin")
-
-
-class Losses(Terms):
-    """The cedant's losses, as years."""
-
-    elt: LossSources | None = None
-    """One event loss table or a list, from which years are simulated."""
-    yelt: LossSource | None = None
-    """Or a year-event loss table, used as it is."""
-    origin: Literal["earthquake"] | None = Field(None, alias="from")
-    """Or the earthquake model's outcomes, to which `elt` may add other perils."""
-    basis: Literal["ground_up", "gross", "net"] | None = None
-    """Which of the earthquake model's losses. The default is net of its treaties."""
-    years: Annotated[Whole, Field(ge=2, le=MAX_YEARS)]
-    """The years to simulate, or those that the year-event table covers, with or without a loss."""
-    inception: Inception | None = None
-    """The month and day on which each treaty year starts, such as `07-01`. The default is 1 January."""
-    sampling: Literal["independent", "stratified"] = "independent"
-    """Stratifying the large events lessens the tail's sampling error. It needs at least 10,000 simulated years."""
-    return_periods: Annotated[tuple[ReturnPeriod, ...], Field(min_length=1, max_length=100)] | None = None
-    """Where curves are reported. The default is 10, 50, 100, 200 and 250, as far as the years reach."""
-    reduce: Annotated[Whole, Field(ge=1000, le=100_000)] | None = None
-    """Also pick so many years that keep the AAL, AEP and OEP, for use elsewhere."""
-    export: Literal["ord"] | None = None
-    """Also write the years and curves as Oasis ORD tables."""
-
-    @property
-    def total_years(self) -> int:
-        return self.years * ((self.yelt and self.yelt.samples) or 1)
-
-    @property
-    def periods(self) -> list[float]:
-        return sorted(set(self.return_periods or [t for t in _USUAL_RETURN_PERIODS if t <= self.total_years]))
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if bool(self.yelt) == bool(self.elt or self.origin):
-            raise ValueError("give 'elt', 'from: earthquake' or both; or else 'yelt'")
-        if self.basis and not self.origin:
-            refuse(("basis",), "This applies to 'from: earthquake' alone. Remove it.")
-        if self.sampling == "stratified" and (self.yelt or self.years < MIN_STRATIFIED_YEARS):
-            refuse(("sampling",), f"This needs at least {MIN_STRATIFIED_YEARS:,} years, simulated from events.")
-        if self.reduce and self.reduce * 2 > self.total_years:
-            refuse(("reduce",), "This must be at most half of the years. Lower it, or use more years.")
-        for source in self.elt or ():
-            source.refuse("elt")
-        if self.yelt:
-            self.yelt.refuse("yelt")
-        if self.total_years > MAX_YEARS:
-            refuse(("years",), f"Years × samples pass the limit of {MAX_YEARS:,}.")
-        if self.periods and self.periods[-1] > self.total_years:
-            refuse(("return_periods",), _too_rare(self.periods[-1], self.total_years))
-        return self
-
-
-class Spreads(Terms):
-    """Market prices, to which every spread model is fitted."""
-
-    deals: Deals
-    """The table of deals."""
 
 
 class Study(Terms):
@@ -171,7 +108,7 @@ class Study(Terms):
             )
         for limit in bond.appetite:
             if limit.return_period > self.losses.total_years:
-                refuse(("structuring", "appetite"), _too_rare(limit.return_period, self.losses.total_years))
+                refuse(("structuring", "appetite"), too_rare(limit.return_period, self.losses.total_years))
         if bond.payout_factors:
             market, place = bond.payout_factors.market, ("structuring", "payout_factors", "market")
             if self.losses.origin:
@@ -187,7 +124,3 @@ class Study(Terms):
             if self.losses.yelt and (market[0].samples or 1) != (self.losses.yelt.samples or 1):
                 refuse(place, "The years do not line up: give the market the same 'samples' as the cedant.")
         return self
-
-
-def _too_rare(return_period: float, years: int) -> str:
-    return f"A return period of {return_period:g} cannot be read from {years:,} years. Lower it, or use more years."

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from ..models.terms import Day, Name, Positive, Terms, Whole, listed
+from ..models.terms import Day, Name, Terms, Whole, listed
 
 
 def _as_cell(value: object) -> object:
@@ -87,36 +87,3 @@ class DatedSource(Window, Source):
 
 
 RateUnit = Literal["percent", "decimal", "basis_points"]
-
-
-class Deals(DatedSource):
-    """Issued tranches, with their expected losses and spreads."""
-
-    unit: RateUnit = "decimal"
-    """Of the values that carry no % sign."""
-
-
-class LossSource(Source):
-    """An event loss table or a year-event table."""
-
-    tags: dict[Name, Name] = Field(default_factory=dict)
-    """Tags given to every row, such as `{peril: wind}`."""
-    parts: Annotated[tuple[Name, ...], BeforeValidator(listed)] = ()
-    """The headers of further columns that divide an event's loss, so that its rows add up across them."""
-    scale: Positive | None = None
-    """What its amounts are multiplied by, such as 1000 for a table in thousands."""
-    sample_type: Literal["analytical", "sampled"] | None = None
-    """Which rows of an Oasis MELT or MPLT to use. The default is the sampled ones, where there are any."""
-    event_set: Name | None = None
-    """ELT only. Tables with the same name here share their events; otherwise each has its own."""
-    rate: Positive | None = None
-    """ELT only. The annual rate of every event, for a table that gives none, or that rounds it as a MELT does."""
-    samples: Annotated[Whole, Field(ge=1)] | None = None
-    """Year-event table only. The samples of an Oasis SPLT, each of which multiplies the years."""
-    first_year: Annotated[Whole, Field(ge=0, le=10**9)] | None = None
-    """Year-event table only. The number of the first year, if not 1."""
-
-    def refuse(self, kind: str) -> None:
-        for key in ("samples", "first_year") if kind == "elt" else ("event_set", "rate"):
-            if getattr(self, key) is not None:
-                raise ValueError(f"'{key}' does not apply to {'an elt' if kind == 'elt' else 'a yelt'}; remove it")

@@ -5,16 +5,38 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from ..models.rates import EulerSteps, Rate
+from ..models.rates.short_rates import EulerSteps, Rate
 from ..models.stop_loss.terms import Treaty
 from ..models.terms import Amount, Name, Number, Positive, Terms, Whole, listed, refuse_repeats
 from ..models.wording import some, suggestion
 from .faults import refuse
-from .markets import Curve, RatioHistory, Series
-from .parametric import MAX_PATHS
-from .sources import Window
+from .parametric.bonds import MAX_PATHS
+from .rates import Curve
+from .sources import RateUnit, Source, Window
 
 Matrix = tuple[tuple[Number, ...], ...]
+
+
+class Series(Source):
+    """The history of an index, an exchange rate or a short rate."""
+
+    column: Name | None = None
+    """The header of the series. The default is the closing price, or the only one."""
+    unit: RateUnit | None = None
+    """Of a short rate."""
+    per: Name | None = None
+    """Divide by the series with this header, for a cross rate."""
+    invert: bool = False
+    """Take 1 over it, for an exchange rate that is quoted the other way round."""
+
+
+class RatioHistory(Source):
+    """A table of years with their loss ratios, or with their losses and premiums."""
+
+    column: Name | None = None
+    """The header of the ratios."""
+    unit: Literal["percent", "decimal"] | None = None
+    """Required unless the ratios carry a % sign."""
 
 
 class Economy(Terms):

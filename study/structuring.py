@@ -1,8 +1,8 @@
 """The `structuring` section of a study."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, model_validator
 
 from ..models.structuring.terms import (
     Bootstrap,
@@ -15,14 +15,13 @@ from ..models.structuring.terms import (
     TrancheSearch,
     Trigger,
 )
-from ..models.terms import Amount, Name, Positive, listed
-from .sources import LossSource
+from ..models.terms import Amount, Name, Positive
+from .losses import LossSources
 
-LossSources = Annotated[tuple[LossSource, ...], Field(min_length=1), BeforeValidator(listed)]
 SEARCHES = ("capacity", "tranche", "stack")
 
 
-def _switch(value: Any) -> Any:
+def _switch(value: object) -> object:
     return {} if value is True else None if value is False else value
 
 
@@ -78,6 +77,11 @@ class Structuring(Criteria, Position):
     @property
     def searches(self) -> list[str]:
         return [name for name in SEARCHES if getattr(self, name)]
+
+    @property
+    def grouping_tags(self) -> list[str]:
+        index = self.payout_factors
+        return [name for name in (self.peril, *((index.by, index.basin) if index else ())) if name]
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

@@ -2,20 +2,21 @@
 
 from collections.abc import Mapping
 
-from ..data.versions import Version
+from ..engine.job import Job
 from ..report.document import compose
-from ..report.findings import Findings
-from ..report.page import render
-from ..report.workbook import write_workbook
+from ..report.page.digest import ReportFacts
+from ..report.page.findings import Findings
+from ..report.page.html import render
+from ..report.page.workbook import write_workbook
+from ..store.versions import Version
 from ..study.schema import Study
-from .job import Job
 
 
-def write(job: Job, study: Study, inputs: Mapping[str, str], versions: Mapping[str, Version]) -> None:
+def write(job: Job, study: Study, inputs: Mapping[str, str | None], versions: Mapping[str, Version]) -> ReportFacts:
     findings = Findings(study, inputs, versions)
     document = compose(findings)
     (job.folder / "report.html").write_text(render(document), encoding="utf-8")
     write_workbook(job.folder / "report.xlsx", document, findings.results)
     job.keep("report.html")
     job.keep("report.xlsx")
-    job.facts["digest"] = document.digest()
+    return ReportFacts(digest=document.digest())

@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, settings
 from support import Project, history_of, mock_proxy, ui_server
 
 from perilflow.data import examples
-from perilflow.data.runs import open_run
+from perilflow.store.runs import open_run
 
 # No test may touch the developer's own Prefect, or the server that their profile names, or their proxy.
 _HOME = tempfile.TemporaryDirectory()

@@ -12,8 +12,10 @@ from perilflow.data import (
     weather,
     yield_curves,
 )
-from perilflow.study import places, records, sources
-from perilflow.study.markets import Curve, RateHistory, RatioHistory, Series
+from perilflow.study import places, sources
+from perilflow.study.parametric import records
+from perilflow.study.rates import Curve, RateHistory
+from perilflow.study.stop_loss import RatioHistory, Series
 from perilflow.study.tariff import SiteLosses
 from perilflow.validation.suites import check_table
 

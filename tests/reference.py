@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 
 import numpy as np
+import pytest
 
 
 def at_return_period(values, period):
@@ -154,3 +155,14 @@ def appraise(table, years, covers, position, tranches, multiple, appetite, bond_
         low, high = (low, (low + high) / 2) if meets((low + high) / 2) else ((low + high) / 2, high)
     *cost, margin = at(high)
     return found | {"placement": high, "ceded_margin": margin, "capital": at_return_period(cost, 200) - np.mean(cost)}
+
+
+def assert_true_errors(runs, within):
+    """`runs` are each seed's estimates, by name."""
+    stated = {name: np.sqrt(np.mean([run[name].standard_error ** 2 for run in runs])) for name in runs[0]}
+    assert stated == pytest.approx({name: np.std([run[name].value for run in runs]) for name in stated}, rel=within)
+
+
+def annual_losses(seed, periods=4000, samples=1):
+    rng = np.random.default_rng(seed)
+    return np.repeat(rng.lognormal(0, 1, periods), samples) * rng.lognormal(0, 0.1, periods * samples)

@@ -20,9 +20,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from perilflow.data.store import Store
+from perilflow.engine.execution import executing, select
+from perilflow.store.store import Store
 from perilflow.study.loading import load_study
-from perilflow.tasks.execution import executing, select
+from perilflow.tasks.plan import plan
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
@@ -116,7 +117,7 @@ class Project:
     def compute(self, study="study.yaml", overrides=(), only=None, start=None, workers=2):
         """The stages with no flow around them, which is quick."""
         file = load_study(self.folder / study, overrides)
-        with executing(file, select(file, only, start), Store(self.store)) as execution:
+        with executing(file, select(plan(file), only, start), Store(self.store)) as execution:
             execution.perform_all(workers)
             (run := execution.as_run()).save()
         return run

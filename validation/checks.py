@@ -4,14 +4,17 @@ import logging
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from datetime import date
+from typing import Literal
 
 import numpy as np
 import pandas as pd
+from great_expectations.expectations.expectation import ColumnAggregateExpectation, ColumnMapExpectation
 
 from ..data.reading.faults import KEPT
 from ..data.reading.table import Table
 from ..models.wording import counted, some
+from ..store.records import Json
 
 os.environ.setdefault("GX_ANALYTICS_ENABLED", "false")
 
@@ -27,13 +30,14 @@ logging.getLogger("great_expectations").setLevel(logging.ERROR)
 _BETWEEN = gx.expectations.ExpectColumnValuesToBeBetween
 
 Topic = Literal["types", "ranges", "gaps", "duplicates", "magnitude"]
+ColumnCheck = ColumnMapExpectation | ColumnAggregateExpectation
 
 
 @dataclass(frozen=True)
 class Check:
     topic: Topic
     title: str
-    expectation: Any
+    expectation: ColumnCheck
     problem: str
     """For an error, what follows the value. For a warning, a sentence that may use {count}, {examples}, {observed}."""
     shown: str | None = None
@@ -56,15 +60,15 @@ def not_negative(column: str) -> Check:
     return Check("ranges", f"{column} is not negative", between(column, 0, None), "is negative. Correct it.")
 
 
-def between(column: str, low: float | None, high: float | None) -> Any:
+def between(column: str, low: float | None, high: float | None) -> ColumnCheck:
     return _BETWEEN(column=column, min_value=low, max_value=high)
 
 
-def unique(column: str) -> Any:
+def unique(column: str) -> ColumnCheck:
     return gx.expectations.ExpectColumnValuesToBeUnique(column=column)
 
 
-def highest(column: str, low: float | None, high: Any) -> Any:
+def highest(column: str, low: float | None, high: float | date | None) -> ColumnCheck:
     return gx.expectations.ExpectColumnMaxToBeBetween(column=column, min_value=low, max_value=high)
 
 
@@ -98,7 +102,7 @@ def run_suite(suite: Suite, table: Table) -> tuple[pd.DataFrame, list[str]]:
     return pd.DataFrame(outcomes, columns=["topic", "check", "outcome", "rows"]), warnings
 
 
-def _evaluate(suite: Suite) -> list[tuple[bool, dict[str, Any]]]:
+def _evaluate(suite: Suite) -> list[tuple[bool, Json]]:
     config = DataContextConfig(
         store_backend_defaults=InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
         progress_bars=ProgressBarsConfig(globally=False),
@@ -109,7 +113,7 @@ def _evaluate(suite: Suite) -> list[tuple[bool, dict[str, Any]]]:
     asset = context.data_sources.add_pandas("input").add_dataframe_asset(suite.name)
     batch = asset.add_batch_definition_whole_dataframe("all").get_batch({"dataframe": rows})
 
-    def outcomes(expectations: Sequence[tuple[int, Any]]) -> list[tuple[int, bool, dict[str, Any]]]:
+    def outcomes(expectations: Sequence[tuple[int, ColumnCheck]]) -> list[tuple[int, bool, Json]]:
         numbered = [expectation.copy(update={"meta": {"n": n}}) for n, expectation in expectations]
         listing = {"result_format": "SUMMARY", "partial_unexpected_count": KEPT}
         # They come back in any order.
@@ -128,10 +132,12 @@ def _evaluate(suite: Suite) -> list[tuple[bool, dict[str, Any]]]:
     return [results[n] for n in range(len(suite.checks))]
 
 
-def _screens(expectation: Any) -> list[Any]:
+def _screens(expectation: ColumnCheck) -> list[ColumnCheck]:
     """Great Expectations tests a range row by row in Python. Its two ends say at once whether that is needed."""
     if not isinstance(expectation, _BETWEEN):
         return [expectation]
     column, low, high = expectation.column, expectation.min_value, expectation.max_value
-    ends = [] if low is None else [gx.expectations.ExpectColumnMinToBeBetween(column=column, min_value=low)]
-    return ends + ([] if high is None else [highest(column, None, high)])
+    ends: list[ColumnCheck] = (
+        [] if low is None else [gx.expectations.ExpectColumnMinToBeBetween(column=column, min_value=low)]
+    )
+    return ends + ([] if high is None else [gx.expectations.ExpectColumnMaxToBeBetween(column=column, max_value=high)])

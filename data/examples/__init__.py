@@ -5,8 +5,8 @@ from pathlib import Path
 
 from ...models.errors import InputError
 from ...models.wording import some
+from ...store.files import write_whole
 from ...study.schema import Study
-from ..files import write_whole
 
 _NOTICE = """These files are made up. perilflow generated them from a fixed seed to show what each input looks like.
 They describe no real company, market, deal or event, and no figure from them should be relied on.

@@ -1,7 +1,5 @@
 """A made-up island in the open Atlantic, with its earthquakes and an insurer's portfolio."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import shapely
@@ -28,7 +26,7 @@ _TOWNS = {
 }  # fmt: skip
 
 
-def regions() -> dict[str, Any]:
+def regions() -> dict[str, object]:
     shapes = {"island": shapely.Polygon(_ISLAND), "fault": shapely.LineString(_FAULT)}
     shapes |= {name: shapely.box(*corners) for name, corners in _ZONES.items()}
     features = [

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ...models.arrays import stream
-from ...models.rates import Vasicek
-from ...models.yield_curves import coupon_bond
+from ...models.rates.curves import coupon_bond
+from ...models.rates.short_rates import Vasicek
 from .made_up import SEED
 
 _TODAY = date(2026, 10, 30)

@@ -74,7 +74,9 @@ def refuse_alternatives(table: Table, event: Sequence[str], tags: Sequence[str])
             table.warnings.append(f"{table.name}: Rows of {some(values, 6)} under '{header}' are all used. {choose}")
 
 
-def leave_out_totals(table: Table, event: Sequence[str], tags: Sequence[str], amount: str) -> None:
+def leave_out_totals(
+    table: Table, event: Sequence[str], tags: Sequence[str], parts: Sequence[str], amount: str
+) -> None:
     """A total is never added to its own parts. The rows must be in the standard order."""
     if not tags or not event or not (shared := _shared(table.rows, event)).any():
         return
@@ -95,7 +97,7 @@ def leave_out_totals(table: Table, event: Sequence[str], tags: Sequence[str], am
                 table.warnings.append(_added_to_parts(table, place))
     rows = table.rows.iloc[:_JUDGED]
     shared = _shared(rows, event)
-    for tag in (tag for tag in tags if tag not in table.facts["parts"] and shared.any()):
+    for tag in (tag for tag in tags if tag not in parts and shared.any()):
         name = rows[shared].groupby(tag)[amount].sum().idxmax()
         _, agrees = _against_the_rest(rows[shared], event, tag, rows[tag][shared] == name, amount)
         if len(agrees) > 2 and agrees.all() and rows[tag][shared].nunique() > 2:

@@ -4,7 +4,6 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -66,7 +65,7 @@ class Converter:
         self.spellings = ["decimal commas"] * (self.decimal == ",")
         """The choices that were made where a file could be written in two ways."""
 
-    def convert(self, column: Column, n: int) -> Any:
+    def convert(self, column: Column, n: int) -> pd.Series:
         cells = self.cells.columns[n]
         if column.type == "text":
             return clean_text(cells)
@@ -139,7 +138,7 @@ class Converter:
                 )
         return "," if commas > dots else "."
 
-    def _ids(self, n: int) -> Any:
+    def _ids(self, n: int) -> pd.Series:
         """Whole numbers where every id is one, and otherwise text. 007 is not 7."""
         cells = self.cells.columns[n]
         if pa.types.is_integer(cells.type) and not cells.null_count:

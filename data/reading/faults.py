@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import pandas as pd
 
 from ...models.errors import InputError
+from ...store.records import Reading
 from .errors import TableError
 
 SHOWN = 5
@@ -43,7 +44,7 @@ class Faults:
         found.columns = titles.where(~titles.duplicated(), titles + " (as read)")
         self.rows.append(found.loc[:, ~found.columns.duplicated()])
 
-    def error(self, notes: dict[str, Any] | None = None) -> TableError:
+    def error(self, notes: Reading | None = None) -> TableError:
         return TableError("\n".join(self.messages), self.rows, notes)
 
     def stop(self) -> None:

@@ -54,12 +54,15 @@ def settle(table: Table, columns: Sequence[str], currency: str | None, scale: fl
     return first[0]
 
 
-def refuse_mixed(tables: Sequence[Table]) -> None:
-    """Tables that are used together, each of whose `facts` holds its settled currency."""
-    stated = [table for table in tables if table.facts["currency"]]
-    for table in stated[1:]:
-        if not same_currency(one := table.facts["currency"], other := stated[0].facts["currency"]):
-            raise table.error(f"Its currency is {one}, and that of {stated[0].name} is {other}. Convert one of them.")
+def common_currency(settled: Sequence[tuple[Table, str | None]]) -> str | None:
+    """Of tables that are used together, each with its own."""
+    stated = [(table, currency) for table, currency in settled if currency]
+    for table, one in stated[1:]:
+        if not same_currency(one, other := stated[0][1]):
+            raise table.error(
+                f"Its currency is {one}, and that of {stated[0][0].name} is {other}. Convert one of them."
+            )
+    return stated[0][1] if stated else None
 
 
 def _mend(scale: float) -> str:

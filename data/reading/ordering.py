@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -42,7 +41,7 @@ def in_order(rows: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
         return pd.DataFrame(dict(zip(rows, taken, strict=True)), copy=False)
 
 
-def _take(column: pd.Series, order: Ints) -> Any:
+def _take(column: pd.Series, order: Ints) -> pd.Series:
     """Without the checks of pandas' own, which would double its time."""
     if isinstance(column.dtype, np.dtype):
         return column.to_numpy().take(order, mode="clip")

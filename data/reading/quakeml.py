@@ -1,6 +1,6 @@
 """QuakeML 1.2 as rows: each event's preferred origin and magnitude, or a row for each where it prefers none."""
 
-from typing import Any, NoReturn
+from typing import NoReturn
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
@@ -43,7 +43,7 @@ def read_quakeml(name: str, data: bytes) -> list[tuple[int, dict[str, str]]]:
                 events.extend((line, row) for row in _rows(element, f"{name}, line {line}"))
                 builder = None
 
-    def declared(*_: Any) -> NoReturn:
+    def declared(*_: object) -> NoReturn:
         raise InputError(f"{name}, line {parser.CurrentLineNumber}: XML entities are not read. Remove the DOCTYPE.")
 
     parser.StartElementHandler, parser.EndElementHandler, parser.StartDoctypeDeclHandler = start, end, declared

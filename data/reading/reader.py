@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from ...models.errors import InputError
 from ...models.wording import some
+from ...store.records import FileReading
 from ...study.sources import Source
 from . import unread
 from .cells import Cells
@@ -91,10 +92,10 @@ def _read_file(path: Path, source: Source, kind: Kind, named: Mapping[str, str],
     if cells.failed:
         rows = rows.drop(np.concatenate(cells.failed))
     unread_titles = [title.strip() for n, title in enumerate(cells.header) if n not in found.values()]
-    file = {
+    file: FileReading = {
         "name": cells.name,
         "form": cells.form + (f", {layout.name}" if layout else ""),
-        "layout": layout and layout.name,
+        "layout": layout.name if layout else None,
         "line_word": cells.line_word,
         "headers": {name: cells.header[n].strip() for name, n in sorted(found.items(), key=lambda pair: pair[1])},
         "ignored": [

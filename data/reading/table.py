@@ -3,14 +3,16 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from ...models.arrays import Flags
+from ...models.facts import Extent
 from ...models.units import SPEEDS, standard
 from ...models.wording import some, tally
+from ...store.records import FileReading, Reading
 from ...study.sources import DatedSource
 from .errors import TableError
 from .faults import KEPT, Faults
@@ -20,6 +22,7 @@ FILE, LINE = "_file", "_line"
 _UNITS = {"percent": 100.0, "decimal": 1.0, "basis_points": 1e4}
 _STATED = {unit: unit for unit in (*SPEEDS, "km", "m", "mm", "cm", "in", "decimal")}
 _STATED |= dict.fromkeys(("bp", "bps", "basispoints"), "basis_points")
+Marks: TypeAlias = Flags | pd.Series
 
 
 @dataclass
@@ -27,8 +30,7 @@ class Table:
     """Rows, with their origin in the columns `FILE` and `LINE`, and an account of how they were read."""
 
     rows: pd.DataFrame
-    files: list[dict[str, Any]]
-    """Each file's name, form, layout, word for a line, header for each column, and what it states of their units."""
+    files: list[FileReading]
     percent: dict[str, pd.Series] = field(default_factory=dict)
     """By column, the values that had a % sign."""
     offsets: dict[str, pd.Series] = field(default_factory=dict)
@@ -40,10 +42,7 @@ class Table:
     warnings: list[str] = field(default_factory=list)
     units: dict[str, str] = field(default_factory=dict)
     """By column, the unit that the file's values were taken to be in."""
-    extent: dict[str, Any] = field(default_factory=dict)
-    """What its suite needs to know besides the rows."""
-    facts: dict[str, Any] = field(default_factory=dict)
-    """What later stages need to know of it."""
+    extent: Extent = field(default_factory=Extent)
     faults: Faults = field(default_factory=Faults)
     """Of the rows set aside. `finish` raises them, so that they are told together."""
 
@@ -52,9 +51,8 @@ class Table:
         return some((file["name"] for file in self.files), 3)
 
     @property
-    def notes(self) -> dict[str, Any]:
-        """How the files were understood."""
-        notes = {"files": self.files, "rows": len(self.rows), "left_out": self.left_out, "units": self.units}
+    def notes(self) -> Reading:
+        notes = Reading(files=self.files, rows=len(self.rows), left_out=self.left_out, units=self.units)
         for name in ("date", "time", "year"):
             if name in self.rows and self.rows[name].dtype.kind in "Mi" and pd.notna(first := self.rows[name].min()):
                 return notes | {"period": [str(end).split()[0] for end in (first, self.rows[name].max())]}
@@ -68,7 +66,7 @@ class Table:
         """Say what was made of a column, given by its name or its header, where its name alone would not."""
         for file in self.files:
             if (header := file["headers"].get(column, column)) in (*file["headers"].values(), *file["ignored"]):
-                file.setdefault("uses", {})[header] = use
+                file["uses"][header] = use
 
     def header(self, column: str) -> str:
         return next((file["headers"][column] for file in self.files if column in file["headers"]), column)
@@ -78,7 +76,7 @@ class Table:
         for file in self.files:
             file["headers"] = {names.get(name, name): header for name, header in file["headers"].items()}
 
-    def leave_out(self, rows: Any, reason: str) -> None:
+    def leave_out(self, rows: Marks, reason: str) -> None:
         """Drop rows on purpose, and count them for the report."""
         if count := int(np.count_nonzero(rows := self._flags(rows))):
             self.left_out[reason] = self.left_out.get(reason, 0) + count
@@ -91,7 +89,7 @@ class Table:
             raise self.error(f"Its dates run from {day.min()} to {day.max()}. Set 'from' and 'to' within them.")
         self.leave_out(~inside, "rows outside the window")
 
-    def blame(self, column: str, rows: Any, problem: str, count: int = 0) -> None:
+    def blame(self, column: str, rows: Marks, problem: str, count: int = 0) -> None:
         """Note a fault on these rows, which may be only some of the `count` that have it."""
         if not (rows := self._flags(rows)).any():
             return
@@ -102,7 +100,7 @@ class Table:
         found = pd.concat([pd.DataFrame(place).assign(value=[*map(_shown, bad[column])]), cells], axis=1)
         self.faults.add(found, count or int(rows.sum()), problem, first["line_word"])
 
-    def set_aside(self, column: str, rows: Any, problem: str) -> None:
+    def set_aside(self, column: str, rows: Marks, problem: str) -> None:
         """Note a fault and go on without its rows, to find the table's other faults too."""
         if (rows := self._flags(rows)).any():
             self.blame(column, rows, problem)
@@ -110,7 +108,7 @@ class Table:
             if self.rows.empty:
                 self.stop()
 
-    def refuse(self, column: str, rows: Any, problem: str) -> None:
+    def refuse(self, column: str, rows: Marks, problem: str) -> None:
         self.blame(column, rows, problem)
         self.stop()
 
@@ -146,17 +144,17 @@ class Table:
     def _compare_units(self) -> None:
         """A row of units must not contradict the unit that the values were taken to be in."""
         for name, unit in self.units.items():
-            for stated in (text for file in self.files for text in file.get("stated", {}).get(name, ())):
+            for stated in (text for file in self.files for text in file["stated"].get(name, ())):
                 given = standard(stated.strip("()[]"))
                 if given in _STATED and _STATED[given] != standard(unit):
                     raise self.error(f"It gives '{self.header(name)}' in {stated}, and not {unit}. Correct the unit.")
 
-    def _flags(self, rows: Any) -> Flags:
+    def _flags(self, rows: Marks) -> Flags:
         """A series may have been made before some rows were set aside."""
         return np.asarray(rows[self.rows.index] if len(rows) != len(self.rows) else rows)
 
 
-def _shown(value: Any) -> str:
+def _shown(value: object) -> str:
     if pd.isna(value):
         return ""
     return f"{value:.15g}" if isinstance(value, float) else str(value).removesuffix(" 00:00:00")

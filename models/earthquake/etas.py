@@ -15,7 +15,7 @@ import scipy
 
 from ..arrays import Flags, Floats, Ints
 from ..errors import InputError
-from ..rates import DAYS_PER_YEAR
+from ..rates.short_rates import DAYS_PER_YEAR
 from .declustering import Shocks
 from .geometry import RADIUS, Shape, area, inside, moved
 

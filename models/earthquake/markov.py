@@ -5,9 +5,7 @@ run. A chain with no memory and independent zones gives Poisson arrivals back.
 """
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numba
 import numpy as np
@@ -31,10 +29,6 @@ class Chain:
     """Of the transitions seen, from each state to each."""
     intervals: int
     """In a year."""
-
-    @classmethod
-    def of(cls, saved: Mapping[str, Any]) -> "Chain":
-        return cls(saved["zones"], np.array(saved["active"]), np.array(saved["counts"]), saved["intervals"])
 
     @property
     def stationary(self) -> Floats:

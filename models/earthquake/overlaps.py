@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Flags, Floats, Ints
+from ..contracts.layers import layered
 from ..errors import InputError
 from ..wording import percent, some
 from .portfolio import ACCOUNT, column
@@ -100,7 +101,7 @@ def _gross_of_items(c: Contracts) -> Floats:
 
 def _paid(loss: np.ndarray, layers: Floats) -> Floats:
     """The share of each loss that its layer pays."""
-    paid = (loss * layers[:, 0] - layers[:, 1]).clip(0, layers[:, 2]) * layers[:, 3]
+    paid = layered(loss * layers[:, 0], layers[:, 1], layers[:, 2]) * layers[:, 3]
     return np.divide(paid, loss, out=np.zeros(len(loss)), where=loss > 0)
 
 

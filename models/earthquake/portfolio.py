@@ -4,7 +4,7 @@ Columns that are absent or empty mean no such term. A type is 0 for an amount, 1
 share of the value. A limit of 0 means none.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -40,7 +40,7 @@ RISKS = {"account": ACCOUNT, "policy": [*ACCOUNT, "policy"], "site": ["site"], "
 """What the items of one risk have in common. At any other level, all that a treaty covers is one risk."""
 
 
-def column(table: pd.DataFrame, name: str, default: Any = 0.0) -> Any:
+def column(table: pd.DataFrame, name: str, default: object = 0.0) -> Any:
     return table[name].fillna(default).to_numpy() if name in table else np.full(len(table), default)
 
 
@@ -104,7 +104,7 @@ def _terms(table: pd.DataFrame, prefix: str, value: np.ndarray) -> Floats:
     return np.column_stack([*terms, limit * (limit_type == 1)]).astype(float)
 
 
-def _layers(before: Any, attachment: Floats, limit: Floats, after: Any) -> Floats:
+def _layers(before: float | Floats, attachment: Floats, limit: Floats, after: float | Floats) -> Floats:
     return np.column_stack(np.broadcast_arrays(before, attachment, np.where(limit > 0, limit, np.inf), after)).astype(
         float
     )
@@ -196,7 +196,7 @@ def _cessions(items: pd.DataFrame, treaties: pd.DataFrame, scope: pd.DataFrame |
     )
 
 
-def risks_of(items: pd.DataFrame, treaty: dict[Any, Any]) -> Ints:
+def risks_of(items: pd.DataFrame, treaty: Mapping[str, Any]) -> Ints:
     """Each item's risk, from 0. A site in no group, or in no account, is a risk of its own."""
     if not (level := RISKS.get(treaty["risk_level"])):
         return np.zeros(len(items), np.int64)
@@ -207,7 +207,7 @@ def risks_of(items: pd.DataFrame, treaty: dict[Any, Any]) -> Ints:
     return items.assign(alone=alone).groupby([*level, "alone"]).ngroup().to_numpy()
 
 
-def in_scope(items: pd.DataFrame, treaty: dict[Any, Any], scope: pd.DataFrame | None) -> pd.DataFrame:
+def in_scope(items: pd.DataFrame, treaty: Mapping[str, Any], scope: pd.DataFrame | None) -> pd.DataFrame:
     """The items that match every filled cell of any of the treaty's rows, with that row's ceded share if it has one."""
     if treaty.get("attaching") and "inception" in items:
         first, last = (treaty.get(name, pd.NaT) for name in ("inception", "expiry"))

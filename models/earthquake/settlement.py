@@ -11,9 +11,10 @@ import numba
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..contracts.kernels import kernel
+from ..contracts.layers import excess, layered
 
 Claim = tuple[float, float, float, float]
-_ROUNDING = 1e-12
 
 
 class Contracts(NamedTuple):
@@ -46,13 +47,7 @@ class Contracts(NamedTuple):
     """From 0, in inuring order."""
 
 
-@numba.njit(nogil=True, cache=True, inline="always")
-def _excess(loss: float, threshold: float) -> float:
-    """A loss that equals a threshold does not exceed it, whatever the rounding: a crumb would count as a claim."""
-    return loss - threshold if loss - threshold > _ROUNDING * loss else 0.0
-
-
-@numba.njit(nogil=True, cache=True, inline="always")
+@numba.njit(inline="always")
 def _under_terms(payable: float, deducted: float, cut: float, room: float, terms: Floats, row: int) -> Claim:
     limit = min(terms[row, 4], terms[row, 5] * payable) if terms[row, 5] > 0 else terms[row, 4]
     taken = min(terms[row, 0] + terms[row, 1] * payable, payable)
@@ -65,11 +60,11 @@ def _under_terms(payable: float, deducted: float, cut: float, room: float, terms
         short = terms[row, 2] - deducted - taken
         absorbed = min(short, cut)
         cut, deducted, taken = cut - absorbed, deducted + absorbed, min(taken + short - absorbed, payable)
-    payable, deducted, room = _excess(payable, taken), deducted + taken, room + taken
+    payable, deducted, room = excess(payable, taken), deducted + taken, room + taken
     return min(payable, limit), deducted, cut + max(payable - limit, 0.0), min(room, max(limit - payable, 0.0))
 
 
-@numba.njit(nogil=True, cache=True)
+@kernel
 def under_terms(claims: Floats, terms: Floats) -> Floats:
     """Each row of claims under its row of terms."""
     settled = np.empty_like(claims)
@@ -78,14 +73,14 @@ def under_terms(claims: Floats, terms: Floats) -> Floats:
     return settled
 
 
-@numba.njit(nogil=True, cache=True, inline="always")
+@numba.njit(inline="always")
 def _layer_share(loss: float, layers: Floats, row: int) -> float:
     """The share of a loss that a layer pays."""
-    paid = min(_excess(loss * layers[row, 0], layers[row, 1]), layers[row, 2]) * layers[row, 3]
+    paid = layered(loss * layers[row, 0], layers[row, 1], layers[row, 2]) * layers[row, 3]
     return paid / loss if loss > 0 else 0.0
 
 
-@numba.njit(nogil=True, cache=True, inline="always")
+@numba.njit(inline="always")
 def _part(paid: float, payable: float, room: float, own_payable: float, own_room: float) -> float:
     """A member's part of what is paid: by its claim, and by its room for anything returned."""
     if paid > payable:
@@ -93,7 +88,7 @@ def _part(paid: float, payable: float, room: float, own_payable: float, own_room
     return own_payable * paid / payable if payable > 0 else 0.0
 
 
-@numba.njit(nogil=True, cache=True, inline="always")
+@numba.njit(inline="always")
 def _add(sums: Floats, row: int, claim: Claim, listed: Ints, count: int) -> int:
     """Add to a row, whose last column marks it as listed. Gives the list's new length."""
     if sums[row, -1] == 0:
@@ -113,7 +108,7 @@ def workspace(contracts: Contracts) -> tuple[tuple[Floats, ...], Ints]:
     return sums, np.zeros((4, max(items, *sizes)), dtype=np.int64)
 
 
-@numba.njit(nogil=True, cache=True, error_model="numpy")
+@kernel
 def settle(
     contracts: Contracts, damaged: Ints, counts: Ints, sums: tuple[Floats, ...], listed: Ints, losses: Floats
 ) -> None:
@@ -143,7 +138,7 @@ def settle(
             done += 1
 
 
-@numba.njit(nogil=True, cache=True, error_model="numpy")
+@kernel
 def _insure(c: Contracts, codes: Ints, groups: Floats, policies: Floats, items: Floats, listed: Ints) -> None:
     claims, site_items, item_group, group_policy = c.claims, c.site_items, c.item_group, c.group_policy
     group_terms, policy_terms, policy_layer, site_share = c.group_terms, c.policy_terms, c.policy_layer, c.site_share
@@ -170,7 +165,7 @@ def _insure(c: Contracts, codes: Ints, groups: Floats, policies: Floats, items: 
     _clear(policies, hit_policies[:policy_count])
 
 
-@numba.njit(nogil=True, cache=True, error_model="numpy")
+@kernel
 def _reinsure(
     c: Contracts, codes: Ints, rank: int, risks: Floats, treaties: Floats, items: Floats, listed: Ints
 ) -> None:
@@ -199,12 +194,12 @@ def _reinsure(
             share = 0.0  # Risks of other ranks are clear, and add nothing.
             for link in range(item_risks[item], item_risks[item + 1]):
                 share += risks[risk_of[link], 4] * treaties[risk_treaty[risk_of[link]], 4]
-            items[item, 1] *= _excess(1.0, share)
+            items[item, 1] *= excess(1.0, share)
     _clear(risks, hit_risks[:risk_count])
     _clear(treaties, hit_treaties[:treaty_count])
 
 
-@numba.njit(nogil=True, cache=True, inline="always")
+@numba.njit(inline="always")
 def _clear(sums: Floats, rows: Ints) -> None:
     for row in rows:
         for n in range(8):

@@ -3,8 +3,9 @@
 For each year ahead it gives a departure from a baseline: first of the value, then of the steps' chances.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeAlias
 
 import equinox as eqx
 import jax
@@ -12,6 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 import pandas as pd
+from jax import Array
 
 from ..arrays import Floats, Ints
 from ..errors import InputError
@@ -19,12 +21,13 @@ from .terms import Training
 
 BATCH = 64
 _KEPT = 0.1
+State: TypeAlias = Array | tuple[Array, Array]
 
 
 class Network(eqx.Module):
-    encoder: Any
-    decoder: Any
-    head: Any
+    encoder: eqx.nn.LSTMCell | eqx.nn.GRUCell
+    decoder: eqx.nn.LSTMCell | eqx.nn.GRUCell
+    head: eqx.nn.Linear
     years: int = eqx.field(static=True)
 
     def __init__(self, terms: Training, inputs: int, steps: int, years: int, seed: int) -> None:
@@ -36,12 +39,12 @@ class Network(eqx.Module):
         self.decoder, self.years = cell(units, units, key=keys[1]), years
         self.head = jax.tree.map(jnp.zeros_like, eqx.nn.Linear(units, 2 + steps, key=keys[2]))
 
-    def __call__(self, window: Any) -> Any:
+    def __call__(self, window: Array) -> Array:
         paired, blank = isinstance(self.encoder, eqx.nn.LSTMCell), jnp.zeros(self.encoder.hidden_size)
         state, _ = jax.lax.scan(lambda s, x: (self.encoder(x, s), None), (blank, blank) if paired else blank, window)
         context = state[0] if paired else state
 
-        def year(state: Any, _: None) -> tuple[Any, Any]:
+        def year(state: State, _: None) -> tuple[State, Array]:
             state = self.decoder(context, state)
             return state, self.head(state[0] if paired else state)
 
@@ -80,13 +83,15 @@ class Examples:
     steps: Ints
 
 
-def chances_of(outputs: Any, prior: Any) -> Any:
+def chances_of(outputs: Array, prior: Array) -> Array:
     """The baseline's chances, tilted up or down the steps and then moved one by one. A share of them always stays."""
     tilt = outputs[..., 1:2] * jnp.arange(len(prior))
     return (1 - _KEPT) * jax.nn.softmax(jnp.log(prior) + 2 * tilt + outputs[..., 2:]) + _KEPT * prior
 
 
-def _loss(network: Network, windows: Any, values: Any, steps: Any, weights: Any, prior: Any, classify: Any) -> Any:
+def _loss(
+    network: Network, windows: Array, values: Array, steps: Array, weights: Array, prior: Array, classify: Array
+) -> Array:
     outputs = jax.vmap(network)(windows)
     chances = jnp.take_along_axis(chances_of(outputs, prior), steps[..., None], axis=-1)[..., 0]
     # A few dozen years say little about a step. The values say more, so a classifier learns from them too.
@@ -98,7 +103,7 @@ _judge, _forward = jax.jit(_loss), jax.jit(lambda network, windows: jax.vmap(net
 
 
 @jax.jit
-def _step(network: Network, state: Any, rate: float, *batch: Any) -> tuple[Network, Any, Any]:
+def _step(network: Network, state: optax.OptState, rate: float, *batch: Array) -> tuple[Network, optax.OptState, Array]:
     loss, slopes = jax.value_and_grad(_loss)(network, *batch)
     moves, state = _OPTIMISER.update(slopes, state)
     return jax.tree.map(lambda weight, move: weight - rate * move, network, moves), state, loss
@@ -124,7 +129,7 @@ def train(
     """
     form = (np.ones(network.head.out_features - 2) if prior is None else prior, prior is not None)
 
-    def batches(examples: Examples, order: Ints) -> Any:
+    def batches(examples: Examples, order: Ints) -> Iterator[tuple[object, ...]]:
         known = ~np.isnan(examples.values)
         for positions, real in zip(*_padded(len(order)), strict=True):
             rows = order[positions]

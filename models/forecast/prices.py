@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Floats
 from ..parametric.pricing import Risk, Valuation, bands
 from ..parametric.steps import StepBond, value_eroding
-from ..rates import ShortRate
+from ..rates.short_rates import ShortRate
 
 
 def price_chances(bond: StepBond, chances: Floats, rates: ShortRate) -> Valuation:

@@ -9,7 +9,7 @@ import pandas as pd
 import scipy
 
 from ..arrays import Floats
-from ..extremes import fit_gev
+from ..parametric.extremes import fit_gev
 from ..parametric.pricing import band_chances, bands
 from .record import YEAR
 

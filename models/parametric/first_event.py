@@ -9,8 +9,8 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from ..arrays import Floats, Ints
-from ..extremes import GEV
 from ..terms import Amount, Number, Probability, Share, Terms, listed
+from .extremes import GEV
 from .pricing import Bond, Pricer, Risk, Valuation, YearlyRate, band_chances, bands, shifts
 
 if TYPE_CHECKING:

@@ -8,12 +8,13 @@ from itertools import pairwise
 from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from ..arrays import Floats, Ints
-from ..extremes import GEV
-from ..laws import Law, Sample
 from ..terms import Amount, Number, Share, Terms
+from .extremes import GEV
+from .laws import Law, Sample
 from .pricing import Bond, Pricer, Risk, Valuation, YearlyRate, band_chances, bands, shifts
 from .rounding import EXACT, Rounding
 
@@ -127,9 +128,8 @@ class LevelPricer(Pricer[LevelBond, Quakes]):
 
     def draw(self, paths: int, rng: np.random.Generator) -> Ints:
         size, depth = rng.random((2, paths, self.bond.years))
-        return self._levels(
-            self.hazard.magnitude.quantile(size), self.hazard.depth and self.hazard.depth.quantile(depth)
-        )
+        law = self.hazard.depth
+        return self._levels(self.hazard.magnitude.quantile(size), law.quantile(depth) if law else np.nan)
 
     def observe(self, record: "pd.DataFrame", years: Ints) -> Ints:
         return self._levels(record["maximum"], record.get("depth"))
@@ -157,7 +157,7 @@ class LevelPricer(Pricer[LevelBond, Quakes]):
     def with_rates(self, shift: float) -> Self:
         return super().with_rates(shift).with_terms(risk_free_rate=self.bond.risk_free_rate + shift)
 
-    def _levels(self, magnitude: object, depth: object) -> Ints:
+    def _levels(self, magnitude: ArrayLike, depth: ArrayLike) -> Ints:
         deep = bands(self.depth_edges, depth) if self.bond.depths else 0
         return (bands(self.edges, magnitude) - deep).clip(0)
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats, Ints
-from ..extremes import GEVFit, fit_gev
 from ..seasons import NEW_YEAR, season_of, season_start
+from .extremes import GEVFit, fit_gev
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,11 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import AfterValidator, Field
 
 from ..arrays import Floats, Ints
-from ..rates import ShortRate
+from ..rates.short_rates import ShortRate
 from ..terms import Number, Positive, Terms, Whole
 from .rounding import EXACT, Rounding
 
@@ -138,7 +139,7 @@ class Pricer(ABC, Generic[B, H]):
         flows, lost = self.settle(outcomes, short_rates)
         return (flows * discount).sum(axis=1), lost
 
-    def with_terms(self, **terms: Any) -> Self:
+    def with_terms(self, **terms: object) -> Self:
         return replace(self, bond=self.bond.model_copy(update=terms))
 
     def with_rates(self, shift: float) -> Self:
@@ -154,12 +155,15 @@ class Pricer(ABC, Generic[B, H]):
         return (self.bond.principal - bare) / (full - bare) if full > bare else np.nan
 
 
+AnyPricer = Pricer[Any, Any]
+
+
 def band_chances(exceedance: Floats) -> Floats:
     """From the chances of passing rising thresholds: that of passing none, then of each being the highest passed."""
     return -np.diff(exceedance, prepend=1.0, append=0.0)
 
 
-def bands(thresholds: list[float], values: Any) -> Ints:
+def bands(thresholds: list[float], values: ArrayLike) -> Ints:
     """How many thresholds each value strictly exceeds. A year with no event, NaN, exceeds none."""
     passed = np.asarray(thresholds) + 1e-7 * np.abs(thresholds)  # In single precision, 7.3 is 7.3000002.
     return np.searchsorted(passed, np.nan_to_num(np.asarray(values, dtype=float), nan=-np.inf), side="left")

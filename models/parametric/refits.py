@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Flags, Floats
 from ..errors import InputError
-from ..extremes import GEV, MIN_MAXIMA, SHAPE_BOUNDS, fit_gev
+from .extremes import GEV, MIN_MAXIMA, SHAPE_BOUNDS, fit_gev
 
 _STEP = 1e-4
 _STEEP = -0.9

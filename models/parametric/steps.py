@@ -10,9 +10,9 @@ from pydantic import Field, model_validator
 
 from ..arrays import Floats, Ints
 from ..errors import InputError
-from ..extremes import GEV
-from ..rates import ShortRate
+from ..rates.short_rates import ShortRate
 from ..terms import Number, Share, Terms
+from .extremes import GEV
 from .pricing import Bond, H, Pricer, Risk, Valuation, YearlyRate, band_chances, bands, shifts
 
 if TYPE_CHECKING:

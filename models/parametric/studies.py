@@ -1,17 +1,16 @@
 """What is asked of any bond beyond its price: how it would have fared, and what moves it."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..arrays import Ints
 from ..wording import counted
-from .pricing import MAX_TERM, Pricer
+from .pricing import MAX_TERM, AnyPricer
 
 
-def replay(pricer: Pricer[Any, Any], record: pd.DataFrame, years: Ints) -> pd.DataFrame:
+def replay(pricer: AnyPricer, record: pd.DataFrame, years: Ints) -> pd.DataFrame:
     """The bond as if issued at the start of each run of recorded years. Floating coupons take the expected rates."""
     pricer, term = pricer.with_terms(**{"elapsed": 0.0} if hasattr(pricer.bond, "elapsed") else {}), pricer.bond.years
     outcomes = pricer.observe(record, years)
@@ -21,7 +20,7 @@ def replay(pricer: Pricer[Any, Any], record: pd.DataFrame, years: Ints) -> pd.Da
     return pd.DataFrame({"issued": years[starts], "received": flows.sum(axis=1), "principal_lost": lost})
 
 
-def sensitivities(pricer: Pricer[Any, Any]) -> pd.DataFrame:
+def sensitivities(pricer: AnyPricer) -> pd.DataFrame:
     rows, price = [], pricer.value().price
     for topic, change, other in _variations(pricer):
         value = other.value()
@@ -38,7 +37,7 @@ def sensitivities(pricer: Pricer[Any, Any]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _variations(pricer: Pricer[Any, Any]) -> Iterator[tuple[str, str, Pricer[Any, Any]]]:
+def _variations(pricer: AnyPricer) -> Iterator[tuple[str, str, AnyPricer]]:
     yield "none", "As it is", pricer
     yield from (("triggers", change, other) for change, other in pricer.other_triggers())
     coupon, term = getattr(pricer.bond, pricer.coupon_key), pricer.bond.years

@@ -10,8 +10,8 @@ from pydantic import Field
 
 from ..arrays import Floats, Ints
 from ..errors import InputError
-from ..laws import Law
 from ..terms import Amount, Positive, Share, Terms
+from .laws import Law
 from .pricing import Bond, Pricer, Risk, Valuation, YearlyRate
 
 if TYPE_CHECKING:

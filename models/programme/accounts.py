@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 
-import numba
 import numpy as np
 
 from ..arrays import Floats
+from ..contracts.erosion import reinstatement_shares
+from ..contracts.layers import exhausts
 from ..losses.curves import Estimate, Price, mean_of
-from ..terms import ROUNDING
 from .covers import Cover, OccurrenceCover, QuotaShare, fixed_premium, pricing_of
 
 
@@ -76,19 +76,9 @@ def account_of(cover: Cover, recovery: Floats, years: float) -> Account:
     charges = None
     if isinstance(cover, OccurrenceCover) and cover.reinstatements != "unlimited" and any(cover.reinstatements):
         reinstated = np.minimum(recovery, cover.reinstatable) if cover.annual_limit else recovery
-        charges = _charged(reinstated.ravel(), cover.limit, np.array(cover.reinstatements)).reshape(recovery.shape)
-        charges *= deposit
+        charges = reinstatement_shares(reinstated.ravel(), cover.limit, np.array(cover.reinstatements))
+        charges = deposit * charges.reshape(recovery.shape)
     return Account(cover, recovery, years, deposit, charges)
-
-
-@numba.njit(nogil=True, cache=True)
-def _charged(recovery: Floats, limit: float, rates: Floats) -> Floats:
-    """Each year's reinstatement premiums as a share of the deposit: each limit used at its own rate, pro rata."""
-    shares = np.zeros(len(recovery))
-    for k, rate in enumerate(rates):
-        for n in range(len(recovery)):
-            shares[n] += rate * min(max(recovery[n] / limit - k, 0.0), 1.0)
-    return shares
 
 
 def net_cost(gross: Floats, covers: Sequence[Cover], recoveries: Mapping[str, Floats]) -> Floats:
@@ -117,9 +107,7 @@ def cover_figures(account: Account, run: int = 1) -> dict[str, Estimate]:
     if limit < math.inf:
         figures["expected_loss"] = mean(recovery / limit)
     if min(limit, most) < math.inf:
-        # What a net loss lacks of the top of the layer is judged against that top, as at any threshold.
-        short = ROUNDING * (cover.layer.event_attachment + cover.layer.annual_attachment)
-        figures["exhaustion_probability"] = mean(recovery >= cover.layer.share * most * (1 - ROUNDING) - short)
+        figures["exhaustion_probability"] = mean(exhausts(cover.layer, recovery))
     if account.charges is not None:
         figures["reinstatement_premium"] = placed(account.charges.mean(), account.charges_influence())
     return figures

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterator
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from ..spreads import Priced, Spread
+from ..contracts.layers import Layer
+from ..spreads.pricing import Priced, Spread
 from ..terms import Amount, Limit, Name, Positive, Scope, Share, Terms, Whole
 from ..wording import amount, percent
 
@@ -24,15 +25,6 @@ def _not_a_percentage(ratio: float) -> float:
 
 Hours = Annotated[Whole, Field(ge=1, le=8784)]
 Ratio = Annotated[Amount, AfterValidator(_not_a_percentage)]
-
-
-class Layer(NamedTuple):
-    franchise: float = 0.0
-    event_attachment: float = 0.0
-    event_limit: float = math.inf
-    annual_attachment: float = 0.0
-    annual_limit: float = math.inf
-    share: float = 1.0
 
 
 class _Cover(Terms):

@@ -8,9 +8,10 @@ import numba
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints
+from ..contracts.erosion import erode
+from ..contracts.layers import Layer
 from ..losses.years import YearLosses
-from ..terms import ROUNDING
-from .covers import Cover, Layer
+from .covers import Cover
 from .windows import windows
 
 
@@ -45,7 +46,7 @@ def _recover_tower(covers: Sequence[Cover], losses: YearLosses, net: Floats) -> 
     left, annual = seen.copy(), {cover.name: np.zeros(losses.years) for cover in covers}
     for cover in covers:
         covered = losses.in_scope(cover.scope)[rows] if cover.scope else np.ones(len(rows), dtype=bool)
-        _erode(cover.layer, cover.placed, year, occurrence, covered, seen, left, annual[cover.name])
+        erode(cover.layer, cover.placed, year, occurrence, covered, seen, left, annual[cover.name])
     net[rows] = left
     return annual
 
@@ -57,7 +58,7 @@ def recover(cover: Cover, losses: YearLosses, seen: Floats, net: Floats) -> Floa
         return recover_layer(cover.layer, cover.placed, losses, in_scope, seen, net)
     rows, window = windows(cover, losses, in_scope, seen)
     kept, annual = net[rows], np.zeros(losses.years)
-    _erode(cover.layer, cover.placed, losses.year_index[rows], window, in_scope[rows], seen[rows], kept, annual)
+    erode(cover.layer, cover.placed, losses.year_index[rows], window, in_scope[rows], seen[rows], kept, annual)
     net[rows] = kept
     return annual
 
@@ -65,7 +66,7 @@ def recover(cover: Cover, losses: YearLosses, seen: Floats, net: Floats) -> Floa
 def recover_layer(layer: Layer, placed: float, losses: YearLosses, rows: Flags, seen: Floats, net: Floats) -> Floats:
     """As `recover`, for bare terms on the rows marked."""
     annual = np.zeros(losses.years)
-    _erode(layer, placed, losses.year_index, losses.rows["occurrence"].to_numpy(), rows, seen, net, annual)
+    erode(layer, placed, losses.year_index, losses.rows["occurrence"].to_numpy(), rows, seen, net, annual)
     return annual
 
 
@@ -82,32 +83,3 @@ def _reaching(level: float, year: Ints, occurrence: Ints, loss: Floats) -> Ints:
                     count += 1
             first, total = row + 1, 0.0
     return rows[:count]
-
-
-@numba.njit(nogil=True, cache=True)
-def _erode(
-    layer: Layer, placed: float, year: Ints, occurrence: Ints, covered: Flags, seen: Floats, net: Floats, annual: Floats
-) -> None:
-    """Run through the occurrences in date order, sharing each recovery among its rows in proportion to loss."""
-    first, loss, counted, current = 0, 0.0, 0.0, -1
-    event_threshold = max(layer.franchise, layer.event_attachment) * (1 + ROUNDING)
-    annual_threshold = layer.annual_attachment + (layer.annual_attachment + layer.event_attachment) * ROUNDING
-    for row in range(len(seen)):
-        if covered[row] and seen[row] > 0:
-            loss += seen[row]
-        if row + 1 < len(seen) and occurrence[row + 1] == occurrence[row] and year[row + 1] == year[row]:
-            continue
-        if loss > event_threshold:
-            if year[row] != current:
-                current, counted = year[row], 0.0
-            counted += min(loss - layer.event_attachment, layer.event_limit)
-            so_far = layer.share * min(max(counted - layer.annual_attachment, 0.0), layer.annual_limit)
-            if so_far > annual[current] and counted > annual_threshold:
-                relief = placed * (so_far - annual[current]) / loss
-                annual[current] = so_far
-                for member in range(first, row + 1):
-                    if covered[member] and seen[member] > 0:
-                        left = net[member] - relief * seen[member]
-                        # A loss that is recovered in full leaves nothing to pass a later attachment of 0.
-                        net[member] = left if abs(left) > ROUNDING * seen[member] else 0.0
-        first, loss = row + 1, 0.0

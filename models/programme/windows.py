@@ -2,15 +2,15 @@
 
 from collections.abc import Mapping
 
-import numba
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints
+from ..contracts.kernels import kernel
+from ..contracts.layers import ROUNDING, Layer, of_occurrence
 from ..errors import InputError
 from ..losses.years import YearLosses
-from ..terms import ROUNDING
 from ..wording import some
-from .covers import Cover, Layer
+from .covers import Cover
 
 OTHER = "other"
 _YEAR = 1 << 22
@@ -46,7 +46,7 @@ def hours_for(hours: int | Mapping[str, int], value: str) -> int:
     return hours.get(value) or hours[OTHER]
 
 
-@numba.njit(nogil=True, cache=True)
+@kernel
 def _open(layer: Layer, time: Ints, loss: Floats, span: int, best: bool) -> Ints:
     """For losses in time order, the one that opens each one's window, or −1 for a loss that the cedant leaves out.
 
@@ -64,8 +64,7 @@ def _open(layer: Layer, time: Ints, loss: Floats, span: int, best: bool) -> Ints
         total = 0.0
         for member in range(row, closes[row]):
             total += max(loss[member], 0.0)
-        counts = total > max(layer.franchise, layer.event_attachment) * (1 + ROUNDING)
-        opening = after + (min(total - layer.event_attachment, layer.event_limit) if counts else 0.0)
+        opening = after + of_occurrence(layer, total)
         opens[row] = opening * (1 + ROUNDING) >= passing
         most[row] = opening if opens[row] else passing
     opener, row = np.full(count, -1), 0

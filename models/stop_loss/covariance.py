@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..arrays import Floats
 from ..errors import InputError
-from ..rate_fits import mean_spacing
+from ..rates.fits import mean_spacing
 
 MIN_MOVES = 20
 

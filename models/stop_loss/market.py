@@ -13,8 +13,8 @@ import numpy as np
 import scipy
 
 from ..arrays import Floats
-from ..rates import Reversion, Vasicek
-from ..yield_curves import coupon_bond, years_between
+from ..rates.curves import coupon_bond, years_between
+from ..rates.short_rates import Reversion, Vasicek
 from .covariance import Covariance
 from .terms import Treaty
 

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from ..arrays import Floats
-from ..rates import refuse_overshoot
+from ..rates.short_rates import refuse_overshoot
 from .market import Market, root_of
 from .terms import ClaimsRatio, Loading, Treaty
 

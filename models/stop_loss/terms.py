@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from ..rates import Rate
+from ..rates.short_rates import Rate
 from ..terms import Amount, Day, Name, Number, Positive, Terms, refuse_repeats
 
 

@@ -34,7 +34,7 @@ class BasisRisk:
         self.fitted = fitted
         self.cedant, self.market, self.factors, self.layer = cedant, market, factors, layer
         self.annual = basis_risk(cedant, market, factors, *layer)
-        self.owed, self.paid = (s.excess(layer[0]) > 0 for s in (cedant.subject(), market.subject(factors)))
+        self.owed, self.paid = (s.excess(layer[0]) > 0 for s in (cedant.trigger_loss(), market.trigger_loss(factors)))
         own, index = cedant.grouped(basin_of), market.grouped(basin_of, factors)
         self.basins = own.zones
         # A year's basis risk goes to the basins in proportion to the cedant's loss, or failing that the index's.
@@ -75,12 +75,12 @@ class BasisRisk:
     def points(self, most: int = 3000) -> pd.DataFrame:
         """The cedant's loss against the index, in the first years that come near the layer."""
         attachment = self.layer[0]
-        subjects = (self.cedant.subject(), self.market.subject(self.factors))
+        trigger_losses = (self.cedant.trigger_loss(), self.market.trigger_loss(self.factors))
         if self.cedant.year is None:
-            own, index = (subject.loss for subject in subjects)
+            own, index = (losses.loss for losses in trigger_losses)
         else:
             own, index = (
-                pd.Series(s.loss).groupby(s.year).max().reindex(range(s.size), fill_value=0) for s in subjects
+                pd.Series(s.loss).groupby(s.year).max().reindex(range(s.size), fill_value=0) for s in trigger_losses
             )
         points = pd.DataFrame({"cedant": own, "index": index, "basis_risk": self.annual})
         return points[np.maximum(own, index) > attachment / 2].head(most).reset_index(drop=True)

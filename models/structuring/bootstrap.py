@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Ints, stream
-from .book import Book
+from .net_costs import years_that_matter
 from .refit import FittedIndex
-from .replay import years_that_matter
 from .rivals import Chosen, Rivals
 from .scenarios import Scenarios
 from .search import appraise, depth_needed, ranking
+from .subject import SubjectYears
 from .terms import Criteria
 
 CHOSEN = -1
@@ -40,7 +40,7 @@ def times_drawn(years: int, run: int, seed: int, draw: int) -> Ints:
 
 
 def resample(
-    book: Book,
+    subject: SubjectYears,
     scenarios: Scenarios,
     criteria: Criteria,
     seed: int,
@@ -52,14 +52,14 @@ def resample(
 
     With `rivals`, a further row gives the search's own choice in the draw. With `index`, its factors move too.
     """
-    kept, tables = _years_to_keep(book, scenarios, criteria, rivals, index is not None), []
-    few, market = book.take(kept), index and index.market.take(kept)
+    kept, tables = _years_to_keep(subject, scenarios, criteria, rivals, index is not None), []
+    few, market = subject.take(kept), index and index.market.take(kept)
     for draw in draws:
-        times = times_drawn(book.years, book.run, seed, draw)
+        times = times_drawn(subject.years, subject.run, seed, draw)
         if index and market:
-            few = replace(few, index=market.subject(index.refitted(times)))
+            few = replace(few, index=market.trigger_loss(index.refitted(times)))
         drawn = few.take(np.repeat(np.arange(len(kept)), times[kept]))
-        drawn = replace(drawn, mean_cost=float(book.cost @ times) / book.years)
+        drawn = replace(drawn, mean_cost=float(subject.cost @ times) / subject.years)
         table = appraise(drawn, scenarios + rivals.on(drawn, draw) if rivals else scenarios, criteria)
         held = table.iloc[: len(scenarios)]
         tables.append(held.assign(draw=draw, contender=held.index, won=held.index.isin(ranking(held)[:1])))
@@ -69,14 +69,14 @@ def resample(
 
 
 def _years_to_keep(
-    book: Book, scenarios: Scenarios, criteria: Criteria, rivals: Rivals | Chosen | None, refitted: bool
+    subject: SubjectYears, scenarios: Scenarios, criteria: Criteria, rivals: Rivals | Chosen | None, refitted: bool
 ) -> Ints:
-    depth, kept = depth_needed(book.years, criteria), np.zeros(book.years, dtype=bool)
+    depth, kept = depth_needed(subject.years, criteria), np.zeros(subject.years, dtype=bool)
     # A resample holds fewer of the worst years by chance, so keep eight standard deviations more of them.
-    depth += 8 * math.isqrt(depth * book.samples) + 32 * book.samples
+    depth += 8 * math.isqrt(depth * subject.samples) + 32 * subject.samples
     for field in (scenarios, rivals.envelope) if rivals else (scenarios,):
         lowered = replace(field, attachment=field.attachment * 0.8) if refitted else field
-        kept |= years_that_matter(book, lowered, depth) | (book.excess(lowered.attachment.min()) > 0)
+        kept |= years_that_matter(subject, lowered, depth) | (subject.excess(lowered.attachment.min()) > 0)
     return np.flatnonzero(kept)
 
 

@@ -8,9 +8,9 @@ import pandas as pd
 import scipy
 
 from ..arrays import Floats
+from ..contracts.layers import ROUNDING
 from ..errors import InputError
 from ..losses.curves import mean_of
-from ..terms import ROUNDING
 from .refit import FittedIndex
 from .terms import FactorFit, Method
 from .zones import Matrix, ZoneLosses, refuse_unknown_zones
@@ -31,7 +31,9 @@ class Factors:
 
 def basis_risk(cedant: ZoneLosses, market: ZoneLosses, factors: Floats, attachment: float, limit: float) -> Floats:
     """(The cedant's layer − the index's layer)/limit, by year. Positive means under-paid."""
-    own, index = (np.minimum(s.excess(attachment), limit) for s in (cedant.subject(), market.subject(factors)))
+    own, index = (
+        np.minimum(s.excess(attachment), limit) for s in (cedant.trigger_loss(), market.trigger_loss(factors))
+    )
     return (own - index) / limit
 
 
@@ -40,7 +42,7 @@ def fit_factors(cedant: ZoneLosses, market: ZoneLosses, attachment: float, limit
     for key in ("bounds", "overrides", "exposure"):
         refuse_unknown_zones(getattr(terms, key), market.zones, key)
     split = _split(cedant, terms)
-    hit = cedant.subject().excess(attachment) > 0
+    hit = cedant.trigger_loss().excess(attachment) > 0
     if not hit[:split].any() or not hit[split:].any():
         raise InputError(
             f"The cedant's loss reaches the attachment in {hit[:split].sum():,} fitting years and "
@@ -176,7 +178,7 @@ class _Fit:
 
     def recoveries(self, starts: list[Floats]) -> Floats:
         """Least squares on the two recoveries themselves. It is not convex, so the best of several starts."""
-        owed = np.minimum(self.cedant.subject().excess(self.attachment) / self.limit, 1)
+        owed = np.minimum(self.cedant.trigger_loss().excess(self.attachment) / self.limit, 1)
         units = np.flatnonzero(self.market.matrix @ self.high > self.attachment)
         market, floor = self.market.matrix[units] / self.limit, self.attachment / self.limit
         year = units if self.market.year is None else self.market.year[units]

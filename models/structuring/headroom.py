@@ -2,15 +2,16 @@
 
 from functools import cached_property
 
-import numba
 import numpy as np
 import pandas as pd
 
 from ..arrays import Floats
+from ..contracts.kernels import kernel
+from ..contracts.layers import excess
 from ..losses.years import YearLosses
 from ..programme.covers import Cover
 from ..programme.recoveries import apply_covers
-from .seat import NET, SEEN, Seat, subject_rows
+from .inuring import NET, SEEN, Inuring, subject_rows
 
 _CLOSE = 1e-9
 """Recoveries that pass a loss by less than this share are level with it."""
@@ -28,32 +29,32 @@ def most_stacked(attachment: Floats, limit: Floats, amount: Floats) -> Floats:
 class Headroom:
     """Loss by loss, as the programme's own covers of one priority are checked."""
 
-    def __init__(self, losses: YearLosses, seat: Seat) -> None:
-        self._losses, self._seat = losses, seat
+    def __init__(self, losses: YearLosses, inuring: Inuring) -> None:
+        self._losses, self._inuring = losses, inuring
         self._reaching: dict[float, Floats] = {}
 
     def most_placed(self, attachment: Floats, limit: Floats, amount: Floats) -> Floats:
         """By scenario, the most of the adjusted cover that can be placed. NaN if the bond alone recovers too much."""
         most = np.full(len(amount), self.without_bond)
-        doubtful = (most_stacked(attachment, limit, amount) > 1 + _CLOSE) | bool(self._seat.beside)
+        doubtful = (most_stacked(attachment, limit, amount) > 1 + _CLOSE) | bool(self._inuring.beside)
         if doubtful.any():
             if (lowest := float(attachment.min())) not in self._reaching:
                 self._reaching = {lowest: self._rows_above(lowest)}
-            tranches = (part[doubtful] for part in (attachment, limit, amount))
-            left = _left_to_place(*tranches, self._reaching[lowest], self._seat.position.basis == "aggregate")
+            rows, aggregate = self._reaching[lowest], self._inuring.position.basis == "aggregate"
+            left = _left_to_place(attachment[doubtful], limit[doubtful], amount[doubtful], rows, aggregate)
             most[doubtful] = np.minimum(most[doubtful], left)
         return most
 
     @cached_property
     def without_bond(self) -> float:
         """Where the adjusted cover would begin to double others of its priority. Today's placement always stands."""
-        seat, adjust, losses = self._seat, self._seat.adjust, self._losses
-        peers = [c for c in seat.covers if adjust and c.priority == adjust.priority and c is not adjust]
+        inuring, adjust, losses = self._inuring, self._inuring.adjust, self._losses
+        peers = [c for c in inuring.covers if adjust and c.priority == adjust.priority and c is not adjust]
         if not adjust or not peers:
             return 1.0
         seen, left = losses.rows[SEEN].to_numpy(), losses.rows[NET].to_numpy()
-        if adjust.priority > seat.priority:
-            seen = apply_covers([c for c in seat.moving if c.priority < adjust.priority], losses, left).net
+        if adjust.priority > inuring.priority:
+            seen = apply_covers([c for c in inuring.moving if c.priority < adjust.priority], losses, left).net
             left = apply_covers(peers, losses, seen).net
         relief = self._relief(adjust, seen)
         doubled = relief > np.maximum(left, 0) + _CLOSE * losses.loss
@@ -66,10 +67,10 @@ class Headroom:
     def _rows(self) -> Floats:
         """Of each row that the bond sees: its year, its occurrence, that one's loss, the year's loss so far, the
         share of it that the fixed covers leave, and the share that the adjusted cover takes at 100%."""
-        losses, seat = self._losses, self._seat
-        seen, adjust = losses.rows[SEEN].to_numpy(), seat.adjust
-        rows = np.flatnonzero(subject_rows(losses, seat))
-        taken = self._relief(adjust, seen)[rows] if adjust in seat.beside and adjust else np.zeros(len(rows))
+        losses, inuring = self._losses, self._inuring
+        seen, adjust = losses.rows[SEEN].to_numpy(), inuring.adjust
+        rows = np.flatnonzero(subject_rows(losses, inuring))
+        taken = self._relief(adjust, seen)[rows] if adjust in inuring.beside and adjust else np.zeros(len(rows))
         year, loss = losses.year_index[rows], seen[rows]
         opens = (np.diff(year, prepend=-1) != 0) | (np.diff(losses.rows["occurrence"].to_numpy()[rows], prepend=0) != 0)
         occurrence = np.cumsum(opens) - 1
@@ -79,10 +80,10 @@ class Headroom:
         return np.column_stack([year, occurrence, size[occurrence], so_far[occurrence], left / loss, taken / loss])
 
     def _rows_above(self, attachment: float) -> Floats:
-        return self._rows[self._rows[:, 3 if self._seat.position.basis == "aggregate" else 2] > attachment]
+        return self._rows[self._rows[:, 3 if self._inuring.position.basis == "aggregate" else 2] > attachment]
 
 
-@numba.njit(nogil=True, cache=True)
+@kernel
 def _left_to_place(attachment: Floats, limit: Floats, amount: Floats, rows: Floats, aggregate: bool) -> Floats:
     most, used = np.ones(len(amount)), np.zeros(amount.shape[1])
     for s in range(len(amount)):
@@ -94,8 +95,10 @@ def _left_to_place(attachment: Floats, limit: Floats, amount: Floats, rows: Floa
             if row == 0 or rows[row, 1] != rows[row - 1, 1]:
                 paid = 0.0
                 for n in range(len(used)):
-                    reached = so_far - attachment[s, n] if aggregate else used[n] + size - attachment[s, n]
-                    reached = min(max(reached, used[n]), limit[s, n])
+                    counted = (
+                        excess(so_far, attachment[s, n]) if aggregate else used[n] + excess(size, attachment[s, n])
+                    )
+                    reached = min(counted, limit[s, n])
                     paid += amount[s, n] / limit[s, n] * (reached - used[n])
                     used[n] = reached
             spare, close = left * size - paid, _CLOSE * so_far

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Ints
-from .book import Book
 from .scenarios import Scenarios, limit_for
 from .search import ranking
+from .subject import SubjectYears
 from .terms import Shape, TrancheSearch
 
 _OUTSIDERS = 10
@@ -35,12 +35,14 @@ class Rivals:
         most = max([self.scenarios.capacity.max(initial=1.0), *(self.capacities or {}).values()])
         return Scenarios.of(self.scenarios.attachment.min(initial=np.inf), most, most)
 
-    def on(self, book: Book, draw: int) -> Scenarios:
+    def on(self, subject: SubjectYears, draw: int) -> Scenarios:
         found = self.scenarios
         if self.capacities is not None:
             found = replace(found, amount=found.amount * (self.capacities.get(draw, 0.0) / found.capacity[:, None]))
         if self.expected_loss is not None:
-            limits = [limit_for(book.excess(point), book.years, self.expected_loss) for point in found.attachment[:, 0]]
+            limits = [
+                limit_for(subject.excess(point), subject.years, self.expected_loss) for point in found.attachment[:, 0]
+            ]
             found = replace(found, limit=np.array(limits)[:, None])
         if self.fixed:
             return found
@@ -66,7 +68,7 @@ class Chosen:
     def envelope(self) -> Scenarios:
         return Rivals(self.scenarios).envelope
 
-    def on(self, book: Book, draw: int) -> Scenarios:
+    def on(self, subject: SubjectYears, draw: int) -> Scenarios:
         return self.scenarios[(self.draws == draw) & (self.scenarios.capacity > 0)]
 
     def choose(self, table: pd.DataFrame, contenders: int) -> pd.DataFrame:

@@ -11,7 +11,7 @@ import pandas as pd
 from ..arrays import Flags, Floats, Ints
 from ..errors import InputError
 from ..wording import amount, percent
-from .book import Book
+from .subject import SubjectYears
 from .terms import CapacitySearch, Shape, StackSearch, TrancheSearch
 
 
@@ -96,13 +96,13 @@ def limit_for(excess: Floats, years: int, expected_loss: float) -> float:
     return float(inside[last] / (target - beyond[last]))
 
 
-def tranche_scenarios(search: TrancheSearch, capacity: float, book: Book) -> Scenarios:
+def tranche_scenarios(search: TrancheSearch, capacity: float, subject: SubjectYears) -> Scenarios:
     """For each attachment, the limit that gives the target EL, where that is no less than the capacity."""
     attachments = np.array(search.attachments.points)
-    limits = np.array([limit_for(book.excess(point), book.years, search.expected_loss) for point in attachments])
+    limits = np.array([limit_for(subject.excess(point), subject.years, search.expected_loss) for point in attachments])
     wide = limits >= capacity * (1 - 1e-12)
     if not wide.any():
-        most = book.paid(attachments[0], capacity).sum() / (book.years * capacity)
+        most = subject.paid(attachments[0], capacity).sum() / (subject.years * capacity)
         raise InputError(
             f"No tranche reaches an expected loss of {percent(search.expected_loss)} with a limit of at least the "
             f"capacity, {amount(capacity)}. The most within reach is {percent(most)}, attaching at "

@@ -10,11 +10,11 @@ import pandas as pd
 from ..arrays import Flags, Floats
 from ..errors import InputError
 from ..losses.curves import CAPITAL_RETURN_PERIOD, rank_of
-from ..spreads import expected_loss
-from .book import Book
-from .lines import least_placements, ranked
-from .replay import Outcome, Replay, years_that_matter
+from ..spreads.pricing import expected_loss
+from .net_costs import NetCosts, Outcome, years_that_matter
+from .placement import least_placements, ranked
 from .scenarios import Scenarios
+from .subject import SubjectYears
 from .terms import Criteria
 
 _CELLS_PER_BATCH = 2**16
@@ -31,25 +31,25 @@ class BondPrices:
     """NaN where nothing prices the tranche."""
 
 
-def price_bonds(book: Book, scenarios: Scenarios, criteria: Criteria) -> BondPrices:
+def price_bonds(subject: SubjectYears, scenarios: Scenarios, criteria: Criteria) -> BondPrices:
     layers, which = scenarios.layers()
-    paying = book.take(np.flatnonzero(book.excess(scenarios.attachment.min())))
+    paying = subject.take(np.flatnonzero(subject.excess(scenarios.attachment.min())))
     losses, rates = np.empty(len(layers)), np.full(len(layers), np.nan)
     for n, (attachment, limit) in enumerate(layers):
         paid = paying.paid(attachment, limit)
-        losses[n] = expected_loss(paid, limit, book.years)
+        losses[n] = expected_loss(paid, limit, subject.years)
         if criteria.pricing:
-            rates[n] = criteria.pricing.rate(paid, limit, book.years)
+            rates[n] = criteria.pricing.rate(paid, limit, subject.years)
     return BondPrices(losses[which], np.where(np.isnan(scenarios.rate), rates[which], scenarios.rate))
 
 
-def most_placed(book: Book, scenarios: Scenarios) -> Floats:
+def most_placed(subject: SubjectYears, scenarios: Scenarios) -> Floats:
     """The most of the adjusted cover at which no loss is recovered more than once, or NaN. An index may over-pay."""
-    if book.headroom is None:
+    if subject.headroom is None:
         return np.ones(len(scenarios))
-    if book.trigger == "index":
-        return np.full(len(scenarios), book.headroom.without_bond)
-    return book.headroom.most_placed(scenarios.attachment, scenarios.limit, scenarios.amount)
+    if subject.trigger == "index":
+        return np.full(len(scenarios), subject.headroom.without_bond)
+    return subject.headroom.most_placed(scenarios.attachment, scenarios.limit, scenarios.amount)
 
 
 def over_recovers(most: Floats, placement: Floats | float) -> Flags:
@@ -63,23 +63,23 @@ def depth_needed(years: int, criteria: Criteria) -> int:
 
 
 class Appraisal:
-    """A set of scenarios on a book, beside the central scenario: today's placement and no bond."""
+    """A set of scenarios on a subject, beside the central scenario: today's placement and no bond."""
 
-    def __init__(self, book: Book, scenarios: Scenarios, criteria: Criteria) -> None:
+    def __init__(self, subject: SubjectYears, scenarios: Scenarios, criteria: Criteria) -> None:
         if not criteria.appetite:
             raise InputError("A search needs an 'appetite'.")
-        self.book, self.scenarios, self.criteria = book, scenarios, criteria
-        self.prices = price_bonds(book, scenarios, criteria)
+        self.subject, self.scenarios, self.criteria = subject, scenarios, criteria
+        self.prices = price_bonds(subject, scenarios, criteria)
         if np.isnan(self.prices.rate).any():
             raise InputError("The bond has no price. Give structuring a 'multiple' or a 'spread'.")
         self.premium = (scenarios.amount * self.prices.rate).sum(axis=1)
         self.recovery = (scenarios.amount * self.prices.expected_loss).sum(axis=1)
-        self.most_placed = most_placed(book, scenarios)
-        kept = np.flatnonzero(years_that_matter(book, scenarios, depth_needed(book.years, criteria)))
-        self.replay, self._batch = Replay(book.take(kept)), max(_CELLS_PER_BATCH // len(kept), 1)
-        self.placed = book.seat.adjust.placed if book.seat.adjust else 0.0
-        self.central = self.replay.outcome(scenarios.nothing(), np.array([self.placed]))
-        ranks, weights = zip(*(rank_of(book.years, limit.return_period) for limit in criteria.appetite), strict=True)
+        self.most_placed = most_placed(subject, scenarios)
+        kept = np.flatnonzero(years_that_matter(subject, scenarios, depth_needed(subject.years, criteria)))
+        self.net_costs, self._batch = NetCosts(subject.take(kept)), max(_CELLS_PER_BATCH // len(kept), 1)
+        self.placed = subject.inuring.adjust.placed if subject.inuring.adjust else 0.0
+        self.central = self.net_costs.outcome(scenarios.nothing(), np.array([self.placed]))
+        ranks, weights = zip(*(rank_of(subject.years, limit.return_period) for limit in criteria.appetite), strict=True)
         self._ranks, self._weights = np.array(ranks), np.array(weights)
         self._ceilings: dict[float, Floats] = {}
 
@@ -89,14 +89,14 @@ class Appraisal:
 
     def tail(self, outcome: Outcome, placement: Floats, return_period: float | None = None) -> Floats:
         """The net cost before the bond's premium at a return period: by default, the appetite's first."""
-        rank = rank_of(self.book.years, return_period or self.criteria.appetite[0].return_period)
+        rank = rank_of(self.subject.years, return_period or self.criteria.appetite[0].return_period)
         return ranked(outcome.cost, outcome.slope, placement, *rank)
 
     def capital(self, outcome: Outcome, placement: Floats, bond_recovery: Floats | float) -> Floats:
         """The bond's premium is the same every year, so it drops out."""
-        if self.book.years < CAPITAL_RETURN_PERIOD:
+        if self.subject.years < CAPITAL_RETURN_PERIOD:
             return np.full(len(placement), np.nan)
-        mean = self.book.mean_cost + outcome.margin_at(placement) - bond_recovery
+        mean = self.subject.mean_cost + outcome.margin_at(placement) - bond_recovery
         return self.tail(outcome, placement, CAPITAL_RETURN_PERIOD) - mean
 
     def central_figures(self) -> dict[str, float]:
@@ -119,25 +119,25 @@ class Appraisal:
             self._ceilings[cover_shock] = limits + _ROUNDING * np.abs(limits)
         return self._ceilings[cover_shock]
 
-    def solve(self, lines: Outcome, ceilings: Floats, span: tuple[float, float]) -> Floats:
-        return least_placements(lines.cost, lines.slope, ceilings, self._ranks, self._weights, *span)
+    def solve(self, segment: Outcome, ceilings: Floats, span: tuple[float, float]) -> Floats:
+        return least_placements(segment.cost, segment.slope, ceilings, self._ranks, self._weights, *span)
 
     def segments(self, scenarios: Scenarios, present: Outcome) -> Iterator[tuple[Outcome, tuple[float, float]]]:
-        """The outcome as straight lines over placements from 0 to 1: one piece if the seat is linear, else chords."""
-        if self.book.seat.linear:
+        """The outcome as straight lines over placements from 0 to 1: one if the inuring is linear, else chords."""
+        if self.subject.inuring.linear:
             yield present, (0.0, 1.0)
             return
-        outcomes = ((float(knot), self.replay.outcome(scenarios, np.full(len(scenarios), knot))) for knot in _KNOTS)
+        outcomes = ((float(knot), self.net_costs.outcome(scenarios, np.full(len(scenarios), knot))) for knot in _KNOTS)
         for (start, low), (end, high) in pairwise(outcomes):
             yield low.chord(start, high, end), (start, end)
 
     def across(self, rows: slice, shares: Floats) -> Iterator[tuple[Outcome, Floats]]:
         """A batch's exact outcome at each of these placements."""
         scenarios, outcome = self.scenarios[rows], None
-        for share in shares if self.book.seat.adjust else shares[:1]:
+        for share in shares if self.subject.inuring.adjust else shares[:1]:
             placement = np.full(len(scenarios), share)
-            if outcome is None or not self.book.seat.linear:
-                outcome = self.replay.outcome(scenarios, placement)
+            if outcome is None or not self.subject.inuring.linear:
+                outcome = self.net_costs.outcome(scenarios, placement)
             yield outcome, placement
 
     def table(self) -> pd.DataFrame:
@@ -174,31 +174,31 @@ class Appraisal:
     def _appraise(self, rows: slice, limits: Floats) -> Floats:
         scenarios = self.scenarios[rows]
         placed = np.full(len(scenarios), self.placed)
-        outcome = self.replay.outcome(scenarios, placed)
+        outcome = self.net_costs.outcome(scenarios, placed)
         present = self.tail(outcome, placed)
         ceilings = limits - self.premium[rows, None, None]
         placement = np.full(len(scenarios), np.nan)
-        for lines, span in self.segments(scenarios, outcome):
-            found = self.solve(lines, ceilings, span)[:, 0]
-            if not self.book.seat.linear:
+        for segment, span in self.segments(scenarios, outcome):
+            found = self.solve(segment, ceilings, span)[:, 0]
+            if not self.subject.inuring.linear:
                 for s in np.flatnonzero(np.isnan(placement) & ~np.isnan(found)):
                     found[s] = self._refine(scenarios[s : s + 1], ceilings[s : s + 1], span, found[s])
             placement = np.where(np.isnan(placement), found, placement)
             if not np.isnan(placement).any():
                 break
         settled = np.nan_to_num(placement)
-        if not self.book.seat.linear:
-            outcome = self.replay.outcome(scenarios, settled)
+        if not self.subject.inuring.linear:
+            outcome = self.net_costs.outcome(scenarios, settled)
         capital = np.where(np.isnan(placement), np.nan, self.capital(outcome, settled, self.recovery[rows]))
         return np.stack([present, placement, outcome.margin_at(placement), capital])
 
     def _refine(self, scenario: Scenarios, ceilings: Floats, span: tuple[float, float], guess: float) -> float:
         """Where the cost bends with the placement, split the chord at each guess until the guess stays put."""
-        outcomes = {knot: self.replay.outcome(scenario, np.array([knot])) for knot in span}
+        outcomes = {knot: self.net_costs.outcome(scenario, np.array([knot])) for knot in span}
         for _ in range(60):
             if np.isnan(guess) or min(abs(guess - knot) for knot in outcomes) < 1e-11:
                 break
-            outcomes[guess] = self.replay.outcome(scenario, np.array([guess]))
+            outcomes[guess] = self.net_costs.outcome(scenario, np.array([guess]))
             for start, end in pairwise(sorted(outcomes)):
                 guess = self.solve(outcomes[start].chord(start, outcomes[end], end), ceilings, (start, end))[0, 0]
                 if not np.isnan(guess):
@@ -206,9 +206,9 @@ class Appraisal:
         return float(guess)
 
 
-def appraise(book: Book, scenarios: Scenarios, criteria: Criteria) -> pd.DataFrame:
+def appraise(subject: SubjectYears, scenarios: Scenarios, criteria: Criteria) -> pd.DataFrame:
     """Efficiency, equivalent placement, ceded margin and capital, for each scenario."""
-    return Appraisal(book, scenarios, criteria).table()
+    return Appraisal(subject, scenarios, criteria).table()
 
 
 def ranking(table: pd.DataFrame) -> pd.Index:

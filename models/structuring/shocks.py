@@ -59,12 +59,12 @@ def _shocked(appraisal: Appraisal, rows: slice) -> Floats:
     """Placement and ceded margin, by scenario, cover shock and bond shock."""
     scenarios, floor = appraisal.scenarios[rows], appraisal.criteria.min_efficiency
     placed = np.full(len(scenarios), appraisal.placed)
-    present = appraisal.replay.outcome(scenarios, placed)
+    present = appraisal.net_costs.outcome(scenarios, placed)
     premium = appraisal.premium[rows, None] * (1 + SHOCKS)
     placement, margin = np.full((2, len(scenarios), len(SHOCKS), len(SHOCKS)), np.nan)
-    for lines, span in appraisal.segments(scenarios, present):
+    for segment, span in appraisal.segments(scenarios, present):
         for n, shock in enumerate(SHOCKS):
-            dearer = lines.dearer(shock)
+            dearer = segment.dearer(shock)
             found = appraisal.solve(dearer, appraisal.ceilings(shock) - premium[..., None], span)
             ceded = dearer.margin[:, None] + found * dearer.margin_slope[:, None] + premium
             unsolved = np.isnan(placement[:, n])

@@ -6,41 +6,48 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats
+from ..contracts.layers import exhausts, tranche
 from ..losses.curves import Estimate, mean_of
 from ..losses.years import YearLosses
-from ..terms import ROUNDING
-from .book import Book
 from .refit import FittedIndex
 from .scenarios import Scenarios
 from .search import price_bonds
+from .subject import SubjectYears
 from .terms import Criteria
 
 
-def layer_figures(book: Book, attachment: float, limit: float, index: FittedIndex | None = None) -> dict[str, Estimate]:
-    """A layer's risk. Given the `index` that the book is on, the errors count those of its factors."""
-    excess, figures = book.excess(attachment), {}
+def layer_figures(
+    subject: SubjectYears, attachment: float, limit: float, index: FittedIndex | None = None
+) -> dict[str, Estimate]:
+    """A layer's risk. Given the `index` that the years are on, the errors count those of its factors."""
+    excess, figures = subject.excess(attachment), {}
     for name, values, start, width in (
         ("attachment_probability", excess > 0, attachment, 0.0),
-        ("exhaustion_probability", excess >= limit - ROUNDING * (attachment + limit), attachment + limit, 0.0),
+        (
+            "exhaustion_probability",
+            exhausts(tranche(attachment, limit, subject.inuring.position.basis), excess),
+            attachment + limit,
+            0.0,
+        ),
         ("expected_loss", np.minimum(excess / limit, 1), attachment, limit),
     ):
         moved = values.astype(float)
-        if index and book.index and book.trigger != "indemnity":
-            moved += index.influence(start, width, book.index.excess(attachment) <= excess)
-        figures[name] = Estimate(float(values.mean()), mean_of(moved, book.run).standard_error)
+        if index and subject.index and subject.trigger != "indemnity":
+            moved += index.influence(start, width, subject.index.excess(attachment) <= excess)
+        figures[name] = Estimate(float(values.mean()), mean_of(moved, subject.run).standard_error)
     return figures
 
 
 def tranche_terms(
-    book: Book, structure: Scenarios, criteria: Criteria, index: FittedIndex | None = None
+    subject: SubjectYears, structure: Scenarios, criteria: Criteria, index: FittedIndex | None = None
 ) -> pd.DataFrame:
     """A row for each tranche of one scenario."""
-    rates, rows = price_bonds(book, structure, criteria).rate[0], []
+    rates, rows = price_bonds(subject, structure, criteria).rate[0], []
     for attachment, limit, size, spread in zip(
         structure.attachment[0], structure.limit[0], structure.amount[0], rates, strict=True
     ):
         row = {"size": size, "attachment": attachment, "exhaustion": attachment + limit}
-        for name, estimate in layer_figures(book, attachment, limit, index).items():
+        for name, estimate in layer_figures(subject, attachment, limit, index).items():
             row |= {name: estimate.value, f"{name}_error": estimate.standard_error}
         multiple = spread / row["expected_loss"] if row["expected_loss"] else np.nan
         rows.append(row | {"spread": spread, "multiple": multiple, "premium": spread * size})
@@ -48,20 +55,20 @@ def tranche_terms(
 
 
 def expected_loss_by(
-    book: Book, structure: Scenarios, parts: Iterable[tuple[YearLosses, Floats]], tag: str
+    subject: SubjectYears, structure: Scenarios, parts: Iterable[tuple[YearLosses, Floats]], tag: str
 ) -> pd.DataFrame:
     """Each tranche's expected loss, split among a tag's values in proportion to the losses that triggered it.
 
     `parts` are consecutive runs of years, with each row's loss on the bond's trigger.
     """
     layers = list(zip(structure.attachment[0], structure.limit[0], strict=True))
-    lost = [book.paid(attachment, limit) / limit for attachment, limit in layers]
+    lost = [subject.paid(attachment, limit) / limit for attachment, limit in layers]
     totals, start = [], 0
     for losses, loss in parts:
         year, values, columns = losses.year_index, losses.tag(tag), {}
         for n, (attachment, _) in enumerate(layers):
             weight = loss
-            if book.seat.position.basis == "occurrence":
+            if subject.inuring.position.basis == "occurrence":
                 event = (
                     pd.Series(loss).groupby([year, losses.rows["occurrence"].to_numpy()]).transform("sum").to_numpy()
                 )
@@ -70,7 +77,7 @@ def expected_loss_by(
             per_unit = np.divide(
                 lost[n][start : start + losses.years], annual, out=np.zeros(len(annual)), where=annual > 0
             )
-            columns[n] = np.bincount(values.codes, weight * per_unit[year], len(values.categories)) / book.years
+            columns[n] = np.bincount(values.codes, weight * per_unit[year], len(values.categories)) / subject.years
         totals.append(pd.DataFrame(columns, index=values.categories))
         start += losses.years
     total = pd.concat(totals).groupby(level=0).sum()

@@ -6,7 +6,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from ..spreads import Priced
+from ..contracts.layers import Basis
+from ..spreads.pricing import Priced
 from ..terms import (
     Amount,
     Bounds,
@@ -29,7 +30,6 @@ from ..terms import (
 MAX_SCENARIOS = 500_000
 
 Trigger = Literal["indemnity", "index", "hybrid"]
-Basis = Literal["aggregate", "occurrence"]
 
 
 def _of_shares(bounds: Bounds) -> Bounds:

@@ -2,21 +2,21 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 import scipy
 
 from ..arrays import Floats, Ints
+from ..contracts.layers import Basis
 from ..errors import InputError
 from ..losses.curves import periods_among
 from ..losses.years import YearLosses, rows_of
 from ..wording import some
-from .book import Subject
-from .terms import Basis
+from .subject import TriggerLoss
 
-Matrix = Any  # A SciPy sparse array.
+Matrix: TypeAlias = "scipy.sparse.sparray"
 _LEAST_CORRELATION = 0.3
 
 
@@ -62,8 +62,8 @@ class ZoneLosses:
             scipy.sparse.csr_array((np.ones(count), (self.year, np.arange(count))), (self.years, count)) @ self.matrix
         )
 
-    def subject(self, factors: Floats | float = 1.0) -> Subject:
-        return Subject(self.matrix @ (factors * np.ones(len(self.zones))), self.years, self.year)
+    def trigger_loss(self, factors: Floats | float = 1.0) -> TriggerLoss:
+        return TriggerLoss(self.matrix @ (factors * np.ones(len(self.zones))), self.years, self.year)
 
     def between(self, start: int, stop: int) -> "ZoneLosses":
         """The years from place `start` up to `stop`."""
@@ -78,7 +78,7 @@ class ZoneLosses:
 
     def slopes(self, factors: Floats, attachment: float, limit: float) -> Matrix:
         """Years × zones: how each factor moves the share of a layer that the index takes."""
-        index = self.subject(factors)
+        index = self.trigger_loss(factors)
         inside = index.excess(attachment) < limit
         moving = (index.loss > attachment) & (inside if self.year is None else inside[self.year])
         slopes = scipy.sparse.diags_array(moving / limit, format="csr") @ self.matrix

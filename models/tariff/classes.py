@@ -1,7 +1,6 @@
 """PGA classes by a regression tree, pruned by cost and complexity (Breiman and others 1984)."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -32,7 +31,7 @@ def pga_classes(rows: pd.DataFrame, most: int) -> Classes:
     if most < 2 or len(np.unique(fold[y > 0])) < 2:
         return Classes([], None, pd.DataFrame({"classes": [1], "deviance": np.nan, "deviance_error": np.nan}))
 
-    def tree(alpha: float = 0.0) -> Any:
+    def tree(alpha: float = 0.0) -> DecisionTreeRegressor:
         return DecisionTreeRegressor(
             criterion="poisson", max_leaf_nodes=most, min_weight_fraction_leaf=0.02, ccp_alpha=alpha, random_state=0
         )

@@ -101,7 +101,7 @@ class Trees:
 
 
 def fit_trees(
-    rows: pd.DataFrame, encoding: Encoding, settings: Mapping[str, Any], judged: Flags | None = None
+    rows: pd.DataFrame, encoding: Encoding, settings: Mapping[str, float], judged: Flags | None = None
 ) -> tuple[Trees, int, float]:
     """Boost on `depth`, `learning_rate`, `trees` and `power`. With rows to be `judged` on, which it is not fitted to,
     it stops early, and gives the number of trees that did best on them with its loss."""

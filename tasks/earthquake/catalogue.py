@@ -6,22 +6,26 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...data.versions import Version
+from ...engine.job import Job
 from ...models.arrays import Ints, stream
 from ...models.earthquake.catalogue import Record, bin_of, convert, decimal_years, maximum_curvature
 from ...models.earthquake.declustering import gardner_knopoff, reasenberg
 from ...models.earthquake.etas import fit_etas
+from ...models.earthquake.facts import (
+    CatalogueFacts,
+    MainShockFacts,
+)
 from ...models.earthquake.geometry import together, widened
 from ...models.earthquake.rounding import coarse_step, on_steps, precision, unrounded
 from ...models.earthquake.terms import Completeness, Declustering, Etas, GardnerKnopoff, Preparation, Reasenberg
 from ...models.errors import InputError
 from ...models.losses.curves import Estimate
-from ...models.rates import DAYS_PER_YEAR
+from ...models.rates.short_rates import DAYS_PER_YEAR
 from ...models.wording import counted, percent, some, suggestion
-from ..job import Job
+from ...store.versions import Version
 
 
-def decluster(job: Job, catalogue: Version, terms: Preparation, seed: int) -> None:
+def decluster(job: Job, catalogue: Version[CatalogueFacts], terms: Preparation, seed: int) -> MainShockFacts:
     rows = _converted(job, catalogue.read("rows"), terms)
     rows["year"] = decimal_years(rows["time"])
     start, end = _period(job, catalogue, rows)
@@ -44,22 +48,18 @@ def decluster(job: Job, catalogue: Version, terms: Preparation, seed: int) -> No
     _warn_of_vague_times(job, rows["time"], method)
     main: Ints = np.arange(len(rows))
     if isinstance(method, Etas):
-        main = _by_etas(job, rows, record, method, catalogue.facts["region"], seed)
+        main = _by_etas(job, rows, record, method, catalogue.facts.region, seed)
     elif isinstance(method, GardnerKnopoff):
         main = gardner_knopoff(rows, method)
     elif isinstance(method, Reasenberg):
         main = reasenberg(rows, method)
     rows["cluster"], rows["main_shock"] = main + 1, main == np.arange(len(rows))
     job.write("catalogue", rows)
-    job.facts |= {"levels": record.levels, "end": end, "width": terms.bin, "region": catalogue.facts["region"]}
-    job.facts["whole_years"] = [math.ceil(start - 1e-3), math.floor(end + 1e-3) - 1]
     counts = {"events": len(rows), "main_shocks": rows["main_shock"].sum()}
     counts["complete_main_shocks"] = (rows["main_shock"] & rows["complete"]).sum()
     job.report("earthquake.catalogue", counts | {"completeness": record.levels[0][0], "years": end - start})
-
-
-def record_of(version: Version) -> Record:
-    return Record(tuple(map(tuple, version.facts["levels"])), version.facts["end"], version.facts["width"])
+    whole_years = math.ceil(start - 1e-3), math.floor(end + 1e-3) - 1
+    return MainShockFacts(record=record, region=catalogue.facts.region, whole_years=whole_years)
 
 
 def _converted(job: Job, rows: pd.DataFrame, terms: Preparation) -> pd.DataFrame:
@@ -143,8 +143,8 @@ def _warn_of_vague_times(job: Job, times: pd.Series, method: Declustering) -> No
     )
 
 
-def _period(job: Job, catalogue: Version, rows: pd.DataFrame) -> tuple[float, float]:
-    first, last = catalogue.facts["window"]
+def _period(job: Job, catalogue: Version[CatalogueFacts], rows: pd.DataFrame) -> tuple[float, float]:
+    first, last = catalogue.facts.window
     seen = rows["year"].min(), rows["year"].max()
     start = float(decimal_years(np.datetime64(first))) if first else seen[0]
     end = float(decimal_years(np.datetime64(last) + np.timedelta64(1, "D"))) if last else seen[1]

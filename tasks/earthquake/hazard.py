@@ -9,19 +9,23 @@ import pandas as pd
 import scipy
 import shapely
 
-from ...data.versions import Version
+from ...engine.job import Chunk, Job
+from ...models.earthquake.facts import (
+    MapFacts,
+    PortfolioFacts,
+)
 from ...models.earthquake.fragility import STATES, Fragility, mean_damage
 from ...models.earthquake.geometry import KM_PER_DEGREE, area, inside, km_of, together, unit_vectors, widened
 from ...models.earthquake.ground_motion import MEASURES, RANGES, Footprints
 from ...models.earthquake.hazard import LEVELS, SiteHazard, site_hazard
 from ...models.earthquake.portfolio import COVERAGES
-from ...models.earthquake.terms import DamageRatios, Shaking
+from ...models.earthquake.terms import Shaking
 from ...models.errors import InputError
 from ...models.terms import round_up
 from ...models.wording import counted, percent, some
+from ...store.versions import Version
 from ...study.earthquake import HazardMap
-from ..curves import period_key
-from ..job import Chunk, Job
+from ..losses.curves import period_key
 from .places import shape_of
 
 MAX_MAP_POINTS = 250_000
@@ -42,7 +46,9 @@ def motions_of(hazard: SiteHazard, periods: Sequence[float]) -> dict[str, np.nda
     return {f"{name}_{period_key(period)}": hazard.motion(name, period) for name in MEASURES for period in periods}
 
 
-def at_sites(job: Job, events: Version, shaking: Shaking, periods: Sequence[float], portfolio: Version) -> None:
+def at_sites(
+    job: Job, events: Version, shaking: Shaking, periods: Sequence[float], portfolio: Version[PortfolioFacts]
+) -> None:
     sites = portfolio.read(
         "sites", columns=["site_id", "longitude", "latitude", "vs30", "building_class", *COVERAGES, "value"]
     )
@@ -57,15 +63,20 @@ def at_sites(job: Job, events: Version, shaking: Shaking, periods: Sequence[floa
 
 
 @lru_cache(maxsize=1)
-def damage_tables(portfolio: Version, shaking: Shaking) -> dict[str, np.ndarray]:
+def damage_tables(portfolio: Version[PortfolioFacts], shaking: Shaking) -> dict[str, np.ndarray]:
     fragility = Fragility.of(portfolio.read("fragility"))
     return dict(zip(fragility.classes, fragility.reached_by_median(shaking, between=True), strict=True))
 
 
 def _at_sites(
-    events: Version, shaking: Shaking, periods: Sequence[float], portfolio: Version, chunk: Chunk, sites: pd.DataFrame
+    events: Version,
+    shaking: Shaking,
+    periods: Sequence[float],
+    portfolio: Version[PortfolioFacts],
+    chunk: Chunk,
+    sites: pd.DataFrame,
 ) -> None:
-    hazard, ratios = site_hazard(footprints_of(events, shaking), sites), DamageRatios(**portfolio.facts["ratios"])
+    hazard, ratios = site_hazard(footprints_of(events, shaking), sites), portfolio.facts.ratios
     reached = np.zeros((2, len(sites), len(STATES)))
     for name, rows in sites.groupby("building_class").indices.items():
         for distant in (False, True):
@@ -122,7 +133,9 @@ def _check_reach(job: Job, sites: pd.DataFrame, events: pd.DataFrame, shaking: S
         )
 
 
-def check(job: Job, events: Version, shaking: Shaking, terms: HazardMap, portfolio: Version | None = None) -> None:
+def check(
+    job: Job, events: Version, shaking: Shaking, terms: HazardMap, portfolio: Version[PortfolioFacts] | None = None
+) -> None:
     """Refuse what the hazard's stages could not compute."""
     if portfolio:
         _check_reach(job, portfolio.read("sites"), events.read("events"), shaking)
@@ -138,15 +151,18 @@ def on_grid(
     periods: Sequence[float],
     terms: HazardMap,
     alone: bool,
-    portfolio: Version | None = None,
-) -> None:
-    points = _map_points(job, events, terms, portfolio)
+    portfolio: Version[PortfolioFacts] | None = None,
+) -> MapFacts:
+    points, outline = _map_points(job, events, terms, portfolio)
     found = job.map(partial(_on_grid, events, shaking, periods), in_chunks(points, "map points")).read("grid")
     for prefix in ["earthquake.map", *["earthquake"] * alone]:
         _summarise(job, prefix, found)
+    return MapFacts(outline=outline)
 
 
-def _map_points(job: Job, events: Version, terms: HazardMap, portfolio: Version | None) -> pd.DataFrame:
+def _map_points(
+    job: Job, events: Version, terms: HazardMap, portfolio: Version[PortfolioFacts] | None
+) -> tuple[pd.DataFrame, str | None]:
     if terms.region:
         shape = shape_of(job, terms.region)
     else:
@@ -171,8 +187,7 @@ def _map_points(job: Job, events: Version, terms: HazardMap, portfolio: Version 
     )
     if points.empty:
         raise InputError("No point of the map's grid falls in its region. Lower map.spacing.")
-    job.facts |= {"cell": [run, rise], "outline": shapely.simplify(shape, rise / 10).wkt if terms.region else None}
-    return points
+    return points, shapely.simplify(shape, rise / 10).wkt if terms.region else None
 
 
 def _on_grid(events: Version, shaking: Shaking, periods: Sequence[float], chunk: Chunk, points: pd.DataFrame) -> None:

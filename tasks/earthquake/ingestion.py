@@ -3,39 +3,42 @@
 from ...data import buildings, portfolios
 from ...data.exposure_unread import Schedule
 from ...data.reading.table import Table
+from ...engine.job import Job
+from ...models.facts import Ingested
 from ...study.sources import Source
-from ..ingestion import ingest
-from ..job import Job
+from ..inputs.ingestion import ingest
 
 
-def exposure(job: Job, source: Source, currency: str | None) -> None:
+def exposure(job: Job, source: Source, currency: str | None) -> Ingested:
     def read() -> Table:
         table = portfolios.read_sites(job.files(source), source, currency)
         for name in (name for name in ("longitude", "latitude") if name not in table.rows):
             raise table.error(f"Sites need a {name}. Geocode them, or name it with columns: {{{name}: HEADER}}.")
         return _with_absent(job, table)
 
-    ingest(job, "sites", read)
+    return ingest(job, "sites", read)
 
 
-def accounts(job: Job, source: Source, currency: str | None) -> None:
-    ingest(job, "policies", portfolios.read_policies, job.files(source), source, currency)
+def accounts(job: Job, source: Source, currency: str | None) -> Ingested:
+    return ingest(job, "policies", portfolios.read_policies, job.files(source), source, currency)
 
 
-def treaties(job: Job, source: Source, currency: str | None) -> None:
-    ingest(job, "treaties", lambda: _with_absent(job, portfolios.read_treaties(job.files(source), source, currency)))
+def treaties(job: Job, source: Source, currency: str | None) -> Ingested:
+    return ingest(
+        job, "treaties", lambda: _with_absent(job, portfolios.read_treaties(job.files(source), source, currency))
+    )
 
 
-def treaty_scope(job: Job, source: Source) -> None:
-    ingest(job, "scope", portfolios.read_scope, job.files(source), source)
+def treaty_scope(job: Job, source: Source) -> Ingested:
+    return ingest(job, "scope", portfolios.read_scope, job.files(source), source)
 
 
-def fragility(job: Job, source: Source) -> None:
-    ingest(job, "fragility", buildings.read_fragility, job.files(source), source)
+def fragility(job: Job, source: Source) -> Ingested:
+    return ingest(job, "fragility", buildings.read_fragility, job.files(source), source)
 
 
-def classes(job: Job, source: Source) -> None:
-    ingest(job, "classes", buildings.read_classes, job.files(source), source)
+def classes(job: Job, source: Source) -> Ingested:
+    return ingest(job, "classes", buildings.read_classes, job.files(source), source)
 
 
 def _with_absent(job: Job, table: Schedule) -> Table:

@@ -6,9 +6,12 @@ from functools import lru_cache, partial
 import numpy as np
 import pandas as pd
 
-from ...data import parquet
-from ...data.versions import Version
+from ...engine.job import Chunk, Job
 from ...models.arrays import Ints
+from ...models.earthquake.facts import (
+    OutcomeFacts,
+    PortfolioFacts,
+)
 from ...models.earthquake.fragility import Fragility
 from ...models.earthquake.outcomes import LossModel, event_loss_table, occurrence_loss, usual_samples
 from ...models.earthquake.portfolio import BASES
@@ -17,7 +20,8 @@ from ...models.errors import InputError
 from ...models.losses.curves import CAPITAL_RETURN_PERIOD, Estimate
 from ...models.losses.elt import MEASURES
 from ...models.wording import percent, suggestion
-from ..job import Chunk, Job
+from ...store import parquet
+from ...store.versions import Tables, Version
 from .portfolio import contracts_in
 
 MAX_OUTCOMES = 100_000_000
@@ -30,12 +34,12 @@ def sample(
     job: Job,
     events: Version,
     shaking: Shaking,
-    portfolio: Version,
+    portfolio: Version[PortfolioFacts],
     hazard: Version,
     samples: int | None,
     marginal: Sequence[str] | None,
     seed: int,
-) -> None:
+) -> OutcomeFacts:
     table, sites = events.read("events"), portfolio.read("sites")
     samples, accounts = samples or usual_samples(len(table)), _accounts(sites, marginal)
     if len(table) * samples > MAX_OUTCOMES:
@@ -64,13 +68,13 @@ def sample(
     errors = np.sqrt(found.read("variances").sum())
     job.report("earthquake.aal", {basis: Estimate(by_site[basis].sum(), errors[basis]) for basis in BASES})
     job.report("earthquake", {"samples": samples})
-    job.facts |= {"samples": samples, "seed": seed, "shaking": shaking.model_dump()}
     if errors["gross"] > 0.05 * by_site["gross"].sum():
         job.warnings.append(
             f"The gross AAL has a sampling error of {percent(errors['gross'] / by_site['gross'].sum(), 0)}. Raise "
             "'samples'."
         )
     _marginal(job, found, table["rate"].to_numpy() / samples, accounts, by_site)
+    return OutcomeFacts(samples=samples, seed=seed, shaking=shaking)
 
 
 def _owners(sites: pd.DataFrame) -> pd.Series:
@@ -90,7 +94,7 @@ def _accounts(sites: pd.DataFrame, named: Sequence[str] | None) -> pd.Series:
 
 @lru_cache(maxsize=1)
 def _model(
-    portfolio: Version, shaking: Shaking, seed: int, accounts: tuple[str, ...]
+    portfolio: Version[PortfolioFacts], shaking: Shaking, seed: int, accounts: tuple[str, ...]
 ) -> tuple[LossModel, pd.Series, list[Ints]]:
     sites = portfolio.read("sites")
     model = LossModel(sites, contracts_in(portfolio), Fragility.of(portfolio.read("fragility")), shaking, seed)
@@ -103,7 +107,7 @@ def _model(
 
 
 def _sample(
-    portfolio: Version,
+    portfolio: Version[PortfolioFacts],
     shaking: Shaking,
     seed: int,
     samples: int,
@@ -135,7 +139,7 @@ def _sample(
         )
 
 
-def _marginal(job: Job, found: Version, rates: np.ndarray, accounts: pd.Series, sites: pd.DataFrame) -> None:
+def _marginal(job: Job, found: Tables, rates: np.ndarray, accounts: pd.Series, sites: pd.DataFrame) -> None:
     totals, own = found.read("totals"), found.read("account_outcomes")
     gross, weights = totals["gross"].to_numpy(), rates[totals["event_id"] - 1]
     outcome = pd.MultiIndex.from_frame(totals[["event_id", "sample"]]).get_indexer(
@@ -160,13 +164,15 @@ def _marginal(job: Job, found: Version, rates: np.ndarray, accounts: pd.Series, 
     job.write("marginal", pd.DataFrame(rows, columns=["account", "value", "aal", "standalone", "marginal"]))
 
 
-def assemble(job: Job, basis: str, modelled: Version, events: Version, others: Version | None = None) -> None:
+def assemble(
+    job: Job, basis: str, modelled: Version[OutcomeFacts], events: Version, others: Version | None = None
+) -> None:
     """Each outcome as an event of certain loss, so that years keep the model's own law and its ties between zones."""
     if (count := parquet.count_rows(modelled.parts("outcomes"))) > MAX_ROWS:
         raise InputError(
             f"The outcomes fill {count:,} rows, and the limit is {MAX_ROWS:,}. Use fewer 'samples' or zones."
         )
-    rows, samples = modelled.read("outcomes", columns=["event_id", "sample", "zone", basis]), modelled.facts["samples"]
+    rows, samples = modelled.read("outcomes", columns=["event_id", "sample", "zone", basis]), modelled.facts.samples
     if (rows := rows[rows[basis] > 0]).empty:
         raise InputError(f"No outcome has a {basis.replace('_', '-')} loss. Check the sources and the terms.")
     own = events.read("events", columns=["rate", "source"]).iloc[rows["event_id"] - 1]

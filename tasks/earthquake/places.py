@@ -4,10 +4,13 @@ from collections.abc import Callable, Sequence
 
 from ...data import catalogues, regions
 from ...data.reading.table import Table
+from ...engine.job import Job
+from ...models.earthquake.facts import (
+    CatalogueFacts,
+)
 from ...models.earthquake.geometry import Shape
 from ...study.places import Catalogue, Region
-from ..ingestion import ingest
-from ..job import Job
+from ..inputs.ingestion import ingest
 
 
 def catalogue(
@@ -15,11 +18,10 @@ def catalogue(
     source: Catalogue,
     needed: Sequence[str] = ("longitude", "latitude"),
     keep: Callable[[Table], None] | None = None,
-) -> None:
+) -> CatalogueFacts:
     region = shape_of(job, source.region) if source.region else None
-    ingest(job, "catalogue", catalogues.read_catalogue, job.files(source), source, region, needed, keep)
-    job.facts["window"] = [day and day.isoformat() for day in (source.start, source.to)]
-    job.facts["region"] = region and region.wkt
+    read = ingest(job, "catalogue", catalogues.read_catalogue, job.files(source), source, region, needed, keep)
+    return CatalogueFacts(**vars(read), window=(source.start, source.to), region=region and region.wkt)
 
 
 def shape_of(job: Job, region: Region, line: bool = False) -> Shape:

@@ -6,7 +6,10 @@ import pandas as pd
 from ...data import defaults as shipped
 from ...data.buildings import read_classes, read_fragility
 from ...data.reading.table import FILE, LINE, Table
-from ...data.versions import Version
+from ...engine.job import Job
+from ...models.earthquake.facts import (
+    PortfolioFacts,
+)
 from ...models.earthquake.fragility import classify
 from ...models.earthquake.ground_motion import RANGES, outside
 from ...models.earthquake.overlaps import judge_payments, judge_recoveries
@@ -14,10 +17,11 @@ from ...models.earthquake.portfolio import BASES, COVERAGES, column, contracts_o
 from ...models.earthquake.settlement import Contracts
 from ...models.earthquake.terms import DamageRatios, Defaults
 from ...models.errors import InputError
+from ...models.facts import Ingested
 from ...models.wording import counted, percent, some, suggestion
+from ...store.versions import Version
 from ...study.sources import Source
-from ..ingestion import as_read
-from ..job import Job
+from ..inputs.ingestion import as_read
 from .policies import agree_policies, one_currency_in
 from .treaties import agree_treaties
 
@@ -27,15 +31,15 @@ _TRAITS = ("structure", "year_built", "storeys")
 
 def assemble(
     job: Job,
-    exposure: Version,
     defaults: Defaults,
     ratios: DamageRatios,
-    accounts: Version | None = None,
-    treaties: Version | None = None,
-    treaty_scope: Version | None = None,
-    fragility: Version | None = None,
-    classes: Version | None = None,
-) -> None:
+    exposure: Version[Ingested],
+    accounts: Version[Ingested] | None,
+    treaties: Version[Ingested] | None,
+    treaty_scope: Version[Ingested] | None,
+    fragility: Version[Ingested] | None,
+    classes: Version[Ingested] | None,
+) -> PortfolioFacts:
     table = as_read(job, exposure)
     curves = fragility.read("rows") if fragility else read_fragility([shipped.FRAGILITY], Source(file="-")).rows
     rules = classes.read("rows") if classes else read_classes([shipped.CLASSES], Source(file="-")).rows
@@ -63,14 +67,14 @@ def assemble(
     for name, rows in {"sites": sites, "fragility": curves, "classes": rules, **tables}.items():
         job.write(name, rows.drop(columns=[FILE, LINE], errors="ignore"))
     job.write("destruction", sites[[name for name in ("portfolio", "account", "site_id") if name in sites]].join(total))
-    job.facts |= {"ratios": ratios.model_dump(), "defaults": defaults.model_dump()}
     job.report("earthquake", {"sites": len(sites), "value": sites["value"].sum()})
     job.report("earthquake.destruction", total.sum().to_dict())
+    return PortfolioFacts(ratios=ratios, defaults=defaults)
 
 
-def contracts_in(portfolio: Version) -> Contracts:
+def contracts_in(portfolio: Version[PortfolioFacts]) -> Contracts:
     tables = {name: portfolio.read(name) for name in ("policies", "treaties", "scope") if name in portfolio.tables}
-    return contracts_of(portfolio.read("sites"), ratios=DamageRatios(**portfolio.facts["ratios"]), **tables)
+    return contracts_of(portfolio.read("sites"), ratios=portfolio.facts.ratios, **tables)
 
 
 def completed(

@@ -8,8 +8,12 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...data.versions import Version
+from ...engine.job import Job
 from ...models.earthquake import events as ruptures
+from ...models.earthquake.facts import (
+    ChainFacts,
+    MainShockFacts,
+)
 from ...models.earthquake.geometry import Shape, folded, inside, unit_vectors
 from ...models.earthquake.ground_motion import RANGES, outside
 from ...models.earthquake.markov import fit_chain
@@ -18,9 +22,8 @@ from ...models.earthquake.terms import Markov, PointSource
 from ...models.errors import InputError
 from ...models.losses.curves import Estimate
 from ...models.wording import counted, percent, some
+from ...store.versions import Version
 from ...study.earthquake import AnySource, Fault, Zone
-from ..job import Job
-from .catalogue import record_of
 from .places import shape_of
 
 _FEW_EVENTS = 50
@@ -52,12 +55,14 @@ def shapes_in(version: Version) -> dict[str, Shape]:
     return dict(zip(rows["source"], shapely.from_wkt(rows["shape"]), strict=True))
 
 
-def _main_shocks(catalogue: Version, shape: Shape | None = None) -> pd.DataFrame:
+def _main_shocks(catalogue: Version[MainShockFacts], shape: Shape | None = None) -> pd.DataFrame:
     rows = catalogue.read("catalogue").query("main_shock")
     return rows if shape is None else rows[inside(shape, rows["longitude"], rows["latitude"])]
 
 
-def recurrence(job: Job, sources: Sequence[AnySource], shapes: Version, catalogue: Version | None = None) -> None:
+def recurrence(
+    job: Job, sources: Sequence[AnySource], shapes: Version, catalogue: Version[MainShockFacts] | None = None
+) -> None:
     laws, observed, places = [], [], shapes_in(shapes)
     for source in sources:
         with _naming(source):
@@ -73,7 +78,7 @@ def recurrence(job: Job, sources: Sequence[AnySource], shapes: Version, catalogu
             elif isinstance(source, Zone) and source.fitted and catalogue:
                 law, shocks = _fitted(job, source, places[source.name], catalogue)
                 observed.append(
-                    observed_rates(shocks["counted_magnitude"], shocks["year"], record_of(catalogue)).assign(
+                    observed_rates(shocks["counted_magnitude"], shocks["year"], catalogue.facts.record).assign(
                         source=source.name
                     )
                 )
@@ -94,8 +99,8 @@ def recurrence(job: Job, sources: Sequence[AnySource], shapes: Version, catalogu
         job.warnings.append("Fitted zones overlap, so the events that they share are counted twice. Redraw them.")
 
 
-def _fitted(job: Job, zone: Zone, shape: Shape, catalogue: Version) -> tuple[Recurrence, pd.DataFrame]:
-    record, shocks, b_error = record_of(catalogue), _main_shocks(catalogue, shape), 0.0
+def _fitted(job: Job, zone: Zone, shape: Shape, catalogue: Version[MainShockFacts]) -> tuple[Recurrence, pd.DataFrame]:
+    record, shocks, b_error = catalogue.facts.record, _main_shocks(catalogue, shape), 0.0
     if (b := zone.b) == "regional":
         every = _main_shocks(catalogue)
         top = max(zone.max_magnitude, every["counted_magnitude"].max())
@@ -116,8 +121,8 @@ def _fitted(job: Job, zone: Zone, shape: Shape, catalogue: Version) -> tuple[Rec
         return Recurrence(
             zone.rate, law.b, zone.min_magnitude, zone.max_magnitude, b_error=law.b_error, events=law.events
         ), shocks
-    if catalogue.facts["region"]:
-        searched = folded(shapely.from_wkt(catalogue.facts["region"]))
+    if catalogue.facts.region:
+        searched = folded(shapely.from_wkt(catalogue.facts.region))
         if (unsearched := folded(shape).difference(searched).area / shape.area) > 0.02:
             job.warnings.append(
                 f"{percent(unsearched, 0)} of the zone '{zone.name}' lies outside the catalogue's region, so its rate "
@@ -126,14 +131,15 @@ def _fitted(job: Job, zone: Zone, shape: Shape, catalogue: Version) -> tuple[Rec
     return law, shocks
 
 
-def occurrence(job: Job, terms: Markov, sources: Sequence[AnySource], shapes: Version, catalogue: Version) -> None:
-    record, places = record_of(catalogue), shapes_in(shapes)
+def occurrence(
+    job: Job, terms: Markov, sources: Sequence[AnySource], shapes: Version, catalogue: Version[MainShockFacts]
+) -> ChainFacts:
+    record, places = catalogue.facts.record, shapes_in(shapes)
     if np.isinf(start := float(record.complete_from(terms.threshold))):
         raise InputError(f"The catalogue is never complete at magnitude {terms.threshold:g}. Raise 'threshold'.")
     zones = {s.name: _main_shocks(catalogue, places[s.name]) for s in sources if isinstance(s, Zone)}
     times = {name: rows["year"][rows["magnitude"] >= terms.threshold - 1e-9].to_numpy() for name, rows in zones.items()}
     chain = fit_chain(times, start, record.end, terms.intervals)
-    job.facts |= asdict(chain) | {"active": chain.active.tolist(), "counts": chain.counts.tolist()}
     names = np.array([" + ".join(np.array(chain.zones)[row]) or "none" for row in chain.active])
     before, after = np.nonzero(chain.counts)
     seen = {"seen": chain.counts[before, after], "chance": chain.transitions[before, after]}
@@ -144,10 +150,17 @@ def occurrence(job: Job, terms: Markov, sources: Sequence[AnySource], shapes: Ve
             f"The chain has {len(names) ** 2} transitions to estimate from {chain.counts.sum():.0f} intervals, so "
             "much of its memory is chance. Use fewer zones, or more intervals."
         )
+    return ChainFacts(
+        zones=chain.zones, active=chain.active.tolist(), counts=chain.counts.tolist(), intervals=chain.intervals
+    )
 
 
 def events(
-    job: Job, sources: Sequence[AnySource], shapes: Version, laws: Version, catalogue: Version | None = None
+    job: Job,
+    sources: Sequence[AnySource],
+    shapes: Version,
+    laws: Version,
+    catalogue: Version[MainShockFacts] | None = None,
 ) -> None:
     places, parts, described = shapes_in(shapes), list[pd.DataFrame](), []
     for source, law in zip(sources, laws.read("laws").drop(columns="source").to_dict("records"), strict=True):
@@ -181,7 +194,7 @@ def events(
             )
 
 
-def _epicentres(catalogue: Version, shape: Shape) -> np.ndarray:
+def _epicentres(catalogue: Version[MainShockFacts], shape: Shape) -> np.ndarray:
     if not len(shocks := _main_shocks(catalogue, shape).query("complete")):
         raise InputError("It has no event to smooth. Remove 'smoothing'.")
     return unit_vectors(shocks["longitude"], shocks["latitude"])

@@ -1,28 +1,39 @@
 """The daily record that a network reads: the index, and each feature on the same days."""
 
+from collections.abc import Mapping
 from itertools import product
 
 import numpy as np
 import pandas as pd
 
-from ...data.versions import Version
+from ...data import weather
+from ...engine.job import Job
 from ...models.errors import InputError
+from ...models.facts import Ingested
+from ...models.forecast.facts import DayFacts
 from ...models.forecast.record import FILLED_DAYS, Record
 from ...models.forecast.splits import training_origins, walk_forward
 from ...models.forecast.terms import Training
+from ...models.parametric.facts import IndexRecordFacts
 from ...models.seasons import in_words, season_of, season_start
 from ...models.wording import percent
-from ..job import Job
+from ...store.versions import Version
+from ...study.parametric.records import Features
+from ..inputs.ingestion import ingest
 
 
-def assemble(job: Job, index: Version, **files: Version) -> None:
+def features(job: Job, source: Features) -> Ingested:
+    return ingest(job, "features", weather.read_features, job.files(source), source)
+
+
+def assemble(job: Job, index: Version[IndexRecordFacts], files: Mapping[str, Version[Ingested]]) -> DayFacts:
     """The index is the highest among the stations, and a feature their mean."""
     highest = index.read("rows").groupby("date")["value"].max()
     days = pd.date_range(highest.index[0], highest.index[-1], name="date")
     series = [highest.rename("Index")]
     for version in files.values():
         means = version.read("rows").drop(columns="station").groupby("date").mean()
-        series += [means[f"feature_{n}"].rename(name) for n, name in enumerate(version.facts["features"])]
+        series += [means[f"feature_{n}"].rename(name) for n, name in enumerate(version.facts.extent["names"])]
     names = [
         f"{s.name} ({n})" if [o.name for o in series].count(s.name) > 1 and n else str(s.name)
         for n, s in enumerate(series)
@@ -46,19 +57,15 @@ def assemble(job: Job, index: Version, **files: Version) -> None:
     summary = table.agg(["mean", "std", "min", "max"]).T.assign(filled=table.isna().mean() - gaps, missing=gaps)
     job.write("summary", summary.rename_axis("feature").reset_index())
     job.write("correlations", table.corr().set_axis(range(len(names)), axis=1).add_prefix("series_"))
-    job.facts |= {
-        "coverage": index.facts["coverage"],
-        "first_day": f"{days[0]:%Y-%m-%d}",
-        "last_day": f"{days[-1]:%Y-%m-%d}",
-    }
+    return DayFacts(coverage=index.facts.coverage, first_day=days[0].date(), last_day=days[-1].date())
 
 
-def check(job: Job, days: Version, terms: Training, years: int, inception: str | None) -> None:
+def check(job: Job, days: Version[DayFacts], terms: Training, years: int, inception: str | None) -> None:
     """Refuse a record that training would. A forecast's years run from its last day, whatever the inception."""
     record = record_in(days)
     for fold, window in product(walk_forward(record, terms, years), terms.windows):
         training_origins(record, fold.known, window, terms, years)
-    first = np.datetime64(days.facts["last_day"]) + 1
+    first = np.datetime64(days.facts.last_day) + 1
     if inception and np.abs(season_start(season_of(first) + np.arange(-1, 2), inception) - first).astype(int).min() > 7:
         job.warnings.append(
             f"The forecast's years run from {first}, the day after the record's last, and the bond's from "
@@ -66,13 +73,13 @@ def check(job: Job, days: Version, terms: Training, years: int, inception: str |
         )
 
 
-def record_in(version: Version) -> Record:
+def record_in(version: Version[DayFacts]) -> Record:
     days = version.read("days")
     series = days.filter(like="series_").to_numpy()
-    return Record(series[:, 0], days["observed"].to_numpy(), series[:, 1:], version.facts["coverage"])
+    return Record(series[:, 0], days["observed"].to_numpy(), series[:, 1:], version.facts.coverage)
 
 
-def dates_of(version: Version, positions: object) -> np.ndarray:
-    return (np.datetime64(version.facts["first_day"]) + np.asarray(positions).astype("timedelta64[D]")).astype(
+def dates_of(version: Version[DayFacts], positions: object) -> np.ndarray:
+    return (np.datetime64(version.facts.first_day) + np.asarray(positions).astype("timedelta64[D]")).astype(
         "datetime64[us]"
     )

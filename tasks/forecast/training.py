@@ -3,15 +3,16 @@
 from functools import partial
 from itertools import product
 
-from ...data.versions import Version
+from ...engine.job import Chunk, Job
+from ...models.forecast.facts import DayFacts
 from ...models.forecast.folds import train_fold
 from ...models.forecast.splits import Fold, checked_folds
 from ...models.forecast.terms import Training
-from ..job import Chunk, Job
+from ...store.versions import Version
 from .record import dates_of, record_in
 
 
-def train(job: Job, days: Version, terms: Training, thresholds: list[float], years: int, seed: int) -> None:
+def train(job: Job, days: Version[DayFacts], terms: Training, thresholds: list[float], years: int, seed: int) -> None:
     titled = (
         (f"{window}-year window, to {dates_of(days, fold.known).astype('datetime64[D]')}", (window, fold))
         for fold, window in product(checked_folds(record_in(days), terms, years), terms.windows)
@@ -20,7 +21,13 @@ def train(job: Job, days: Version, terms: Training, thresholds: list[float], yea
 
 
 def _train(
-    days: Version, terms: Training, thresholds: list[float], years: int, seed: int, chunk: Chunk, item: tuple[int, Fold]
+    days: Version[DayFacts],
+    terms: Training,
+    thresholds: list[float],
+    years: int,
+    seed: int,
+    chunk: Chunk,
+    item: tuple[int, Fold],
 ) -> None:
     window, fold = item
     for name, rows in vars(train_fold(record_in(days), fold, window, terms, thresholds, years, seed)).items():

@@ -1,22 +1,25 @@
 """A box bond's boxes: designed on the earthquake model's losses, or given."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import scipy
 
-from ...data.versions import Version
+from ...engine.job import Job
 from ...models.arrays import stream
+from ...models.contracts.layers import layered
+from ...models.earthquake.facts import (
+    OutcomeFacts,
+)
 from ...models.earthquake.geometry import east_of
 from ...models.errors import InputError
 from ...models.parametric.box_design import TOLERANCE, basis_risk, design_boxes, in_tenths, single_threshold
 from ...models.parametric.box_rates import box_rates, with_ranges
 from ...models.parametric.boxes import CORNER, BoxGrid, annual_risk
 from ...models.wording import amount, percent, some
-from ...study.parametric import Box, Design
-from ..job import Job
+from ...store.versions import Version
+from ...study.parametric.bonds import Box, Design
 
 _COLUMNS = ["source", "longitude", "latitude", "depth", "magnitude", "rate"]
 
@@ -41,15 +44,15 @@ def given(job: Job, grid: BoxGrid, boxes: Sequence[Box], events: Version) -> Non
 
 
 def design(
-    job: Job, grid: BoxGrid, terms: Design, principal: float, seed: int, events: Version, losses: Version
+    job: Job, grid: BoxGrid, terms: Design, principal: float, seed: int, events: Version, losses: Version[OutcomeFacts]
 ) -> None:
     table, limit = events.read("events", columns=_COLUMNS), terms.limit or principal
-    outcomes, samples = losses.read("totals", columns=["event_id", terms.basis]), losses.facts["samples"]
+    outcomes, samples = losses.read("totals", columns=["event_id", terms.basis]), losses.facts.samples
     event, loss = outcomes["event_id"].to_numpy() - 1, outcomes[terms.basis].to_numpy()
     weights = table["rate"].to_numpy()[event] / samples
 
     def layer(attachment: float) -> np.ndarray:
-        return ((loss - attachment) / limit).clip(0, 1)
+        return layered(loss, attachment, limit) / limit
 
     if (attachment := terms.attachment) is None:
         if (most := float(weights @ layer(0))) < terms.expected_loss:
@@ -68,7 +71,7 @@ def design(
     table = with_ranges(table, sources).assign(held_out=held)
     boxes = design_boxes(grid, table, ~held, terms.expected_loss, rates)
     table = in_tenths(table)
-    table["payout"], rows = grid.payout_of(table, boxes), list[dict[str, Any]]()
+    table["payout"], rows = grid.payout_of(table, boxes), list[dict[str, float | str]]()
     for name, part in (("fitting", ~held), ("holdout", held)):
         own = table[part[table.index]].assign(rate=lambda rows, part=part: rows["rate"] / part.mean())
         own = own.reset_index(drop=True)
@@ -88,7 +91,7 @@ def design(
             f"No design in tenths of a magnitude was found within {percent(TOLERANCE, 0)} of the target expected loss. "
             f"The nearest found has {percent(reached)}. Add 'payouts' or boxes for finer steps."
         )
-    if rows[1]["basis_risk"] >= rows[1]["single_threshold"]:
+    if figures["basis_risk"] >= figures["single_threshold"]:
         job.warnings.append("On held-out events the boxes do no better than one threshold. Try a larger 'cell'.")
 
 

@@ -1,23 +1,17 @@
 """Warnings of a bond that is priced as written, where something else may have been meant."""
 
 from dataclasses import replace
-from typing import Any
 
-from ...data.versions import Version
-from ...models.extremes import GEV
+from ...models.parametric.facts import DepthFacts, IndexFacts
 from ...models.parametric.first_event import FirstEventPricer
 from ...models.parametric.levels import LevelPricer
-from ...models.parametric.pricing import Pricer
-from ...models.parametric.rounding import Rounding
+from ...models.parametric.pricing import AnyPricer
 from ...models.parametric.threshold import ThresholdPricer
 from ...models.wording import amount, percent
+from ...store.versions import Version
 
 
-def rounding_in(fit: Version | None, key: str = "rounding") -> Rounding:
-    return Rounding(**fit.facts.get(key, {}) if fit else {})
-
-
-def of_terms(pricer: Pricer[Any, Any]) -> list[str]:
+def of_terms(pricer: AnyPricer) -> list[str]:
     """Decimals that are allowed, and more likely to be percentages."""
     bond, found = pricer.bond, []
     if isinstance(pricer, LevelPricer):
@@ -37,15 +31,15 @@ def of_terms(pricer: Pricer[Any, Any]) -> list[str]:
     ] + ["The 'coupon' is negative, so the holder pays it."] * (getattr(bond, "coupon", 0) < 0)
 
 
-def of_rounding(pricer: Pricer[Any, Any], index: Version | None, depth: Version | None) -> list[str]:
+def of_rounding(pricer: AnyPricer, index: Version[IndexFacts] | None, depth: Version[DepthFacts] | None) -> list[str]:
     """Both figures, where the record is rounded, the study does not say whether the trigger is, and it matters."""
     others = []
-    if index and (seen := rounding_in(index, "seen")).step:
-        hazard: Any = GEV(**index.facts.get("seen_law", index.facts["law"]))
-        hazard = replace(pricer.hazard, magnitude=hazard) if isinstance(pricer, LevelPricer) else hazard
+    if index and (seen := index.facts.seen).step:
+        law = index.facts.seen_law or index.facts.law
+        hazard = replace(pricer.hazard, magnitude=law) if isinstance(pricer, LevelPricer) else law
         other = replace(pricer, hazard=hazard, rounding=seen)
         others.append(("maxima", seen.step, f"resolution: {seen.step:.6g} under 'index'", other))
-    if (seen := rounding_in(depth, "seen")).step:
+    if depth and (seen := depth.facts.seen).step:
         other = replace(pricer, hazard=replace(pricer.hazard, depth_rounding=seen))
         others.append(("depths", seen.step, f"depth_resolution: {seen.step:.6g}", other))
     warnings = []

@@ -3,46 +3,48 @@
 import math
 from contextlib import suppress
 from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...data.versions import Version
+from ...engine.job import Job
+from ...models.arrays import Floats
 from ...models.errors import InputError
-from ...models.extremes import GEV
-from ...models.laws import Law, rank_depth_laws
 from ...models.losses.curves import Estimate
+from ...models.parametric.extremes import GEV
+from ...models.parametric.facts import DepthFacts, IndexFacts, MaximaFacts
+from ...models.parametric.laws import Law, rank_depth_laws
 from ...models.parametric.maxima import Maxima, diagnostics, fit_binned
 from ...models.parametric.rounding import EXACT, Rounding, rounding_of
 from ...models.stationarity import dickey_fuller
 from ...models.units import SPEEDS, STRONGEST_GUST, standard
 from ...models.wording import counted, percent
-from ..job import Job
+from ...store.versions import Version
 
 _RETURN_PERIODS = (2, 5, 10, 20, 50, 100, 200)
 _LARGEST_MAGNITUDE = 9.5
 
 
-def calibrate(job: Job, record: Version, unit: str | None, plausible: float | None, resolution: float | None) -> None:
-    at, table, unit = job.stage.removesuffix(".calibrate"), record.read("maxima"), record.facts["unit"] or unit
-    maxima = Maxima(table["year"].to_numpy(), table["maximum"].to_numpy(), record.facts["below"])
-    seen = rounding_of(maxima.values, unit, record.facts["factor"])
+def calibrate(
+    job: Job, record: Version[MaximaFacts], unit: str | None, plausible: float | None, resolution: float | None
+) -> IndexFacts:
+    at, table, unit = job.stage.removesuffix(".calibrate"), record.read("maxima"), record.facts.unit or unit
+    maxima = Maxima(table["year"].to_numpy(), table["maximum"].to_numpy(), record.facts.below)
+    seen = rounding_of(maxima.values, unit, record.facts.factor)
     fit = fit_binned(maxima, width := min(seen.step, resolution or 0))
     errors = np.sqrt(np.diag(fit.covariance)) if fit.covariance is not None else np.full(3, np.nan)
     estimates = {name: Estimate(value, error) for (name, value), error in zip(fit.law, errors, strict=True)}
     counts = {"observations": fit.observations, "censored": maxima.censored, "log_likelihood": fit.log_likelihood}
     job.report(f"{at}.gev", estimates | counts)
-    given(job, fit.law, unit, plausible, resolution, fit.return_level_error(_RETURN_PERIODS))
+    _describe(job, fit.law, unit, plausible, fit.return_level_error(_RETURN_PERIODS))
     job.write("maxima", table)
     if "coverage" in record.tables:
         coverage = record.read("coverage")
         job.write("coverage", coverage.assign(counts=coverage["year"].isin(table["year"])))
-    job.facts["below"] = maxima.below - width / 2 if maxima.censored else None
-    job.facts |= _roundings(seen, resolution)
-    if "seen" in job.facts:
+    (rounding, seen), seen_law = _roundings(seen, resolution), None
+    if seen.step:
         with suppress(InputError):
-            job.facts["seen_law"] = fit_binned(maxima, seen.step).law.model_dump()
+            seen_law = fit_binned(maxima, seen.step).law
     for name, rows in diagnostics(fit, maxima).items():
         job.write(name, rows)
     if fit.covariance is not None:
@@ -59,21 +61,25 @@ def calibrate(job: Job, record: Version, unit: str | None, plausible: float | No
                 f"The Dickey–Fuller test cannot confirm that the maxima are stationary (p = {test.p_value:.2f}), "
                 "which the fit assumes."
             )
+    below = maxima.below - width / 2 if maxima.censored else None
+    return IndexFacts(law=fit.law, unit=unit, below=below, rounding=rounding, seen=seen, seen_law=seen_law)
 
 
-def _roundings(seen: Rounding, stated: float | None) -> dict[str, dict[str, float]]:
-    """That which prices the bond or, where the study is silent, that which its record shows."""
+def _roundings(seen: Rounding, stated: float | None) -> tuple[Rounding, Rounding]:
+    """That which prices the bond and, where the study is silent, that which its record shows."""
     if stated is None:
-        return {"seen": asdict(seen)} if seen.step else {}
-    return {"rounding": asdict(Rounding(stated, seen.offset if math.isclose(seen.step, stated, rel_tol=1e-4) else 0))}
+        return EXACT, seen
+    return Rounding(stated, seen.offset if math.isclose(seen.step, stated, rel_tol=1e-4) else 0), EXACT
 
 
-def given(
-    job: Job, law: GEV, unit: str | None, plausible: float | None, resolution: float | None, errors: Any = np.nan
-) -> None:
+def given(job: Job, law: GEV, unit: str | None, plausible: float | None, resolution: float | None) -> IndexFacts:
+    _describe(job, law, unit, plausible, np.full(len(_RETURN_PERIODS), np.nan))
+    return IndexFacts(law=law, unit=unit, rounding=Rounding(resolution or 0))
+
+
+def _describe(job: Job, law: GEV, unit: str | None, plausible: float | None, errors: Floats) -> None:
     at, levels = job.stage.removesuffix(".calibrate") + ".gev", law.return_level(_RETURN_PERIODS)
     errors = np.broadcast_to(errors, levels.shape)
-    job.facts |= {"law": law.model_dump(), "unit": unit} | _roundings(EXACT, resolution)
     job.report(at, law.model_dump())
     job.report(f"{at}.return_level", dict(zip(map(str, _RETURN_PERIODS), map(Estimate, levels, errors), strict=True)))
     bounds = {"lower": levels - 1.96 * errors, "upper": levels + 1.96 * errors}
@@ -88,10 +94,10 @@ def given(
         )
 
 
-def depth(job: Job, choice: Law | str, index: Version, resolution: float | None) -> None:
-    at = job.stage
+def depth(job: Job, choice: Law | str, index: Version, resolution: float | None) -> DepthFacts:
+    at, fitted_to = job.stage, 0
     recorded = index.read("maxima").get("depth") if "maxima" in index.tables else None
-    job.facts |= _roundings(EXACT if recorded is None else rounding_of(recorded.to_numpy()), resolution)
+    rounding, seen = _roundings(EXACT if recorded is None else rounding_of(recorded.to_numpy()), resolution)
     if isinstance(law := choice, str):
         depths = index.read("maxima").dropna(subset="maximum")["depth"]
         if unknown := int(depths.isna().sum()):
@@ -101,13 +107,13 @@ def depth(job: Job, choice: Law | str, index: Version, resolution: float | None)
         fits = rank_depth_laws((depths := depths.dropna()).to_numpy())
         law = next(fit.law for fit in fits if choice in ("best", fit.law.law))
         job.write("ranking", pd.DataFrame([asdict(fit) | fit.law.model_dump(exclude={"mean", "sd"}) for fit in fits]))
-        job.report(at, {"observations": len(depths)} | {f"{fit.law.law}.aic": fit.aic for fit in fits})
+        job.report(at, {"observations": (fitted_to := len(depths))} | {f"{fit.law.law}.aic": fit.aic for fit in fits})
         for km in (km for km in (10, 33, 35) if (depths == km).sum() >= max(3, 0.15 * len(depths))):
             job.warnings.append(
                 f"{percent((depths == km).mean(), 0)} of the depths are exactly {km} km, which catalogues write for a "
                 "depth that is not known. The fit takes them as measured."
             )
-    job.facts["law"] = law.model_dump()
     job.report(at, law.model_dump())
     if (above := 1 - float(law.exceedance(0))) > 0.005:
         job.warnings.append(f"The depth law puts {percent(above, 1)} of events above ground. They count as shallow.")
+    return DepthFacts(law=law, observations=fitted_to, rounding=rounding, seen=seen)

@@ -2,43 +2,39 @@
 
 from ...data import histories, weather
 from ...data.reading.table import Table
+from ...engine.job import Job
+from ...models.parametric.facts import IndexRecordFacts, LossRecordFacts
 from ...models.seasons import NEW_YEAR, in_words, season_of, whole_seasons
+from ...study.parametric.records import AnnualMaxima, Daily, LossRecord
 from ...study.places import Catalogue
-from ...study.records import AnnualMaxima, Daily, Features, LossRecord
 from ..earthquake.places import catalogue
-from ..ingestion import ingest
-from ..job import Job
+from ..inputs.ingestion import ingest
 from .records import window_inception
 
 
-def catalogue_years(job: Job, source: Catalogue, depths: bool, inception: str | None) -> None:
+def catalogue_years(job: Job, source: Catalogue, depths: bool, inception: str | None) -> IndexRecordFacts:
     first, last = whole_seasons(source.start, source.to, inception or NEW_YEAR)
 
     def keep(table: Table) -> None:
         seasons = season_of(table.rows["time"], inception or NEW_YEAR)
         table.leave_out((seasons < (first or 0)) | (seasons > (last or 9999)), "events in part years")
 
-    catalogue(job, source, ["depth"] * depths, keep=keep)
-    job.facts |= {"whole_years": (first, last), "window_inception": window_inception(source)}
+    read = catalogue(job, source, ["depth"] * depths, keep=keep)
+    return IndexRecordFacts(**vars(read), whole_years=(first, last), window_inception=window_inception(source))
 
 
-def annual_maxima(job: Job, source: AnnualMaxima, unit: str | None) -> None:
-    ingest(job, "maxima", histories.read_maxima, job.files(source), source, unit)
-    job.facts["file_unit"] = source.unit
+def annual_maxima(job: Job, source: AnnualMaxima, unit: str | None) -> IndexRecordFacts:
+    read = ingest(job, "maxima", histories.read_maxima, job.files(source), source, unit)
+    return IndexRecordFacts(**vars(read), file_unit=source.unit)
 
 
-def daily(job: Job, source: Daily, unit: str | None, inception: str | None) -> None:
-    ingest(job, "daily", weather.read_daily, job.files(source), source, unit, inception or NEW_YEAR)
-    job.facts |= {"coverage": source.coverage, "window_inception": window_inception(source)}
-    job.facts["file_unit"] = job.notes["units"]["value"]
+def daily(job: Job, source: Daily, unit: str | None, inception: str | None) -> IndexRecordFacts:
+    read = ingest(job, "daily", weather.read_daily, job.files(source), source, unit, inception or NEW_YEAR)
+    start, given = window_inception(source), job.notes["units"]["value"]
+    return IndexRecordFacts(**vars(read), coverage=source.coverage, window_inception=start, file_unit=given)
 
 
-def features(job: Job, source: Features) -> None:
-    ingest(job, "features", weather.read_features, job.files(source), source)
-    job.facts["features"] = list(source.features)
-
-
-def loss_record(job: Job, source: LossRecord, currency: str | None) -> None:
+def loss_record(job: Job, source: LossRecord, currency: str | None) -> LossRecordFacts:
     inception = source.inception or window_inception(source) or NEW_YEAR
     first, last = whole_seasons(source.start, source.to, inception)
 
@@ -60,5 +56,4 @@ def loss_record(job: Job, source: LossRecord, currency: str | None) -> None:
             )
         return table
 
-    ingest(job, "loss_record", read)
-    job.facts |= {"whole_years": (first, last), "inception": inception}
+    return LossRecordFacts(**vars(ingest(job, "loss_record", read)), whole_years=(first, last), inception=inception)

@@ -1,69 +1,74 @@
 """A parametric bond's price, what is asked beside it, and how far the fit leaves it in doubt."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from pydantic import TypeAdapter
 
-from ...data.versions import Version
-from ...models.arrays import stream
-from ...models.extremes import GEV
-from ...models.laws import Law, Sample
+from ...engine.job import Chunk, Job
+from ...models.arrays import Ints, stream
+from ...models.facts import Seasons
 from ...models.losses.curves import mean_of
 from ...models.parametric import studies
 from ...models.parametric.boxes import BoxBond, BoxedEvents, BoxPricer
+from ...models.parametric.extremes import GEV
+from ...models.parametric.facts import DepthFacts, IndexFacts
 from ...models.parametric.first_event import FirstEventBond, FirstEventPricer
+from ...models.parametric.laws import Sample
 from ...models.parametric.levels import LevelBond, LevelPricer, Quakes
-from ...models.parametric.pricing import Bond, Pricer
+from ...models.parametric.pricing import AnyPricer, Bond
 from ...models.parametric.refits import refit_gev
 from ...models.parametric.steps import StepBond, StepPricer
-from ...models.parametric.threshold import Claims, Intensity, ThresholdBond, ThresholdPricer
-from ...models.rates import Vasicek
-from ...models.seasons import NEW_YEAR, season_of
-from ...models.spreads import Lane, MultipleCurve, Priced, Spread, SpreadChoice, spread_of
+from ...models.parametric.threshold import Claims, ThresholdBond, ThresholdPricer
+from ...models.rates.facts import RateFacts
+from ...models.rates.short_rates import Vasicek
+from ...models.seasons import season_of
+from ...models.spreads.facts import SpreadFacts
+from ...models.spreads.pricing import Lane, MultipleCurve, Priced, Spread, spread_of
 from ...models.wording import percent
-from ..job import Chunk, Job
-from ..rates import rates_in
-from ..spreads import with_fit
+from ...store.versions import Version
+from ..spreads.calibration import with_fit
 from . import doubts
-from .doubts import rounding_in
 
 _PATHS_PER_CHUNK, _DRAWS_PER_CHUNK = 200_000, 2_000_000
 _RISKS = ("expected_loss", "attachment_probability", "exhaustion_probability")
 _PUBLISHED: dict[str, Spread] = {"multiple": MultipleCurve(scale=0.7779, power=-0.318), "lane": Lane()}
 
 
-def pricer_of(
-    bond: Bond,
-    rates: Version | None = None,
-    index: Version | None = None,
-    depth: Version | None = None,
-    intensity: Intensity | None = None,
-    severity: Law | None = None,
-    boxes: Version | None = None,
-) -> Pricer[Any, Any]:
-    model = rates_in(rates) if rates else Vasicek(speed=1, level=0, volatility=0, start=0)  # Then it is never read.
-    law = GEV(**index.facts["law"]) if index else None
-    rounding = rounding_in(index)
-    if isinstance(bond, StepBond) and law:
-        return StepPricer(bond, law, model, rounding)
-    if isinstance(bond, LevelBond) and law:
-        quakes = Quakes(law, Law(**depth.facts["law"]) if depth else None, rounding_in(depth))
-        return LevelPricer(bond if depth else bond.model_copy(update={"depths": ()}), quakes, model, rounding)
-    if isinstance(bond, ThresholdBond) and intensity and severity:
-        return ThresholdPricer(bond, Claims(intensity, severity), model)
-    if isinstance(bond, BoxBond) and boxes:
-        return BoxPricer(bond, BoxedEvents(boxes.read("events"), boxes.read("boxes")), model)
-    assert isinstance(bond, FirstEventBond)
-    return FirstEventPricer(bond, law, model, rounding)
+@dataclass(frozen=True)
+class PricingBasis:
+    """A bond, with those parts of its hazard that its kind has."""
+
+    bond: Bond
+    rates: Version[RateFacts] | None
+    index: Version[IndexFacts] | None
+    depth: Version[DepthFacts] | None
+    claims: Claims | None
+    boxes: Version | None
+
+    def pricer(self) -> AnyPricer:
+        bond, index, depth = self.bond, self.index.facts if self.index else None, self.depth and self.depth.facts
+        # Without rates, the model is never read.
+        model = self.rates.facts.short_rate if self.rates else Vasicek(speed=1, level=0, volatility=0, start=0)
+        if isinstance(bond, StepBond) and index:
+            return StepPricer(bond, index.law, model, index.rounding)
+        if isinstance(bond, LevelBond) and index:
+            quakes = Quakes(index.law, depth.law, depth.rounding) if depth else Quakes(index.law, None)
+            return LevelPricer(bond if depth else bond.model_copy(update={"depths": ()}), quakes, model, index.rounding)
+        if isinstance(bond, ThresholdBond) and self.claims:
+            return ThresholdPricer(bond, self.claims, model)
+        if isinstance(bond, BoxBond) and self.boxes:
+            return BoxPricer(bond, BoxedEvents(self.boxes.read("events"), self.boxes.read("boxes")), model)
+        assert isinstance(bond, FirstEventBond)
+        return (
+            FirstEventPricer(bond, index.law, model, index.rounding) if index else FirstEventPricer(bond, None, model)
+        )
 
 
-def price(job: Job, paths: int, seed: int, **parts: Any) -> None:
-    at, pricer = job.stage.removesuffix(".price"), pricer_of(**parts)
+def price(job: Job, basis: PricingBasis, paths: int, seed: int) -> None:
+    at, pricer = job.stage.removesuffix(".price"), basis.pricer()
     exact, size = pricer.value(), max(min(_PATHS_PER_CHUNK, int(_DRAWS_PER_CHUNK / pricer.draws)), 1)
     sizes = [(start, min(size, paths - start)) for start in range(0, paths, size)]
     work = partial(_simulate, pricer, seed, job.stage)
@@ -80,25 +85,25 @@ def price(job: Job, paths: int, seed: int, **parts: Any) -> None:
     )
     job.write("outcomes", pd.DataFrame({"present_value": (edges[1:] + edges[:-1]) / 2, "share": counts / paths}))
     _describe_triggers(job, pricer)
-    job.warnings += doubts.of_terms(pricer) + doubts.of_rounding(pricer, parts.get("index"), parts.get("depth"))
+    job.warnings += doubts.of_terms(pricer) + doubts.of_rounding(pricer, basis.index, basis.depth)
     if 0 < (hits := paths * exact.term.attachment_probability) < 10:
         job.warnings.append(
             f"About {hits:.1g} of the {paths:,} paths lose principal, too few for the simulated price and its standard "
             "error to hold. The price itself is exact. Raise 'paths'."
         )
-    if isinstance(bond := parts["bond"], LevelBond) and bond.depths and not parts.get("depth"):
+    if isinstance(bond := basis.bond, LevelBond) and bond.depths and not basis.depth:
         job.warnings.append("With no 'depth' law, the 'depths' play no part and the magnitude alone sets the level.")
-    if parts.get("index") and not 0 < exact.annual.attachment_probability < 1 - 1e-9:
+    if basis.index and not 0 < exact.annual.attachment_probability < 1 - 1e-9:
         never = "never" if exact.annual.attachment_probability == 0 else "always"
         job.warnings.append(f"Under its law the index {never} costs principal. Check the thresholds' unit.")
 
 
-def _simulate(pricer: Pricer[Any, Any], seed: int, stage: str, chunk: Chunk, paths: int) -> None:
+def _simulate(pricer: AnyPricer, seed: int, stage: str, chunk: Chunk, paths: int) -> None:
     values, lost = pricer.simulate(paths, stream(seed, stage, chunk.number))
     chunk.write("paths", pd.DataFrame({"present_value": values, "principal_lost": lost}))
 
 
-def _describe_triggers(job: Job, pricer: Pricer[Any, Any]) -> None:
+def _describe_triggers(job: Job, pricer: AnyPricer) -> None:
     risk = pricer.value().annual
     table = pd.DataFrame({"loss": risk.losses, "chance": risk.chances})
     if isinstance(pricer, LevelPricer):
@@ -109,65 +114,59 @@ def _describe_triggers(job: Job, pricer: Pricer[Any, Any]) -> None:
 
 
 def analyse(
-    job: Job, pricing: Priced, fits: Version | None = None, record: Version | None = None, **parts: Any
+    job: Job, basis: PricingBasis, pricing: Priced, fits: Version[SpreadFacts] | None, record: Version[Seasons] | None
 ) -> None:
-    at, pricer = job.stage.removesuffix(".analyse"), pricer_of(**parts)
+    at, pricer = job.stage.removesuffix(".analyse"), basis.pricer()
     risk, table = pricer.yearly_risk(), studies.sensitivities(pricer)
     job.write("sensitivities", table)
     dropped = table[table["change"].str.startswith("Without")]["price"]
     job.report(f"{at}.without_steps", {f"{n}.price": value for n, value in enumerate(dropped, 1)})
 
-    models: dict[str, Any] = dict(_PUBLISHED)
-    if fits:
-        models = {name: TypeAdapter(SpreadChoice).validate_python(fit) for name, fit in fits.facts["models"].items()}
-    own = with_fit(pricing, fits).pricing
+    models, own = fits.facts.models if fits else _PUBLISHED, with_fit(pricing, fits).pricing
     spreads = {name: spread_of(model, risk.losses, risk.chances) for name, model in models.items()}
-    chosen = (
-        spread_of(own, risk.losses, risk.chances)
-        if own
-        else spreads[fits.results["spreads.best"] if fits else "multiple"]
-    )
+    chosen = spread_of(own, risk.losses, risk.chances) if own else spreads[fits.facts.best if fits else "multiple"]
     job.report(at, {"market_spread": chosen} | {f"spreads.{name}": spread for name, spread in spreads.items()})
 
-    if (history := _history(pricer, parts.get("index"), record)) and len(replayed := studies.replay(pricer, *history)):
+    if (history := _history(pricer, basis.index, record)) and len(replayed := studies.replay(pricer, *history)):
         job.write("replay", replayed)
         lost = replayed["principal_lost"]
         job.report(f"{at}.replay", {"issues": len(lost), "hits": (lost > 0).sum(), "mean_loss": lost.mean()})
 
 
 def _history(
-    pricer: Pricer[Any, Any], index: Version | None, record: Version | None
-) -> tuple[pd.DataFrame, Any] | None:
+    pricer: AnyPricer, index: Version | None, record: Version[Seasons] | None
+) -> tuple[pd.DataFrame, Ints] | None:
     if index and "maxima" in index.tables:
         rows = index.read("maxima")
         return None if getattr(pricer.bond, "depths", ()) and "depth" not in rows else (rows, rows["year"].to_numpy())
     if not record:
         return None
     rows = record.read("catalogue" if "catalogue" in record.tables else "rows")
-    moments, inception = rows["time" if "time" in rows else "date"], record.facts.get("inception", NEW_YEAR)
-    (first, last), season = record.facts["whole_years"], season_of(moments, inception)
+    moments, inception = rows["time" if "time" in rows else "date"], record.facts.inception
+    (first, last), season = record.facts.whole_years, season_of(moments, inception)
     years = np.arange(first or season.min(), (last or season.max()) + 1)
     month, day = map(int, inception.split("-"))
     elapsed = (moments.dt.month - month - (moments.dt.day < np.minimum(day, moments.dt.days_in_month))) % 12
     return (rows.assign(year=season, month=elapsed + 1)[np.isin(season, years)], years) if len(years) else None
 
 
-def bootstrap(job: Job, resamples: int, seed: int, **parts: Any) -> None:
-    at, index, pricer = job.stage, parts["index"], pricer_of(**parts)
-    law, rng, below = GEV(**index.facts["law"]), stream(seed, job.stage), index.facts["below"]
+def bootstrap(job: Job, basis: PricingBasis, index: Version[IndexFacts], resamples: int, seed: int) -> None:
+    at, pricer = job.stage, basis.pricer()
+    law, rng, below = index.facts.law, stream(seed, job.stage), index.facts.below
     samples = law.quantile(rng.random((resamples, len(index.read("maxima")))))
     refits, on_bound = refit_gev(samples, law, -np.inf if below is None else below)
     if (fitted := ~np.isnan(refits[:, 0])).mean() < 0.5:
         job.warnings.append("Most resamples have too few events to fit, so there is no interval. Use a longer record.")
         return
-    depths = parts["depth"].results.get(at.replace(".bootstrap", ".depth.observations")) if parts.get("depth") else 0
+    depths = basis.depth.facts.observations if basis.depth else 0
     rows = []
     for location, scale, shape in refits[fitted]:
-        hazard: Any = GEV(location=location, scale=scale, shape=shape)
+        hazard: GEV | Quakes
+        hazard = refit = GEV(location=location, scale=scale, shape=shape)
         if isinstance(pricer, LevelPricer):
             depth = pricer.hazard.depth
             depth = Sample(depth.quantile(rng.random(depths))) if depth and depths else depth
-            hazard = replace(pricer.hazard, magnitude=hazard, depth=depth)
+            hazard = replace(pricer.hazard, magnitude=refit, depth=depth)
         value = replace(pricer, hazard=hazard).value()
         rows.append((location, scale, shape, value.price, value.annual.expected_loss, value.term.expected_loss))
     figures = ["price", "annual.expected_loss", "term.expected_loss"]

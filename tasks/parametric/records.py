@@ -5,36 +5,39 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
-from ...data.versions import Version
+from ...engine.job import Job
 from ...models.errors import InputError
-from ...models.extremes import fit_gev
-from ...models.laws import Law, require_depths
+from ...models.parametric.extremes import fit_gev
+from ...models.parametric.facts import IndexRecordFacts, MaximaFacts
+from ...models.parametric.laws import Law, require_depths
 from ...models.parametric.maxima import Maxima, catalogue_maxima, daily_maxima, stand_clear_of_zero
 from ...models.parametric.threshold import buckets_for
 from ...models.seasons import NEW_YEAR, in_words
 from ...models.units import conversion
 from ...models.wording import amount, counted, percent, some
-from ...study.records import Zeros
+from ...store.versions import Version
+from ...study.parametric.records import Zeros
 from ...study.sources import Window
-from ..job import Job
 
 
-def maxima(job: Job, record: Version, inception: str | None, zeros: Zeros | None, depths: bool) -> None:
-    """The years that count, and the value under which one with no maximum stayed."""
-    rows, kind = record.read("rows"), record.facts["kind"]
+def maxima(
+    job: Job, record: Version[IndexRecordFacts], inception: str | None, zeros: Zeros | None, depths: bool
+) -> MaximaFacts:
+    """The years that count."""
+    rows, kind = record.read("rows"), record.facts.kind
     if kind == "catalogue":
-        first, last = record.facts["whole_years"]
+        first, last = record.facts.whole_years
         table, readings = catalogue_maxima(rows, first, last, inception or NEW_YEAR), rows["magnitude"]
-        if None in record.facts["whole_years"]:
+        if None in record.facts.whole_years:
             job.warnings.append(
                 f"The catalogue is taken to cover all of {table['year'].min()} to {table['year'].max()}. Set 'from' "
                 "and 'to' to the period that was searched, so that part years are left out and quiet ones count."
             )
     elif kind == "daily":
-        table, readings = _observed_years(job, rows, record.facts["coverage"], inception or NEW_YEAR), rows["value"]
+        table, readings = _observed_years(job, rows, record.facts.coverage, inception or NEW_YEAR), rows["value"]
     else:
         table, readings = rows, rows["maximum"]
-    if not inception and (start := record.facts.get("window_inception")) not in (None, NEW_YEAR):
+    if not inception and (start := record.facts.window_inception) not in (None, NEW_YEAR):
         job.warnings.append(
             f"The record's window is whole years from {in_words(start)}, and its maxima are by calendar year. For "
             f"seasons, set inception: {start} under 'index'. To keep calendar years, set 01-01."
@@ -54,8 +57,8 @@ def maxima(job: Job, record: Version, inception: str | None, zeros: Zeros | None
             + " If the record does not cover them, narrow it with 'from' and 'to'." * (kind != "maxima")
         )
     job.write("maxima", table)
-    unit, given = record.facts["extent"].get("unit"), record.facts.get("file_unit")
-    job.facts |= {"below": below, "unit": unit, "factor": conversion(given, unit) if given and unit else 1.0}
+    unit, given = record.facts.extent.get("unit"), record.facts.file_unit
+    return MaximaFacts(below=below, unit=unit, factor=conversion(given, unit) if given and unit else 1.0)
 
 
 def _observed_years(job: Job, days: pd.DataFrame, least: float, inception: str) -> pd.DataFrame:

@@ -3,22 +3,22 @@
 from collections.abc import Mapping
 from datetime import timedelta
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...data.versions import Version
+from ...engine.job import Job
 from ...models.errors import InputError
 from ...models.losses.curves import Estimate
-from ...models.rates import Reversion, Vasicek
+from ...models.rates.short_rates import Reversion, Vasicek
 from ...models.stop_loss.covariance import Covariance, estimate, out_of_step
+from ...models.stop_loss.facts import MarketFacts
 from ...models.stop_loss.market import Market
 from ...models.stop_loss.terms import ClaimsRatio, Treaty
 from ...models.wording import percent, some
+from ...store.versions import Version
 from ...study.stop_loss import CovarianceTerms
-from ..job import Job
-from ..yield_curves import fit_curve
+from ..rates.curves import fit_curve
 
 _MIN_YEARS = 5
 
@@ -27,64 +27,50 @@ def calibrate(
     job: Job,
     treaty: Treaty,
     home: str,
-    economies: Mapping[str, Any],
-    claims: Mapping[str, Any],
+    economies: Mapping[str, Reversion | Version],
+    claims: ClaimsRatio | Version,
     terms: CovarianceTerms,
-    **read: Version,
-) -> None:
+    histories: Mapping[str, Version],
+) -> MarketFacts:
+    """An economy, like the claims ratio, is given or has a table to be fitted to."""
     factors = treaty.factors(home)
-    series = {
-        name: read[key].read("rows").set_index("date").iloc[:, 0]
-        for name in factors
-        if (key := f"read series.{name}") in read
-    }
+    series = {name: histories[name].read("rows").set_index("date").iloc[:, 0] for name in factors if name in histories}
     covariance = _covariance(job, treaty, terms, series).select(factors)
     indices = [
         index.model_copy(update={"start": index.start or _last(treaty, index.name, series)}) for index in treaty.indices
     ]
     treaty, rates, curves = treaty.model_copy(update={"indices": tuple(indices)}), {}, []
     for name in treaty.currencies(home):
-        at, volatility, rates[name] = (
-            f"stop_loss.economies.{name}",
-            covariance.volatilities[factors.index(name)],
-            economies[name],
-        )
+        at, volatility = f"stop_loss.economies.{name}", covariance.volatilities[factors.index(name)]
         if volatility >= 0.2:
             raise InputError(
                 f"The {name} short rate has a volatility of {percent(volatility, 0)} a year. Check its unit."
             )
-        if quotes := read.get(f"read curve.{name}"):
-            model, table = fit_curve(job, at, quotes, Vasicek, volatility)
-            rates[name] = model.model_dump(include=set(Reversion.model_fields))
+        if isinstance(economy := economies[name], Version):
+            model, table = fit_curve(job, at, economy, Vasicek, volatility)
+            economy = Reversion(speed=model.speed, level=model.level, start=model.start)
             curves.append(table.assign(currency=name))
-        job.report(at, rates[name])
+        rates[name] = economy
+        job.report(at, economy.model_dump())
     if curves:
         job.write("curves", pd.concat(curves))
-    if history := read.get("read loss_ratio"):
-        claims = _claims(job, (rows := history.read("rows"))["loss_ratio"])
+    if isinstance(claims, Version):
+        claims = _claims(job, (rows := claims.read("rows"))["loss_ratio"])
         if len(unended := rows["year"][rows["year"] >= (treaty.valuation_date + timedelta(1)).year]):
             job.warnings.append(
                 f"The loss ratios of {some(unended, 5)} count in the fit, though those years have not ended on the "
                 "valuation date. Choose the years with 'where'."
             )
-    job.report("stop_loss.loss_ratio", claims)
+    job.report("stop_loss.loss_ratio", claims.model_dump())
     job.report("stop_loss.volatility", dict(zip(factors, covariance.volatilities, strict=True)))
     for i, j in combinations(range(len(factors)), 2):
         job.report("stop_loss.correlation", {f"{factors[i]}.{factors[j]}": covariance.correlations[i, j]})
-    job.facts |= {"treaty": treaty.model_dump(mode="json"), "home": home, "economies": rates, "claims": dict(claims)}
-    job.facts |= {"volatilities": covariance.volatilities.tolist(), "correlations": covariance.correlations.tolist()}
-    _portfolio(job, market_in(job.facts))
-
-
-def market_in(facts: Mapping[str, Any]) -> Market:
-    treaty, economies = (
-        Treaty(**facts["treaty"]),
-        {name: Reversion(**given) for name, given in facts["economies"].items()},
+    volatilities, correlations = covariance.volatilities.tolist(), covariance.correlations.tolist()
+    facts = MarketFacts(
+        treaty=treaty, home=home, economies=rates, claims=claims, volatilities=volatilities, correlations=correlations
     )
-    covariance = Covariance(
-        treaty.factors(facts["home"]), np.array(facts["volatilities"]), np.array(facts["correlations"])
-    )
-    return Market(treaty, facts["home"], economies, covariance)
+    _portfolio(job, facts.market)
+    return facts
 
 
 def _covariance(job: Job, treaty: Treaty, terms: CovarianceTerms, series: Mapping[str, pd.Series]) -> Covariance:
@@ -137,7 +123,7 @@ def _last(treaty: Treaty, name: str, series: Mapping[str, pd.Series]) -> float:
     return float(known.iloc[-1])
 
 
-def _claims(job: Job, ratios: pd.Series) -> dict[str, float]:
+def _claims(job: Job, ratios: pd.Series) -> ClaimsRatio:
     logs = np.log(ratios)
     if len(logs) < _MIN_YEARS or ratios.nunique() < 2:
         raise InputError(f"The loss ratio needs {_MIN_YEARS} years that differ. Give 'log_mean' and 'log_sd'.")
@@ -146,7 +132,7 @@ def _claims(job: Job, ratios: pd.Series) -> dict[str, float]:
         raise InputError("The loss ratios are too small or too scattered to be credible. Check their 'unit'.")
     errors = {"log_mean": Estimate(logs.mean(), sd / count**0.5), "log_sd": Estimate(sd, sd / (2 * count - 2) ** 0.5)}
     job.report("stop_loss.loss_ratio", errors | {"years": count})
-    return ClaimsRatio(log_mean=logs.mean(), log_sd=sd).model_dump()
+    return ClaimsRatio(log_mean=logs.mean(), log_sd=sd)
 
 
 def _portfolio(job: Job, market: Market) -> None:

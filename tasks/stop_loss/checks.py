@@ -3,15 +3,15 @@
 import math
 from collections.abc import Sequence
 
-from ...data.versions import Version
-from ...models.rates import refuse_overshoot
+from ...engine.job import Job
+from ...models.rates.short_rates import refuse_overshoot
+from ...models.stop_loss.facts import MarketFacts
 from ...models.stop_loss.market import Market
 from ...models.stop_loss.terms import ClaimsRatio
 from ...models.wording import amount, percent, some
+from ...store.versions import Version
 from ...study.stop_loss import Scenario
-from ..job import Job
-from ..rates import USUAL_RATE, USUAL_VOLATILITY, doubt_sizes
-from .calibration import market_in
+from ..rates.calibration import USUAL_RATE, USUAL_VOLATILITY, doubt_sizes
 
 _MOST_HELD = 20
 """In one asset, as a multiple of the premium income."""
@@ -19,17 +19,17 @@ _MOST_HELD = 20
 
 def check(
     job: Job,
-    calibrated: Version,
+    calibrated: Version[MarketFacts],
     steps: int | None,
     scenarios: Sequence[Scenario],
     economies: Sequence[str],
     series: Sequence[str],
 ) -> None:
-    market = market_in(calibrated.facts)
+    market = calibrated.facts.market
     if steps:
         refuse_overshoot(market.fastest, steps)
     _percentages(job, market, scenarios)
-    _amounts(job, market, ClaimsRatio(**calibrated.facts["claims"]))
+    _amounts(job, market, calibrated.facts.claims)
     # Both models' factors count, so that a study can be switched between them.
     known = market.treaty.model_copy(update={"model": "multi_currency"}).factors(market.home)
     for key, names in (("economies", economies), ("covariance.series", series)):

@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...data.versions import Version
+from ...engine.job import Chunk, Job
 from ...models.arrays import Floats, stream
 from ...models.losses.curves import mean_of
+from ...models.stop_loss.facts import MarketFacts
 from ...models.stop_loss.market import Market
 from ...models.stop_loss.pricing import (
     BLOCK,
@@ -25,9 +25,8 @@ from ...models.stop_loss.pricing import (
     recovery_moments,
 )
 from ...models.stop_loss.terms import ClaimsRatio, Loading
+from ...store.versions import Version
 from ...study.stop_loss import Scenario, Scheme
-from ..job import Chunk, Job
-from .calibration import market_in
 
 _REPLICATES, _PER_CHUNK = 32, 8
 _EULER_STEPS, _EULER_PATHS = (1, 4, 12, 52, 365), 10_000
@@ -35,8 +34,8 @@ _MOST_FACTORS = 30
 _ROUGH = 0.1
 
 
-def price(job: Job, calibrated: Version, scheme: Scheme, seed: int) -> None:
-    market, claims = market_in(calibrated.facts), ClaimsRatio(**calibrated.facts["claims"])
+def price(job: Job, calibrated: Version[MarketFacts], scheme: Scheme, seed: int) -> None:
+    market, claims = calibrated.facts.market, calibrated.facts.claims
     size, exact = math.ceil(scheme.paths / _REPLICATES), scheme.scheme == "exact"
     size, together = (2 ** math.ceil(math.log2(size)), _PER_CHUNK) if exact else (size, 1)
     titled = (
@@ -96,8 +95,8 @@ def _exceedance(market: Market, claims: ClaimsRatio, seed: int) -> pd.DataFrame:
     return pd.DataFrame({"loss_ratio": ratios, **chances})
 
 
-def sensitivities(job: Job, calibrated: Version, scenarios: Sequence[Scenario], seed: int) -> None:
-    market, claims = market_in(calibrated.facts), ClaimsRatio(**calibrated.facts["claims"])
+def sensitivities(job: Job, calibrated: Version[MarketFacts], scenarios: Sequence[Scenario], seed: int) -> None:
+    market, claims = calibrated.facts.market, calibrated.facts.claims
     base, held, rows = ExactScheme(market), market.covariance, []
 
     def prices(scheme: ExactScheme) -> Floats:
@@ -108,7 +107,7 @@ def sensitivities(job: Job, calibrated: Version, scenarios: Sequence[Scenario], 
     asked = [(scenario.factors, value, True) for scenario in scenarios for value in scenario.values]
     for factors, value, own in [*asked, *((*change, False) for change in _usual(job, market))]:
         places, changed = [market.place(name) for name in factors], held.changed(factors, value)
-        row: dict[str, Any] = {
+        row: dict[str, object] = {
             "measure": "correlation" if len(factors) > 1 else "volatility",
             "factors": " and ".join(factors),
             "asked": own,
@@ -144,8 +143,8 @@ def _usual(job: Job, market: Market) -> Iterator[tuple[tuple[str, ...], float]]:
         )
 
 
-def convergence(job: Job, calibrated: Version, seed: int) -> None:
-    market, claims = market_in(calibrated.facts), ClaimsRatio(**calibrated.facts["claims"])
+def convergence(job: Job, calibrated: Version[MarketFacts], seed: int) -> None:
+    market, claims = calibrated.facts.market, calibrated.facts.claims
     titled = ((f"{steps} Euler steps a year", steps) for steps in _EULER_STEPS if steps >= market.fastest)
     job.map(partial(_bias, market, claims, seed), titled)
 

@@ -1,29 +1,28 @@
 """The PGA classes, and the six models. Each is fitted on the same locations, and scaled to their total loss."""
 
 from collections.abc import Mapping
-from dataclasses import asdict
 from functools import partial
 from itertools import product
-from typing import Any
 
 import pandas as pd
 
-from ...data.versions import Version
+from ...engine.job import Chunk, Job
 from ...models.arrays import stream
 from ...models.tariff.classes import pga_classes
 from ...models.tariff.factors import in_bands
+from ...models.tariff.facts import ClassFacts, ModelFacts, RatingFacts
 from ...models.tariff.glm import Glm, cells_of, fit_glm, profile_power
 from ...models.tariff.learners import Encoding, fit_network, fit_trees
 from ...models.tariff.portfolio import hold_out
 from ...models.tariff.scores import scores, total_error
 from ...models.tariff.terms import BoostingTerms, NetworkTerms
 from ...models.wording import some
-from ..job import Chunk, Job
+from ...store.versions import Version
 from .portfolio import rows_in
 from .stored import TREES, predict
 
 
-def classes(job: Job, portfolio: Version, most: int) -> None:
+def classes(job: Job, portfolio: Version[RatingFacts], most: int) -> ClassFacts:
     rows = rows_in(portfolio)
     found = pga_classes(rows[~rows["held_out"]], most)
     rows["pga_class"] = in_bands(rows["pga"], found.starts)
@@ -31,16 +30,16 @@ def classes(job: Job, portfolio: Version, most: int) -> None:
     table["locations"] = rows.groupby("pga_class")["location"].nunique().to_numpy()
     job.write("classes", table.assign(weight=table["weight"] / table["weight"].sum()))
     job.write("pruning", found.pruning)
-    job.facts |= {"starts": found.starts, "split": found.split}
     job.report("tariff", {"pga_classes": len(table)})
+    return ClassFacts(starts=found.starts, split=found.split)
 
 
 class _Data:
-    def __init__(self, portfolio: Version, classes: Version | None = None) -> None:
-        self.rows, self.measures = rows_in(portfolio), portfolio.facts["measures"]
-        self.factors = list(portfolio.facts["levels"])
+    def __init__(self, portfolio: Version[RatingFacts], classes: Version[ClassFacts] | None = None) -> None:
+        self.rows, self.measures = rows_in(portfolio), portfolio.facts.measures
+        self.factors = list(portfolio.facts.levels)
         if classes:
-            self.rows["pga_class"] = in_bands(self.rows["pga"], classes.facts["starts"])
+            self.rows["pga_class"] = in_bands(self.rows["pga"], classes.facts.starts)
             self.factors.insert(0, "pga_class")
         self.train = self.rows[~self.rows["held_out"]]
 
@@ -51,8 +50,10 @@ class _Data:
         return Encoding.of(self.train, self.factors, self.measures)
 
 
-def tweedie(job: Job, power: float | None, seed: int, **parts: Version) -> None:
-    data = _Data(**parts)
+def tweedie(
+    job: Job, power: float | None, seed: int, portfolio: Version[RatingFacts], classes: Version[ClassFacts]
+) -> ModelFacts:
+    data = _Data(portfolio, classes)
     if power is None:
         power, profile = profile_power(data.train, data.factors, stream(seed, job.stage))
         job.write("profile", profile)
@@ -67,12 +68,12 @@ def tweedie(job: Job, power: float | None, seed: int, **parts: Version) -> None:
                 f"No fitted row of the {factor} {some(quiet, 5)} has a loss, so it is rated at almost nothing."
             )
     job.report(job.stage, {"power": power})
-    _save_glms(job, data, {"rate": fit_glm(data.cells(data.train), "rate", power)})
+    return _save_glms(job, data, {"rate": fit_glm(data.cells(data.train), "rate", power)})
 
 
-def frequency_severity(job: Job, **parts: Version) -> None:
+def frequency_severity(job: Job, portfolio: Version[RatingFacts], classes: Version[ClassFacts]) -> ModelFacts:
     """The chance of damage in a year, by a logistic model, times the loss of a year that has some, by a gamma one."""
-    data, glms = _Data(**parts), {}
+    data, glms = _Data(portfolio, classes), {}
     rows = data.train.assign(frequency=data.train.get("frequency", (data.train["rate"] > 0).astype(float)))
     if (rows["frequency"] == 1).all():
         job.warnings.append(
@@ -83,12 +84,19 @@ def frequency_severity(job: Job, **parts: Version) -> None:
         glms["frequency"] = fit_glm(cells_of(rows, data.factors, "frequency", rows["weight"]), "frequency", None)
     hit = rows[rows["rate"] > 0]
     hit = hit.assign(rate=hit["rate"] / hit["frequency"], weight=hit["weight"] * hit["frequency"])
-    _save_glms(job, data, glms | {"severity": fit_glm(data.cells(hit), "rate", 2)})
+    return _save_glms(job, data, glms | {"severity": fit_glm(data.cells(hit), "rate", 2)})
 
 
-def zoned(job: Job, pooled: Version, power: float | None, seed: int, **parts: Version) -> None:
+def zoned(
+    job: Job,
+    pooled: Version,
+    power: float | None,
+    seed: int,
+    portfolio: Version[RatingFacts],
+    classes: Version[ClassFacts],
+) -> ModelFacts:
     """One GLM below the tree's first cut and one above it, each with its own power."""
-    data, split, glms = _Data(**parts), parts["classes"].facts["split"] or 0.0, {}
+    data, split, glms = _Data(portfolio, classes), classes.facts.split or 0.0, {}
     whole = Glm(pooled.read("coefficients").drop(columns="part"))
     for name, rows in (
         ("low", data.train[data.train["pga"] < split]),
@@ -105,28 +113,28 @@ def zoned(job: Job, pooled: Version, power: float | None, seed: int, **parts: Ve
             job.report(f"{job.stage}.{name}", {"power": own})
     if not split:
         job.warnings.append("There is one PGA class, so this is the Tweedie model.")
-    job.facts["split"] = split
-    _save_glms(job, data, glms)
+    return _save_glms(job, data, glms, split)
 
 
-def tweedie_hazard(job: Job, pooled: Version, **parts: Version) -> None:
-    data = _Data(**parts)
+def tweedie_hazard(
+    job: Job, pooled: Version, portfolio: Version[RatingFacts], classes: Version[ClassFacts]
+) -> ModelFacts:
+    data = _Data(portfolio, classes)
     glm = fit_glm(data.cells(data.train, *data.measures), "rate", pooled.results["tariff.tweedie.power"])
-    _save_glms(job, data, {"rate": glm})
+    return _save_glms(job, data, {"rate": glm})
 
 
-def network(job: Job, terms: NetworkTerms, seed: int, portfolio: Version) -> None:
+def network(job: Job, terms: NetworkTerms, seed: int, portfolio: Version[RatingFacts]) -> ModelFacts:
     data = _Data(portfolio)
     fitted, epochs = fit_network(data.train, data.encoding(), terms, int(stream(seed, job.stage).integers(2**31)))
     if epochs == terms.epochs:
         job.warnings.append(f"The network was still gaining after its {epochs} epochs. Raise network.epochs.")
     job.write("weights", fitted.weights)
-    job.facts["encoding"] = asdict(fitted.encoding)
     job.report(job.stage, {"epochs": epochs})
-    _judge(job, data)
+    return _score(job, data, ModelFacts(encoding=fitted.encoding))
 
 
-def xgboost(job: Job, terms: BoostingTerms, pooled: Version, seed: int, portfolio: Version) -> None:
+def xgboost(job: Job, terms: BoostingTerms, pooled: Version, seed: int, portfolio: Version[RatingFacts]) -> ModelFacts:
     data, shared = _Data(portfolio), {"power": pooled.results["tariff.tweedie.power"], "trees": terms.trees}
     grid = [
         shared | {"depth": depth, "learning_rate": rate} for depth, rate in product(terms.depths, terms.learning_rates)
@@ -138,33 +146,30 @@ def xgboost(job: Job, terms: BoostingTerms, pooled: Version, seed: int, portfoli
     (job.folder / TREES).write_bytes(trees.saved)
     job.keep(TREES)
     job.write("importance", trees.importance().rename_axis("factor").reset_index(name="share"))
-    job.facts["encoding"] = asdict(trees.encoding)
     job.report(job.stage, {name: best[name] for name in ("depth", "learning_rate", "trees")})
-    _judge(job, data)
+    return _score(job, data, ModelFacts(encoding=trees.encoding))
 
 
-def _try_trees(portfolio: Version, seed: int, chunk: Chunk, settings: Mapping[str, Any]) -> None:
+def _try_trees(portfolio: Version[RatingFacts], seed: int, chunk: Chunk, settings: Mapping[str, float]) -> None:
     """The search is judged on a fifth of the fitting locations, so the held-out ones stay unseen."""
     data = _Data(portfolio)
     _, trees, loss = fit_trees(data.train, data.encoding(), settings, hold_out(data.train, 0.2, stream(seed, "search")))
     chunk.write("search", pd.DataFrame([{**settings, "trees": trees, "loss": loss}]))
 
 
-def _save_glms(job: Job, data: _Data, glms: Mapping[str, Glm]) -> None:
+def _save_glms(job: Job, data: _Data, glms: Mapping[str, Glm], split: float | None = None) -> ModelFacts:
     job.write("coefficients", pd.concat([glm.coefficients.assign(part=name) for name, glm in glms.items()]))
-    _judge(job, data)
+    return _score(job, data, ModelFacts(split=split))
 
 
-def _judge(job: Job, data: _Data) -> None:
+def _score(job: Job, data: _Data, unscaled: ModelFacts) -> ModelFacts:
     """From what was saved, so that the scores are those of the model that quotes."""
     rows, name = data.rows, job.stage.removeprefix("tariff.")
     modelled, weights, held = (rows[column].to_numpy() for column in ("rate", "weight", "held_out"))
-    predicted = predict(
-        name, Version(job.folder, "", {"checksums": job.checksums, "facts": job.facts | {"scale": 1}}), rows
-    )
-    job.facts["scale"] = float(weights[~held] @ modelled[~held] / (weights[~held] @ predicted[~held]))
-    predicted *= job.facts["scale"]
+    predicted = predict(name, job.written, unscaled, rows)
+    predicted *= (scale := float(weights[~held] @ modelled[~held] / (weights[~held] @ predicted[~held])))
     for part, some_rows in (("train", ~held), ("test", held)):
         job.report(f"{job.stage}.{part}", scores(modelled[some_rows], predicted[some_rows], weights[some_rows]))
     job.report(f"{job.stage}.real", {"total_error": total_error(modelled, predicted, rows["value"].to_numpy())})
     job.write("predictions", pd.DataFrame({"rate": predicted}))
+    return unscaled.model_copy(update={"scale": scale})

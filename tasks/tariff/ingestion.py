@@ -1,11 +1,12 @@
 """Ingestion of site losses."""
 
 from ...data import tariffs
+from ...engine.job import Job
+from ...models.tariff.facts import SiteLossFacts
 from ...study.tariff import SiteLosses
-from ..ingestion import ingest
-from ..job import Job
+from ..inputs.ingestion import ingest
 
 
-def site_losses(job: Job, source: SiteLosses) -> None:
-    ingest(job, "site_losses", tariffs.read_site_losses, job.files(source), source)
-    job.facts["factors"] = list(source.factors)
+def site_losses(job: Job, source: SiteLosses) -> SiteLossFacts:
+    read = ingest(job, "site_losses", tariffs.read_site_losses, job.files(source), source)
+    return SiteLossFacts(**vars(read), factors=list(source.factors))

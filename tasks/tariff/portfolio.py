@@ -9,13 +9,17 @@ import pandas as pd
 import shapely
 
 from ...data.tariffs import MEASURES
-from ...data.versions import Version
+from ...engine.job import Chunk, Job
 from ...models.arrays import stream
 from ...models.earthquake import geometry
+from ...models.earthquake.facts import (
+    PortfolioFacts,
+)
 from ...models.earthquake.hazard import site_hazard
-from ...models.earthquake.terms import DamageRatios, Shaking
+from ...models.earthquake.terms import Shaking
 from ...models.errors import InputError
 from ...models.tariff.factors import BANDED, COVERAGES, by_coverage, with_bands
+from ...models.tariff.facts import GridFacts, RatingFacts, SiteLossFacts
 from ...models.tariff.portfolio import (
     REAL_WEIGHT,
     STATE_RATES,
@@ -29,11 +33,11 @@ from ...models.tariff.scores import gini
 from ...models.tariff.terms import Bands
 from ...models.terms import round_up
 from ...models.wording import counted, some
+from ...store.versions import Version
 from ...study.places import Region
 from ...study.tariff import TariffGrid
 from ..earthquake.hazard import damage_tables, footprints_of, in_chunks
 from ..earthquake.places import shape_of
-from ..job import Chunk, Job
 
 MAX_ROWS = 5_000_000
 MAX_LEVELS = 200
@@ -45,7 +49,12 @@ _REACH = 1.5
 
 
 def _layout(
-    job: Job, terms: TariffGrid, mapped: Region | None, bands: Bands, shaking: Shaking, portfolio: Version
+    job: Job,
+    terms: TariffGrid,
+    mapped: Region | None,
+    bands: Bands,
+    shaking: Shaking,
+    portfolio: Version[PortfolioFacts],
 ) -> tuple[shapely.Geometry, float, pd.DataFrame, pd.DataFrame]:
     """The grid's region and spacing, its kinds of building, and its points."""
     sites, classes = portfolio.read("sites"), list(damage_tables(portfolio, shaking))
@@ -69,7 +78,12 @@ def _layout(
 
 
 def check_grid(
-    job: Job, terms: TariffGrid, mapped: Region | None, bands: Bands, shaking: Shaking, portfolio: Version
+    job: Job,
+    terms: TariffGrid,
+    mapped: Region | None,
+    bands: Bands,
+    shaking: Shaking,
+    portfolio: Version[PortfolioFacts],
 ) -> None:
     _layout(job, terms, mapped, bands, shaking, portfolio)
 
@@ -81,21 +95,21 @@ def grid(
     bands: Bands,
     shaking: Shaking,
     events: Version,
-    portfolio: Version,
-) -> None:
+    portfolio: Version[PortfolioFacts],
+) -> GridFacts:
     """Each point's hazard on rock, and the rate at which each made-up building there reaches each damage state."""
     shape, spacing, buildings, points = _layout(job, terms, mapped, bands, shaking, portfolio)
     job.write("buildings", buildings)
     job.map(
         partial(_at_points, events, shaking, portfolio, buildings, terms.return_period), in_chunks(points, "points")
     )
-    job.facts |= {"spacing": spacing, "outline": shapely.simplify(shape, spacing / geometry.KM_PER_DEGREE / 10).wkt}
+    return GridFacts(spacing=spacing, outline=shapely.simplify(shape, spacing / geometry.KM_PER_DEGREE / 10).wkt)
 
 
 def _at_points(
     events: Version,
     shaking: Shaking,
-    portfolio: Version,
+    portfolio: Version[PortfolioFacts],
     buildings: pd.DataFrame,
     period: float,
     chunk: Chunk,
@@ -120,13 +134,19 @@ def _at_points(
 
 
 def modelled(
-    job: Job, grid: Version, portfolio: Version, hazard: Version, bands: Bands, holdout: float, seed: int
-) -> None:
+    job: Job,
+    grid: Version[GridFacts],
+    portfolio: Version[PortfolioFacts],
+    hazard: Version,
+    bands: Bands,
+    holdout: float,
+    seed: int,
+) -> RatingFacts:
     """A real site keeps its own loss, and is rated by the nearest point, as a quote is."""
     locations, buildings, spacing = (
         grid.read("locations"),
         with_bands(grid.read("buildings"), bands),
-        grid.facts["spacing"],
+        grid.facts.spacing,
     )
     factors = ["soil", *(["structure", "era", "height"] if "structure" in buildings else ["building_class"])]
     sites = with_bands(portfolio.read("sites"), bands).join(hazard.read("sites", columns=STATE_RATES))
@@ -143,36 +163,29 @@ def modelled(
     made_up = by_coverage(damage.join(traits).assign(weight=weights, **dict.fromkeys(COVERAGES, 1.0))).assign(value=0.0)
     kept = ["location", *factors, "coverage", "value", "weight", *STATE_RATES]
     rows = pd.concat([by_coverage(sites).assign(weight=REAL_WEIGHT)[kept], made_up[kept]], ignore_index=True)
-    rows = with_rates(rows, DamageRatios(**portfolio.facts["ratios"])).drop(columns=STATE_RATES)
-    job.facts |= {"reach": reach, "further": []}
-    _save(
-        job,
-        rows.join(locations[list(MEASURES)], on="location"),
-        locations,
-        [*factors, "coverage"],
-        bands,
-        holdout,
-        seed,
-    )
+    rows = with_rates(rows, portfolio.facts.ratios).drop(columns=STATE_RATES)
+    rows, factors = rows.join(locations[list(MEASURES)], on="location"), [*factors, "coverage"]
+    levels, measures = _save(job, rows, locations, factors, holdout, seed)
+    return RatingFacts(levels=levels, further=[], bands=bands, measures=measures, reach=reach)
 
 
-def check_given(job: Job, table: Version, bands: Bands, holdout: float, seed: int) -> None:
+def check_given(job: Job, table: Version[SiteLossFacts], bands: Bands, holdout: float, seed: int) -> None:
     _split(*_own_rows(table, bands), holdout, seed)
 
 
-def given(job: Job, table: Version, bands: Bands, holdout: float, seed: int) -> None:
-    job.facts |= {"reach": _OWN_REACH, "further": table.facts["factors"]}
-    _save(job, *_own_rows(table, bands), bands, holdout, seed)
+def given(job: Job, table: Version[SiteLossFacts], bands: Bands, holdout: float, seed: int) -> RatingFacts:
+    levels, measures = _save(job, *_own_rows(table, bands), holdout, seed)
+    return RatingFacts(levels=levels, further=table.facts.factors, bands=bands, measures=measures, reach=_OWN_REACH)
 
 
-def _own_rows(table: Version, bands: Bands) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
+def _own_rows(table: Version[SiteLossFacts], bands: Bands) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
     """With their locations and factors."""
     rows = with_bands(table.read("rows"), bands)
     located = ["longitude", "latitude"] * ({"longitude", "latitude"} <= set(rows))
     rows["location"] = rows.groupby(located or ["location" if "location" in rows else "pga"]).ngroup()
     rows = rows.assign(rate=rows.pop("aal") / rows["value"], weight=rows.get("weight", 1.0))
     usual = ["soil", *(["building_class"] if "building_class" in rows else ["structure", "era", "height"]), "coverage"]
-    factors = [*(name for name in usual if name in rows), *table.facts["factors"]]
+    factors = [*(name for name in usual if name in rows), *table.facts.factors]
     locations = rows.groupby("location")[[*located, *(name for name in MEASURES if name in rows)]].mean()
     return rows.drop(columns=[*located, *BANDED.values()], errors="ignore"), locations, factors
 
@@ -197,27 +210,21 @@ def _split(rows: pd.DataFrame, locations: pd.DataFrame, factors: Sequence[str], 
 
 
 def _save(
-    job: Job,
-    rows: pd.DataFrame,
-    locations: pd.DataFrame,
-    factors: Sequence[str],
-    bands: Bands,
-    holdout: float,
-    seed: int,
-) -> None:
+    job: Job, rows: pd.DataFrame, locations: pd.DataFrame, factors: Sequence[str], holdout: float, seed: int
+) -> tuple[dict[str, list[str]], list[str]]:
+    """Gives each factor's levels, and the hazard measures."""
     _split(rows, locations, factors, holdout, seed)
     job.write("rows", rows)
     job.write("locations", locations.assign(held_out=rows.groupby("location")["held_out"].any()))
-    job.facts |= {"levels": {name: rows[name].cat.categories.tolist() for name in factors}, "bands": bands.model_dump()}
-    job.facts["measures"] = [name for name in MEASURES if name in rows]
     job.report("tariff", {"rows": len(rows), "real_rows": (rows["value"] > 0).sum(), "locations": len(locations)})
     for name, part in (("train", rows[~rows["held_out"]]), ("test", rows[rows["held_out"]])):
         rates = part["rate"].to_numpy()
         job.report(f"tariff.modelled.{name}", {"gini": gini(rates, rates, part["weight"].to_numpy())})
+    return {name: rows[name].cat.categories.tolist() for name in factors}, [name for name in MEASURES if name in rows]
 
 
-def rows_in(portfolio: Version) -> pd.DataFrame:
+def rows_in(portfolio: Version[RatingFacts]) -> pd.DataFrame:
     rows = portfolio.read("rows")
     return rows.assign(
-        **{name: rows[name].cat.set_categories(levels) for name, levels in portfolio.facts["levels"].items()}
+        **{name: rows[name].cat.set_categories(levels) for name, levels in portfolio.facts.levels.items()}
     )

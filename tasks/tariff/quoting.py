@@ -10,25 +10,29 @@ import pandas as pd
 from ...data.exposure_unread import Schedule
 from ...data.portfolios import read_policies
 from ...data.reading.table import LINE, Table
-from ...data.runs import Run
 from ...data.tariffs import read_risks
-from ...data.versions import Version
+from ...models.earthquake.facts import (
+    OutcomeFacts,
+    PortfolioFacts,
+)
 from ...models.earthquake.fragility import Fragility
 from ...models.earthquake.outcomes import LossModel
 from ...models.earthquake.overlaps import judge_payments
 from ...models.earthquake.portfolio import BASES, TERMS, among, column, contracts_of, destruction, values_of
-from ...models.earthquake.terms import DamageRatios, Defaults, Shaking
 from ...models.errors import InputError
 from ...models.tariff.factors import BANDED, UNKNOWN, by_coverage, in_bands, with_bands
+from ...models.tariff.facts import ClassFacts, ModelFacts, RatingFacts
 from ...models.tariff.mbbefd import Mbbefd
 from ...models.tariff.portfolio import nearest
-from ...models.tariff.terms import MODELS, Bands
+from ...models.tariff.terms import MODELS
 from ...models.wording import some, suggestion, tally
+from ...store.runs import Run
+from ...store.versions import Version
 from ...study.sources import Source
 from ...validation.suites import check_table
 from ..earthquake.policies import agree_policies, folded
 from ..earthquake.portfolio import completed
-from ..extras import require_extra
+from .plan import TARIFF
 from .stored import predict
 
 _ON_THE_CURVE = ("deductible", "deductible_type", "limit", "limit_type")
@@ -50,21 +54,25 @@ def quote(run: Run, risks: Source, model: str = "tweedie", accounts: Source | No
     if model not in fitted:
         raise InputError(f"Run {run.id} has no model '{model}'. {suggestion(model, fitted)}")
     if model == "xgboost":
-        require_extra("tariff")
-    facts, currency = _stored(run, "tariff.portfolio").facts, run.record["study"]["currency"]
-    table = read_risks([_file(risks)], risks, currency, facts["further"])
+        TARIFF.require()
+    facts, currency = (
+        run.intact("tariff.portfolio").holding(RatingFacts.model_validate).facts,
+        run.record["study"]["currency"],
+    )
+    table = read_risks([_file(risks)], risks, currency, facts.further)
     table.warnings += check_table("sites", table)[1]
     absent = cast(Schedule, table).absent
     if unquoted := {why: count for why, count in table.left_out.items() if why.startswith("sites")}:
         table.warnings.append(f"{table.name}: Some risks have no quote: {tally(unquoted)}.")
     if modelled := "tariff.hazard" in run.stages:
-        portfolio = _stored(run, "earthquake.portfolio")
+        portfolio = _portfolio(run)
         classes = sorted(set(portfolio.read("fragility")["building_class"]))
-        table.rows, _ = completed(table, Defaults(**portfolio.facts["defaults"]), portfolio.read("classes"), classes)
+        table.rows, _ = completed(table, portfolio.facts.defaults, portfolio.read("classes"), classes)
     table.rows = table.rows.sort_values(LINE, ignore_index=True).assign(value=lambda rows: values_of(rows).sum(axis=1))
-    rows = _rated(run, table, facts["measures"] if model in MODELS[3:] else ["pga"])
-    rates = predict(model, _stored(run, f"tariff.{model}"), rows)
-    found = table.rows.filter(["site_id", "account", "pga", "pga_class", *facts["levels"], "value"])
+    rows = _rated(run, facts, table, facts.measures if model in MODELS[3:] else ["pga"])
+    stored = run.intact(f"tariff.{model}").holding(ModelFacts.model_validate)
+    rates = predict(model, stored, stored.facts, rows)
+    found = table.rows.filter(["site_id", "account", "pga", "pga_class", *facts.levels, "value"])
     found["ground_up"] = np.bincount(rows.index, rates * rows["value"], len(found))
     policies, on_events = None, np.zeros(len(found), dtype=bool)
     if accounts:
@@ -100,22 +108,20 @@ def _file(source: Source) -> Path:
     return path
 
 
-def _stored(run: Run, stage: str) -> Version:
-    if not (version := run.version(stage)) or not version.is_intact():
-        raise InputError(f"The files of {stage} in run {run.id} are missing or damaged. Run its study again.")
-    return version
+def _portfolio(run: Run) -> Version[PortfolioFacts]:
+    return run.intact("earthquake.portfolio").holding(PortfolioFacts.model_validate)
 
 
-def _rated(run: Run, table: Table, measures: list[str]) -> pd.DataFrame:
+def _rated(run: Run, facts: RatingFacts, table: Table, measures: list[str]) -> pd.DataFrame:
     """A row for each risk and coverage, with the tariff's factors, each at a level that it was fitted on."""
-    facts = _stored(run, "tariff.portfolio").facts
-    _add_hazard(table, _stored(run, "tariff.grid").read("locations"), measures, facts["reach"])
-    for name in (name for name in facts["levels"] if name != "coverage" and BANDED.get(name, name) not in table.rows):
+    classes = run.intact("tariff.classes").holding(ClassFacts.model_validate).facts
+    _add_hazard(table, run.intact("tariff.grid").read("locations"), measures, facts.reach)
+    for name in (name for name in facts.levels if name != "coverage" and BANDED.get(name, name) not in table.rows):
         trait = BANDED.get(name, name)
         raise InputError(f"{table.name}: This tariff rates by {trait}. Name it with --set columns.{trait}=HEADER.")
-    table.rows = with_bands(table.rows, Bands(**facts["bands"]))
-    table.rows["pga_class"] = in_bands(table.rows["pga"], _stored(run, "tariff.classes").facts["starts"])
-    for name, levels in facts["levels"].items():
+    table.rows = with_bands(table.rows, facts.bands)
+    table.rows["pga_class"] = in_bands(table.rows["pga"], classes.starts)
+    for name, levels in facts.levels.items():
         if name == "coverage":
             insured = by_coverage(table.rows)
             for level, own in insured[~insured["coverage"].isin(levels)].groupby("coverage"):
@@ -176,19 +182,17 @@ def _on_event_set(
     run: Run, sites: pd.DataFrame, terms: pd.DataFrame, warnings: list[str]
 ) -> tuple[pd.DataFrame, np.ndarray]:
     """Each account's ground-up and gross annual loss with its sampling error, and each site's part of them."""
-    portfolio, facts = _stored(run, "earthquake.portfolio"), _stored(run, "earthquake.losses").facts
+    portfolio, facts = _portfolio(run), run.intact("earthquake.losses").holding(OutcomeFacts.model_validate).facts
     if "longitude" not in sites or "latitude" not in sites:
         raise InputError("A policy is priced on the event set, so its risks need a longitude and a latitude.")
     sites, events, samples = (
         sites.reset_index(drop=True),
-        _stored(run, "earthquake.events").read("events"),
-        facts["samples"],
+        run.intact("earthquake.events").read("events"),
+        facts.samples,
     )
-    contracts = contracts_of(sites, terms, ratios=DamageRatios(**portfolio.facts["ratios"]))
+    contracts = contracts_of(sites, terms, ratios=portfolio.facts.ratios)
     warnings += judge_payments(sites, terms, contracts, pd.DataFrame(destruction(contracts), columns=list(BASES)))
-    model = LossModel(
-        sites, contracts, Fragility.of(portfolio.read("fragility")), Shaking(**facts["shaking"]), facts["seed"]
-    )
+    model = LossModel(sites, contracts, Fragility.of(portfolio.read("fragility")), facts.shaking, facts.seed)
     accounts = sites.groupby([name for name in ("portfolio", "account") if name in sites])
     annual, variances = np.zeros((len(sites), 2)), np.zeros(accounts.ngroups)
     size, rates = max(_OUTCOMES_AT_ONCE // samples, 1), events.set_index("event_id")["rate"]

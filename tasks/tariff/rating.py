@@ -1,29 +1,34 @@
 """What an underwriter takes away: the rating grid, and the curve for deductibles and limits."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
-from ...data.versions import Version
+from ...engine.job import Job
+from ...models.earthquake.facts import (
+    PortfolioFacts,
+)
 from ...models.earthquake.portfolio import COVERAGES, values_of
-from ...models.earthquake.terms import DamageRatios
 from ...models.errors import InputError
 from ...models.tariff.factors import in_bands
+from ...models.tariff.facts import ClassFacts, ModelFacts
 from ...models.tariff.glm import BASE
 from ...models.tariff.mbbefd import SHARES, Mbbefd, fit_mbbefd, site_curves
 from ...models.tariff.portfolio import STATE_RATES
 from ...models.wording import percent
+from ...store.versions import Version
 from ...study.tariff import ExposureCurve
-from ..job import Job
 
 
-def grid(job: Job, portfolio: Version, classes: Version, **models: Version) -> None:
+def grid(job: Job, portfolio: Version, classes: Version[ClassFacts], models: Mapping[str, Version[ModelFacts]]) -> None:
     table = models["tweedie"].read("coefficients")
     table["multiplier"] = np.exp(table["coefficient"]) * np.where(
-        table["factor"] == BASE, models["tweedie"].facts["scale"], 1
+        table["factor"] == BASE, models["tweedie"].facts.scale, 1
     )
     job.write("rating_grid", table[["factor", "level", "multiplier"]])
     locations = portfolio.read("locations")
-    job.write("locations", locations.assign(pga_class=in_bands(locations["pga"], classes.facts["starts"])))
+    job.write("locations", locations.assign(pga_class=in_bands(locations["pga"], classes.facts.starts)))
     errors = {name: version.results[f"tariff.{name}.test.rmse"] for name, version in models.items()}
     job.report("tariff", {"base_rate": table["multiplier"].iloc[0], "best": min(errors, key=errors.__getitem__)})
     if abs(error := models["tweedie"].results.get("tariff.tweedie.real.total_error", 0.0)) > 0.1:
@@ -34,10 +39,12 @@ def grid(job: Job, portfolio: Version, classes: Version, **models: Version) -> N
         )
 
 
-def curve(job: Job, terms: ExposureCurve, portfolio: Version | None = None, hazard: Version | None = None) -> None:
+def curve(
+    job: Job, terms: ExposureCurve, portfolio: Version[PortfolioFacts] | None = None, hazard: Version | None = None
+) -> None:
     table = pd.DataFrame({"share": SHARES})
     if portfolio and hazard:
-        values, ratios = values_of(portfolio.read("sites")), DamageRatios(**portfolio.facts["ratios"])
+        values, ratios = values_of(portfolio.read("sites")), portfolio.facts.ratios
         rates = -np.diff(hazard.read("sites", columns=STATE_RATES).to_numpy(), append=0.0)
         losses = values @ np.array([ratios.of(name) for name in COVERAGES])
         if not (some := (losses * rates).sum(axis=1) > 0).any():

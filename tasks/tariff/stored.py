@@ -3,20 +3,20 @@
 import numpy as np
 import pandas as pd
 
-from ...data.versions import Version
 from ...models.arrays import Floats
+from ...models.tariff.facts import ModelFacts
 from ...models.tariff.glm import Glm
-from ...models.tariff.learners import Encoding, Network, Trees
+from ...models.tariff.learners import Network, Trees
+from ...store.versions import Tables
 
 TREES = "trees.json"
 
 
-def predict(name: str, version: Version, rows: pd.DataFrame) -> Floats:
-    facts = version.facts
-    if name == "network":
-        rates = Network(Encoding(**facts["encoding"]), version.read("weights")).predict(rows)
-    elif name == "xgboost":
-        rates = Trees(Encoding(**facts["encoding"]), (version.folder / TREES).read_bytes()).predict(rows)
+def predict(name: str, version: Tables, facts: ModelFacts, rows: pd.DataFrame) -> Floats:
+    if facts.encoding and name == "network":
+        rates = Network(facts.encoding, version.read("weights")).predict(rows)
+    elif facts.encoding:
+        rates = Trees(facts.encoding, (version.folder / TREES).read_bytes()).predict(rows)
     else:
         glms = {
             part: Glm(own, "logit" if part == "frequency" else "log")
@@ -24,7 +24,7 @@ def predict(name: str, version: Version, rows: pd.DataFrame) -> Floats:
         }
         parts = {part: glm.predict(rows) for part, glm in glms.items()}
         if name == "zoned":
-            rates = np.where(rows["pga"] < facts["split"], parts["low"], parts["high"])
+            rates = np.where(rows["pga"] < facts.split, parts["low"], parts["high"])
         else:
             rates = np.prod(list(parts.values()), axis=0)
-    return rates * facts["scale"]
+    return rates * facts.scale

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from support import ROOT, Project, browser_page, eventually, made_up_elt, ran, ui_server
 
-from perilflow.data.runs import open_run
+from perilflow.store.runs import open_run
 
 
 def reached(server, *states, **filters):

@@ -9,8 +9,8 @@ import psutil
 import pytest
 from support import Project, eventually, needs_posix, ran
 
-from perilflow.data.runs import each_run
-from perilflow.data.store import Store
+from perilflow.store.runs import each_run
+from perilflow.store.store import Store
 
 YEARS = ["--set", "losses.years=3000000"]
 
@@ -72,7 +72,7 @@ def test_a_full_disk_is_told_plainly_and_the_next_run_resumes(attached, undistur
     # From the hundredth large write on, they go to the device that is always full.
     filling = """
 import itertools, os
-from perilflow.data.files import Checksummed
+from perilflow.store.files import Checksummed
 write, count, full = Checksummed.write, itertools.count(), os.open("/dev/full", os.O_WRONLY)
 def filling(file, content):
     if len(content) > 100_000 and next(count) >= 100:

@@ -13,7 +13,7 @@ from perilflow.data.losses import read_elts, read_yelt
 from perilflow.data.reading.measures import Money, money_in
 from perilflow.models.errors import InputError
 from perilflow.models.losses.years import YearLosses
-from perilflow.study.sources import LossSource
+from perilflow.study.losses import LossSource
 
 
 def lines(text):
@@ -236,7 +236,7 @@ def test_times_are_pythons_and_survive_an_export(tmp_path_factory, minutes, ince
     starts = [datetime.fromisoformat(f"{year}-{inception}") for year in losses.rows["year"]]
     assert [start + timedelta(minutes=int(n)) for start, n in zip(starts, time, strict=True)] == moments
     assert time.max() < 366 * 1440
-    ord.write_splt(folder, lambda: [losses], 10, 2011, table.facts["calendar"])
+    ord.write_splt(folder, lambda: [losses], 10, 2011, table.calendar)
     again = read_yelt([folder / "splt.csv"], LossSource(file="t"), 10, None, inception).rows
     assert again[["day", "hour", "minute"]].equals(table.rows[["day", "hour", "minute"]])
     assert again["event_id"].dtype.kind == "i"

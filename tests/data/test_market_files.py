@@ -12,9 +12,10 @@ from perilflow.data.markets import read_prices, read_rates
 from perilflow.data.tariffs import read_site_losses
 from perilflow.data.yield_curves import read_curve
 from perilflow.models.errors import InputError
-from perilflow.models.yield_curves import coupon_bond
-from perilflow.study.markets import Curve, RateHistory, RatioHistory, Series
-from perilflow.study.sources import Deals
+from perilflow.models.rates.curves import coupon_bond
+from perilflow.study.rates import Curve, RateHistory
+from perilflow.study.spreads import Deals
+from perilflow.study.stop_loss import RatioHistory, Series
 from perilflow.study.tariff import SiteLosses
 from perilflow.validation.suites import check_table
 

@@ -9,7 +9,7 @@ import shapely
 
 from perilflow.data.regions import read_shape
 from perilflow.models.earthquake.geometry import RADIUS, area, inside, together
-from perilflow.report import charts, maps
+from perilflow.report.page import charts, maps
 from perilflow.study.places import Region
 
 

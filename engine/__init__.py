@@ -1,0 +1,1 @@
+"""Stages, their keys, jobs and staleness. It knows nothing of insurance."""

@@ -1,0 +1,213 @@
+"""One pass over a study's stages: which are cached, computing the others, and the run's record. No Prefect here."""
+
+import json
+import time
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+
+from pydantic import BaseModel
+
+from ..data.reading.errors import TableError
+from ..models.errors import InputError
+from ..models.wording import suggestion
+from ..store.leases import Lease, hold_lease
+from ..store.records import FORMAT, Entry, Manifest, Reading, Recipe, RunRecord
+from ..store.runs import Run, new_run_id
+from ..store.store import Store
+from ..store.versions import Version
+from ..study.loading import StudyFile
+from .job import Chunk, Job, RunChunks
+from .keys import input_checksums, key_of, recipe_of
+from .stage import Stage
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The stages of a run, and those of them that must be computed even if cached."""
+
+    stages: list[Stage]
+    forced: frozenset[str] = frozenset()
+
+
+def select(stages: list[Stage], only: str | None = None, start: str | None = None) -> Selection:
+    """All stages; or `only` one and what it needs; or all, recomputing `start` and what depends on it."""
+    names = [stage.name for stage in stages]
+    if only and start:
+        raise InputError("Give a stage to stop at or one to start from, and not both.")
+    if (name := only or start) and name not in names:
+        raise InputError(f"This study has no stage '{name}'. {suggestion(name, names)}")
+    if only:
+        return Selection(needed_for(stages, {only}), frozenset([only]))
+    reached = {start} if start else set()
+    for stage in stages:
+        reached.update([stage.name] if reached.intersection(stage.upstream) else ())
+    return Selection(stages, frozenset(reached))
+
+
+def needed_for(stages: Sequence[Stage], wanted: set[str]) -> list[Stage]:
+    for stage in reversed(stages):
+        wanted = wanted.union(stage.upstream if stage.name in wanted else ())
+    return [stage for stage in stages if stage.name in wanted]
+
+
+def require_files(study: StudyFile, stages: Sequence[Stage]) -> None:
+    """Name every missing file at once, before any work."""
+    faults = []
+    for key, source in (pair for stage in stages for pair in stage.sources()):
+        try:
+            study.files(source, key)
+        except InputError as fault:
+            faults.append(str(fault))
+    if faults:
+        raise InputError("\n".join(faults))
+
+
+def _on_threads(workers: int | None = None) -> RunChunks:
+    def run(chunks: Sequence[Chunk], total: int) -> None:
+        with ThreadPoolExecutor(workers) as pool:
+            list(pool.map(Chunk.run, chunks))
+
+    return run
+
+
+def _one_blas_thread() -> AbstractContextManager[object]:
+    """BLAS would split a sum by the number of cores, which moves its last bits. Chunks use the cores instead."""
+    import scipy.linalg  # noqa: F401  Only libraries that are loaded can be limited.
+    from threadpoolctl import threadpool_limits
+
+    return threadpool_limits(1, "blas")
+
+
+@dataclass
+class Execution:
+    study: StudyFile
+    selection: Selection
+    store: Store
+    run_id: str
+    lease: Lease
+    began: float = field(default_factory=time.time)
+    versions: dict[str, Version] = field(default_factory=dict)
+    entries: dict[str, Entry] = field(default_factory=dict)
+    refused: dict[str, Reading] = field(default_factory=dict)
+    """By stage, how the files were understood before it refused them."""
+    _verified: set[str] = field(default_factory=set)
+
+    def recipe(self, stage: Stage) -> Recipe:
+        return recipe_of(stage, self.study, self.versions)
+
+    def cached(self, stage: Stage, recipe: Recipe) -> Version | None:
+        """The stored version, if it may be used: its files pass their checksums and the stage is not forced."""
+        self.lease.claim("version", self.store.place(stage.name, key := key_of(stage, recipe)))
+        version = None if stage.name in self.selection.forced else self.store.version(stage.name, key)
+        if version and (key in self._verified or version.is_intact()):
+            self._verified.add(key)
+            return version
+        return None
+
+    def compute(self, stage: Stage, recipe: Recipe, run_chunks: RunChunks) -> tuple[Version, str]:
+        """Build and publish a version, unless another run on this store does so first."""
+        with self.store.lock(key := key_of(stage, recipe)):
+            if version := self.cached(stage, recipe):
+                return version, "cached"
+            with self.store.workspace(stage.name, key, afresh=stage.name in self.selection.forced) as folder:
+                job = Job(stage.name, folder, self.store.drafts, self.study, self.selection.stages, run_chunks)
+                try:
+                    with _one_blas_thread():
+                        returned = stage.call.run(self.versions, job)
+                except InputError as fault:
+                    raise InputError(f"{stage.name}: {fault}{self._keep_failing(fault, stage.name, key)}") from None
+                if input_checksums(stage, self.study) != recipe["files"]:
+                    raise InputError(f"{stage.name}: An input file changed while it was being read. Run again.")
+            facts = returned.model_dump(mode="json") if isinstance(returned, BaseModel) else {}
+            manifest = Manifest(
+                format=FORMAT,
+                stage=stage.name,
+                key=key,
+                seed=dict(recipe["settings"]).get("seed"),
+                recipe=recipe,
+                content=job.content(facts),
+                checksums=dict(sorted(job.checksums.items())),
+                results=job.results,
+                warnings=job.warnings,
+                facts=facts,
+                notes=job.notes,
+            )
+            return self.store.publish(folder, json.loads(json.dumps(manifest))), "ran"
+
+    def _keep_failing(self, fault: InputError, stage: str, key: str) -> str:
+        if not isinstance(fault, TableError):
+            return ""
+        from ..data.exporting import export_failing  # A cached run should not pay for pandas.
+
+        self.refused[stage] = fault.notes
+        name = self.store.place(stage, key[:8]).replace("/", "-")
+        return export_failing(fault.rows, self.store.faults / f"{name}.csv") if fault.rows else ""
+
+    def settle(self, stage: Stage, version: Version, status: str, seconds: float) -> None:
+        self.versions[stage.name] = version.holding(stage.call.decode)
+        self.entries[stage.name] = Entry(
+            status=status,
+            seconds=round(seconds, 3),
+            place=self.store.place(stage.name, version.manifest["key"]),
+            content=version.content,
+            recipe=version.manifest["recipe"],
+            inputs=stage.inputs,
+            tables=version.tables,
+            results=list(version.results),
+        )
+
+    def perform_all(self, workers: int | None = None) -> None:
+        """Settle every stage with no flow around it. Bad input spares the stages that do not depend on it."""
+        faults = []
+        for stage in self.selection.stages:
+            if all(name in self.versions for name in stage.upstream):
+                began = time.perf_counter()
+                try:
+                    require_files(self.study, [stage])
+                    version, status = self.compute(stage, self.recipe(stage), _on_threads(workers))
+                except InputError as fault:
+                    faults.append(str(fault))
+                else:
+                    self.settle(stage, version, status, time.perf_counter() - began)
+        if faults:
+            raise InputError("\n".join(dict.fromkeys(faults)))
+
+    def out_of_date(self) -> list[Stage]:
+        """Settle the stages that the store can answer, and give the rest."""
+        for stage in self.selection.stages:
+            began = time.perf_counter()
+            ready = all(name in self.versions for name in stage.upstream)
+            if ready and (version := self.cached(stage, self.recipe(stage))):
+                self.settle(stage, version, "cached", time.perf_counter() - began)
+        return [stage for stage in self.selection.stages if stage.name not in self.versions]
+
+    def as_run(self) -> Run:
+        versions = self.versions.values()
+        record: RunRecord = {
+            "format": FORMAT,
+            "run": self.run_id,
+            "name": self.study.name,
+            "study_file": str(self.study.path),
+            "started": datetime.fromtimestamp(self.began, UTC).isoformat(timespec="seconds"),
+            "seconds": round(time.time() - self.began, 3),
+            "study": self.study.study.model_dump(mode="json"),
+            "stages": self.entries,
+            "results": {key: value for version in versions for key, value in version.results.items()},
+            "warnings": [f"{v.manifest['stage']}: {warning}" for v in versions for warning in v.manifest["warnings"]],
+        }
+        return Run(self.store, record)
+
+
+@contextmanager
+def executing(study: StudyFile, selection: Selection, store: Store, all_files: bool = True) -> Iterator[Execution]:
+    """Without `all_files`, a missing file stops only the stages that read it."""
+    require_files(study, selection.stages if all_files else [])
+    for extra in dict.fromkeys(stage.extra for stage in selection.stages if stage.extra):
+        extra.require()
+    store.create()
+    run_id = new_run_id()
+    with hold_lease(store, run_id) as lease:
+        yield Execution(study, selection, store, run_id, lease)

@@ -1,0 +1,132 @@
+"""What a stage's function works with: somewhere to put tables, results and warnings, and a way to split its work."""
+
+import math
+import socket
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from ..models.errors import InputError
+from ..store.files import file_checksum, files_match, read_sealed, value_checksum, whole_file, write_sealed
+from ..store.records import Json, Reading, Results
+from ..store.versions import RECEIPTS, Tables, Version
+from ..study.loading import StudyFile
+from ..study.sources import Located, Source
+from .stage import Stage
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Item = TypeVar("Item")
+
+
+class _Writer:
+    def __init__(self, folder: Path, drafts: Path) -> None:
+        self.folder, self.drafts = folder, drafts
+        self.checksums: dict[str, str] = {}
+
+    def _write(self, name: str, table: "pd.DataFrame") -> None:
+        from ..store import parquet  # A fully cached run should not pay for pandas.
+
+        (self.folder / name).parent.mkdir(exist_ok=True)
+        with whole_file(self.folder / name, self.drafts) as file:
+            parquet.write(table, file)
+        self.checksums[name] = file.digest.hexdigest()
+
+
+class Chunk(_Writer):
+    """One piece of a stage's work, which writes its own part of each table. Running it twice does no harm."""
+
+    def __init__(
+        self, job: _Writer, number: int, title: str, work: Callable[["Chunk", Item], None], item: Item
+    ) -> None:
+        super().__init__(job.folder, job.drafts)
+        self.number, self.title, self._work, self._item = number, title, work, item
+        self._receipt = self.folder / RECEIPTS / f"{number:06d}.json"
+
+    def write(self, table: str, rows: "pd.DataFrame") -> None:
+        self._write(f"{table}/part-{self.number:06d}.parquet", rows)
+
+    def receipt(self) -> dict[str, str] | None:
+        """The checksums of its parts, once it has finished."""
+        return read_sealed(self._receipt)
+
+    def is_done(self) -> bool:
+        return (checksums := self.receipt()) is not None and files_match(self.folder, checksums)
+
+    def run(self) -> None:
+        if not self.drafts.is_dir():
+            raise InputError(
+                f"A worker on {socket.gethostname()} cannot see the store '{self.drafts.parent}'. Put the store on a "
+                "file system that every worker mounts at that same path."
+            )
+        if self.folder.is_dir():  # Otherwise this is a repeat, and the version has been published.
+            self._work(self, self._item)
+            write_sealed(self._receipt, self.checksums, self.drafts)
+
+
+RunChunks = Callable[[Sequence[Chunk], int], None]
+"""Runs these chunks, out of a total of which the rest were done before."""
+
+
+class Job(_Writer):
+    def __init__(
+        self, stage: str, folder: Path, drafts: Path, study: StudyFile, stages: Sequence[Stage], run_chunks: RunChunks
+    ) -> None:
+        super().__init__(folder, drafts)
+        self.stage, self._study, self._stages, self._run_chunks = stage, study, stages, run_chunks
+        self.results: Results = {}
+        self.warnings: list[str] = []
+        self.notes = Reading()
+        """How the inputs were read. Unlike facts, they make no later stage run again."""
+        self._incidental: set[str] = set()
+
+    def files(self, source: Located) -> list[Path]:
+        return self._study.files(source, self.stage)
+
+    def file_names(self, version: Version) -> list[str]:
+        """The present names of the files that an upstream version read. For messages: they are in no key."""
+        stage = next(stage for stage in self._stages if stage.name == version.manifest["stage"])
+        tables = (source for _, source in stage.sources() if isinstance(source, Source))
+        return [path.name for source in tables for path in self.files(source)]
+
+    def write(self, table: str, rows: "pd.DataFrame", incidental: bool = False) -> None:
+        """Save a table. An incidental one, like a note, makes no later stage run again."""
+        self._write(f"{table}.parquet", rows)
+        if incidental:
+            self._incidental.add(f"{table}.parquet")
+
+    def keep(self, name: str) -> None:
+        """Include a file that the stage wrote into its folder by itself."""
+        self.checksums[name] = file_checksum(self.folder / name)
+
+    def report(self, prefix: str, figures: Mapping[str, Any]) -> None:
+        """Add results. An estimate brings its `.standard_error`, and what is undefined is left out."""
+        for name, figure in figures.items():
+            if hasattr(figure, "standard_error"):
+                self.report(prefix, {name: figure.value, f"{name}.standard_error": figure.standard_error})
+            elif isinstance(figure, str) or (figure is not None and math.isfinite(figure)):
+                self.results[f"{prefix}.{name}"] = figure.item() if hasattr(figure, "item") else figure
+
+    def map(self, work: Callable[[Chunk, Item], None], items: Iterable[tuple[str, Item]]) -> Tables:
+        """Run `work` on each titled item as a chunk, but for those that a former attempt finished; give their tables.
+
+        A stage maps once. `work` must be importable, or a partial of such a function, to reach a cluster.
+        """
+        (self.folder / RECEIPTS).mkdir(exist_ok=True)
+        chunks = [Chunk(self, n, title, work, item) for n, (title, item) in enumerate(items)]
+        self._run_chunks([chunk for chunk in chunks if not chunk.is_done()], len(chunks))
+        for chunk in chunks:
+            if (receipt := chunk.receipt()) is None:
+                raise RuntimeError(f"The chunk '{chunk.title}' left no receipt in {self.folder}.")
+            self.checksums |= receipt
+        return self.written
+
+    @property
+    def written(self) -> Tables:
+        return Tables(self.folder, self.checksums)
+
+    def content(self, facts: Json) -> str:
+        """A checksum of all that later stages may read."""
+        substance = sorted(pair for pair in self.checksums.items() if pair[0] not in self._incidental)
+        return value_checksum([substance, self.results, facts])

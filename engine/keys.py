@@ -1,0 +1,56 @@
+"""A stage's recipe, and the key that is made from it."""
+
+import importlib.metadata
+from collections.abc import Mapping
+from functools import cache, reduce
+from pathlib import Path
+
+from pydantic import BaseModel
+
+from ..store.files import file_checksum, value_checksum
+from ..store.records import FORMAT, Recipe
+from ..store.versions import Version
+from ..study.loading import StudyFile
+from .stage import Stage, located
+
+_CODE = ("tasks", "report", "engine", "validation", "data", "store", "study", "models")
+_LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "numba", "statsmodels", "shapely", "great-expectations", "plotly")
+
+
+def recipe_of(stage: Stage, study: StudyFile, versions: Mapping[str, Version]) -> Recipe:
+    """The recipe is whole once `versions` has every upstream stage."""
+    known = {name: versions[name] for name in stage.upstream if name in versions}
+    return Recipe(
+        settings=[(setting.key, _plain(setting.value, stage.gathers)) for setting in stage.settings],
+        files=input_checksums(stage, study),
+        upstream={name: each.manifest["key"] if stage.gathers else each.content for name, each in known.items()},
+        code=fingerprint() + (stage.extra.versions if stage.extra else ""),
+    )
+
+
+def key_of(stage: Stage, recipe: Recipe) -> str:
+    return value_checksum([FORMAT, stage.name, recipe])
+
+
+def input_checksums(stage: Stage, study: StudyFile) -> dict[str, list[str]]:
+    return {key: [file_checksum(path) for path in study.files(source, key)] for key, source in stage.sources()}
+
+
+def _plain(value: object, paths: bool) -> object:
+    if isinstance(value, BaseModel):
+        left_out: dict = {}
+        for _, steps, _ in () if paths else located(value):
+            reduce(lambda within, step: within.setdefault(step, {}), steps, left_out)["file"] = True
+        return value.model_dump(mode="json", exclude=left_out)
+    if isinstance(value, dict):
+        return {name: _plain(item, paths) for name, item in value.items()}
+    return [_plain(item, paths) for item in value] if isinstance(value, list | tuple) else value
+
+
+@cache
+def fingerprint() -> str:
+    """Of the package's code and the numerical libraries, since a change in either may change a result."""
+    package = Path(__file__).parents[1]
+    files = (path for folder in _CODE for path in sorted((package / folder).rglob("*")))
+    code = [file_checksum(path) for path in files if path.suffix in (".py", ".html", ".css", ".js", ".csv")]
+    return value_checksum([code, [importlib.metadata.version(name) for name in _LIBRARIES]])

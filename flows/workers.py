@@ -1,0 +1,11 @@
+"""What may run chunks. Checking it does not import Prefect."""
+
+from ..engine.extras import Extra
+from ..models.errors import InputError
+
+
+def check_workers(workers: int | None, dask: str | None) -> None:
+    if workers is not None and workers < 1:
+        raise InputError("--workers must be at least 1.")
+    if dask:
+        Extra("dask", ("prefect_dask",)).require()

@@ -1,0 +1,145 @@
+"""The Prefect tasks: one for a stage, cached under the stage's own key, and one for a chunk."""
+
+import errno
+import json
+import time
+from collections.abc import Callable, Sequence
+from contextvars import ContextVar
+from pathlib import Path
+from typing import Any
+from uuid import UUID
+
+from prefect import settings, task
+from prefect.cache_policies import NO_CACHE
+from prefect.client.schemas.objects import State, TaskRun
+from prefect.futures import as_completed
+from prefect.states import Cancelled, Completed
+
+from ..engine.execution import Execution
+from ..engine.job import Chunk
+from ..engine.keys import key_of
+from ..engine.stage import Stage
+from ..models.errors import ServerError
+from ..store.store import KEY_LENGTH
+
+RETRY_DELAYS = [1.0, 5.0, 20.0]
+_LASTING = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
+CANCELLED = "The run was cancelled in Prefect. Finished stages and chunks are kept for the next."
+
+last_task_run: dict[str | None, UUID | None] = {}
+"""By server."""
+
+
+class RunCancelled(ServerError):
+    def __str__(self) -> str:
+        return CANCELLED
+
+
+Work = Callable[[], object]
+_work: ContextVar[Work] = ContextVar("work")
+
+
+def call_as(decorator: Callable[[Work], Callable[..., State]], work: Work, **options: object) -> State:
+    """Call `work` as a flow or a task that holds no reference to it.
+
+    Dask sends the enclosing flow and task along with every chunk, and the locks in a closure cannot travel.
+    """
+    token = _work.set(work)
+    try:
+        return decorator(_current_work)(return_state=True, **options)
+    finally:
+        _work.reset(token)
+
+
+def finished(state: State) -> Any:
+    """What a flow or a task returned, or else what stopped it is raised."""
+    if state.is_cancelled() or state.is_cancelling():
+        raise RunCancelled
+    return state.result()
+
+
+def _current_work() -> object:
+    try:
+        return _work.get()()
+    except RunCancelled:
+        return Cancelled(message=CANCELLED)
+
+
+def _is_passing(task: object, run: TaskRun, state: State) -> bool:
+    """A network drive that blinks or a file that Excel holds may come right. Bad input and a full disk will not."""
+    fault = state.data if isinstance(state.data, BaseException) else state.result(raise_on_failure=False)
+    return isinstance(fault, OSError) and fault.errno not in _LASTING
+
+
+@task(
+    name="chunk",
+    task_run_name="{chunk.title}",
+    cache_policy=NO_CACHE,
+    persist_result=False,
+    retries=2,
+    retry_delay_seconds=1,
+    retry_condition_fn=_is_passing,
+)
+def run_chunk(chunk: Chunk) -> None:
+    chunk.run()
+
+
+def run_stage(
+    execution: Execution, stage: Stage, after: Sequence[State], advanced: Callable[[int, int], None]
+) -> State:
+    """Run a stage as a task within the current flow, and settle it in the execution."""
+    began, status = time.perf_counter(), "cached"
+    try:
+        recipe = execution.recipe(stage)
+    except OSError:
+        recipe = None  # The task reads the files again, under its retries.
+    version = execution.cached(stage, recipe) if recipe else None
+
+    def run_chunks(chunks: Sequence[Chunk], total: int) -> None:
+        advanced(total - len(chunks), total)
+        futures = run_chunk.map(chunks) if chunks else []
+        try:
+            for done, future in enumerate(as_completed(list(futures)), total - len(chunks) + 1):
+                future.result()
+                advanced(done, total)
+        except RunCancelled:
+            for future in futures:
+                future.wrapped_future.cancel()  # type: ignore[attr-defined]
+            raise
+
+    # Prefect's own policies miss a changed callee, changed content behind a path and a deleted file.
+    key = key_of(stage, recipe)[:KEY_LENGTH] if recipe else None
+
+    as_task = task(
+        name=stage.name,
+        task_run_name=stage.name.replace("{", "{{").replace("}", "}}"),
+        cache_key_fn=lambda context, parameters: key,
+        refresh_cache=not (version and _is_json(execution.store.task_results / str(key))),
+        persist_result=True,
+        result_serializer="json",
+        result_storage=execution.store.task_results,
+        retries=len(RETRY_DELAYS),
+        retry_delay_seconds=RETRY_DELAYS,
+        retry_condition_fn=_is_passing,
+    )
+
+    def compute() -> object:
+        nonlocal version, status
+        version, status = execution.compute(stage, recipe or execution.recipe(stage), run_chunks)
+        place = version.folder.relative_to(execution.store.root).as_posix()
+        return place if status == "ran" else Completed(name="Cached", data=place)
+
+    state = call_as(as_task, compute, wait_for=list(after))
+    last_task_run[settings.PREFECT_API_URL.value()] = state.state_details.task_run_id
+    finished(state)
+    assert version is not None
+    execution.settle(stage, version, status, time.perf_counter() - began)
+    return state
+
+
+def _is_json(path: Path) -> bool:
+    """Prefect does not write its record of a result atomically, so a killed run may leave half of one."""
+    try:
+        return bool(json.loads(path.read_bytes()))
+    except (OSError, ValueError):
+        return False

@@ -1,0 +1,1 @@
+"""A contract's arithmetic, which covers, tranches, policies and bonds share."""

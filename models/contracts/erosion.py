@@ -1,0 +1,45 @@
+"""A layer through the year: its erosion by each occurrence in turn, and its reinstatement."""
+
+import numpy as np
+
+from ..arrays import Flags, Floats, Ints
+from .kernels import kernel
+from .layers import ROUNDING, Layer, layered, of_occurrence, of_year
+
+
+@kernel
+def erode(
+    layer: Layer, placed: float, year: Ints, occurrence: Ints, covered: Flags, seen: Floats, net: Floats, annual: Floats
+) -> None:
+    """Run through the occurrences in date order, sharing each recovery among its rows in proportion to loss."""
+    first, loss, counted, current = 0, 0.0, 0.0, -1
+    for row in range(len(seen)):
+        if covered[row] and seen[row] > 0:
+            loss += seen[row]
+        if row + 1 < len(seen) and occurrence[row + 1] == occurrence[row] and year[row + 1] == year[row]:
+            continue
+        counts = of_occurrence(layer, loss)
+        if counts > 0:
+            if year[row] != current:
+                current, counted = year[row], 0.0
+            counted += counts
+            so_far = of_year(layer, counted)
+            if so_far > annual[current]:
+                relief = placed * (so_far - annual[current]) / loss
+                annual[current] = so_far
+                for member in range(first, row + 1):
+                    if covered[member] and seen[member] > 0:
+                        left = net[member] - relief * seen[member]
+                        # A loss that is recovered in full leaves nothing to pass a later attachment of 0.
+                        net[member] = left if abs(left) > ROUNDING * seen[member] else 0.0
+        first, loss = row + 1, 0.0
+
+
+@kernel
+def reinstatement_shares(recovery: Floats, limit: float, rates: Floats) -> Floats:
+    """Each year's reinstatement premiums as a share of the deposit: each limit used at its own rate, pro rata."""
+    shares = np.zeros(len(recovery))
+    for k, rate in enumerate(rates):
+        for n in range(len(recovery)):
+            shares[n] += rate * layered(recovery[n] / limit, k, 1.0)
+    return shares

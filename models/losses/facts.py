@@ -1,0 +1,35 @@
+"""What the stages of the losses hand on."""
+
+from ..facts import Facts, Ingested
+from .years import Calendar
+
+
+class LossTableFacts(Ingested):
+    currency: str | None
+    event: list[str]
+    """The columns that tell events apart."""
+    tags: list[str]
+    parts: list[str]
+    """The tags that are known to divide an event's loss."""
+    spellings: dict[str, list[tuple[str, str]]]
+    """By tag, values that one file spells one way and another file another."""
+    calendar: Calendar | None
+
+
+class YearFacts(Facts):
+    blocks: list[tuple[int, int]]
+    """Each part's first year, and its number of years."""
+    tags: dict[str, list[str]]
+    run: int = 1
+    """How many years in a row depend on one another."""
+    samples: int = 1
+    """How many years in a row are samples of one period, and so share its events."""
+    calendar: Calendar | None = None
+
+    @property
+    def first_year(self) -> int:
+        return self.blocks[0][0]
+
+
+class AnalyticFacts(Facts):
+    approximate: bool

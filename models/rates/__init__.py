@@ -1,0 +1,5 @@
+"""Short rates and yield curves."""
+
+from .short_rates import CIR, Vasicek
+
+__all__ = ["CIR", "Vasicek"]

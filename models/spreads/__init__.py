@@ -1,0 +1,5 @@
+"""What the market charges for a layer."""
+
+from .pricing import Lane, Line, MultipleCurve, Wang
+
+__all__ = ["Lane", "Line", "MultipleCurve", "Wang"]

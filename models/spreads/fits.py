@@ -1,0 +1,98 @@
+"""Spread models fitted to a table of deals, and scored on deals that they did not see."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from ..arrays import Floats
+from ..errors import InputError
+from .pricing import Lane, Line, ModelName, MultipleCurve, Spread, Wang
+
+MIN_DEALS = 10
+FOLDS = 10
+
+
+@dataclass(frozen=True)
+class SpreadFit:
+    model: Spread
+    deals: int
+    rmse: float
+    holdout_rmse: float
+    holdout_mae: float
+
+
+def fit_spreads(deals: pd.DataFrame) -> dict[ModelName, SpreadFit]:
+    """Fit each model to all the rows it can use, and score them all on the rows that every one of them can.
+
+    Rows have an `expected_loss` and a `spread`, and perhaps an `attachment_probability`, which Lane and Wang need.
+    Tranches that share a `deal` are priced together, so they are held out together.
+    """
+    el, spread = deals["expected_loss"].to_numpy(), deals["spread"].to_numpy()
+    pfl = deals["attachment_probability"].to_numpy() if "attachment_probability" in deals else np.full(len(el), np.nan)
+    group = pd.factorize(deals["deal"])[0] if "deal" in deals else np.arange(len(el))
+    if len(set(group)) < MIN_DEALS or len(set(el)) < 4:
+        raise InputError(f"Fitting spreads needs {MIN_DEALS} deals and 4 different expected losses. Widen the table.")
+    quoted, everything = ~np.isnan(pfl), np.ones(len(el), dtype=bool)
+    usable: dict[ModelName, np.ndarray] = {"multiple": everything, "line": everything}
+    if len(set(group[quoted])) >= MIN_DEALS:
+        usable |= {"lane": quoted, "wang": quoted}
+    scored, fits = quoted if "lane" in usable else everything, {}
+    for name, rows in usable.items():
+        unseen = np.full(len(el), np.nan)
+        for fold in range(FOLDS):
+            out = group % FOLDS == fold
+            model = _FITS[name](el[rows & ~out], pfl[rows & ~out], spread[rows & ~out])
+            unseen[scored & out] = model.quote(el[scored & out], pfl[scored & out])
+        model = _FITS[name](el[rows], pfl[rows], spread[rows])
+        seen_error, error = model.quote(el[scored], pfl[scored]) - spread[scored], (unseen - spread)[scored]
+        fits[name] = SpreadFit(model, int(rows.sum()), _rms(seen_error), _rms(error), float(np.abs(error).mean()))
+    return fits
+
+
+def _rms(errors: Floats) -> float:
+    return float(np.sqrt(np.mean(errors**2)))
+
+
+def _multiple(el: Floats, pfl: Floats, spread: Floats) -> Spread:
+    """A straight line through the logarithms."""
+    design = np.stack([np.ones(len(el)), np.log(el)], axis=1)
+    log_scale, power = scipy.optimize.lsq_linear(
+        design, np.log(spread / el), ([-np.inf, -0.999], [np.inf, 1]), "bvls"
+    ).x
+    return MultipleCurve(scale=np.exp(log_scale), power=power)
+
+
+def _line(el: Floats, pfl: Floats, spread: Floats) -> Spread:
+    intercept, slope = scipy.optimize.nnls(np.stack([np.ones(len(el)), el], axis=1), spread)[0]
+    return Line(intercept=intercept, slope=slope)
+
+
+def _lane(el: Floats, pfl: Floats, spread: Floats) -> Spread:
+    """A plane through the logarithms of the expected excess return, PFL and CEL."""
+    design = np.stack([np.ones(len(el)), np.log(pfl), np.log(el / pfl)], axis=1)
+    log_gamma, alpha, beta = np.linalg.lstsq(design, np.log(spread - el))[0]
+    return Lane(gamma=np.exp(log_gamma), alpha=alpha, beta=beta)
+
+
+def _wang(el: Floats, pfl: Floats, spread: Floats) -> Spread:
+    """Least squares on the spreads, in λ and the reciprocal of the degrees of freedom."""
+
+    def model(parameters: Floats) -> Wang:
+        return Wang.model_validate({"lambda": parameters[0], "degrees": 1 / parameters[1]})
+
+    return model(
+        scipy.optimize.least_squares(
+            lambda x: model(x).quote(el, pfl) - spread, [0.4, 0.2], bounds=([-5, 1e-6], [5, 1])
+        ).x
+    )
+
+
+_FITS: dict[ModelName, Callable[[Floats, Floats, Floats], Spread]] = {
+    "multiple": _multiple,
+    "line": _line,
+    "lane": _lane,
+    "wang": _wang,
+}

@@ -1,0 +1,178 @@
+"""What the market charges for a layer, as a rate on its limit.
+
+Each model prices from `paid`: the layer's loss by year along the last axis, where years left out paid nothing.
+"""
+
+from abc import abstractmethod
+from typing import Annotated, Literal, Self
+
+import numpy as np
+import scipy
+from pydantic import Field, model_validator
+
+from ..arrays import Floats
+from ..terms import Amount, Number, Positive, Terms
+
+
+def expected_loss(paid: Floats, limit: float, years: float) -> Floats:
+    return paid.sum(axis=-1) / (years * limit)
+
+
+def attachment_probability(paid: Floats, years: float) -> Floats:
+    return np.count_nonzero(paid, axis=-1) / np.float64(years)
+
+
+class _Quoted(Terms):
+    """A model that needs only the two figures quoted with a deal."""
+
+    @abstractmethod
+    def quote(self, el: Floats, pfl: Floats) -> Floats:
+        """The spread at an expected loss and a probability of first loss, both above zero."""
+
+    def rate(self, paid: Floats, limit: float, years: float) -> Floats:
+        el, pfl = expected_loss(paid, limit, years), attachment_probability(paid, years)
+        return np.where(el > 0, self.quote(np.where(el > 0, el, 1), np.where(el > 0, pfl, 1)), 0.0)
+
+    def influence(self, paid: Floats, limit: float) -> Floats:
+        """How each of all the years moves the rate, by the delta method. The rate's error is that of their mean."""
+        if not paid.any():
+            return np.zeros(len(paid))
+        el, pfl = expected_loss(paid, limit, len(paid)), attachment_probability(paid, len(paid))
+        by_el = (self.quote(el * 1.00001, pfl) - self.quote(el * 0.99999, pfl)) / (2e-5 * el)
+        by_pfl = (self.quote(el, pfl * 1.00001) - self.quote(el, pfl * 0.99999)) / (2e-5 * pfl)
+        return by_el * paid / limit + by_pfl * (paid > 0)
+
+
+class MultipleCurve(_Quoted):
+    """Spread = multiple × EL, with multiple = scale × EL^power."""
+
+    model: Literal["multiple"] = "multiple"
+    scale: Positive
+    """The multiple at an EL of 100%."""
+    power: Annotated[Number, Field(gt=-1, le=1)] = 0.0
+    """Usually negative: remote layers cost more for their EL."""
+
+    def quote(self, el: Floats, pfl: Floats) -> Floats:
+        return self.scale * el ** (1 + self.power)
+
+
+class Lane(_Quoted):
+    """Spread = EL + gamma × PFL^alpha × CEL^beta. The defaults are those of Lane (2000)."""
+
+    model: Literal["lane"] = "lane"
+    gamma: Amount = 0.55
+    """The scale of the expected excess return."""
+    alpha: Number = 0.495
+    """The power of the attachment probability, PFL."""
+    beta: Number = 0.574
+    """The power of the conditional expected loss, EL/PFL."""
+
+    def quote(self, el: Floats, pfl: Floats) -> Floats:
+        return el + self.gamma * pfl**self.alpha * (el / pfl) ** self.beta
+
+
+class Line(_Quoted):
+    """Spread = intercept + slope × EL."""
+
+    model: Literal["line"] = "line"
+    intercept: Amount
+    """The least spread of a layer that has any risk."""
+    slope: Amount
+    """The spread for each unit of EL."""
+
+    def quote(self, el: Floats, pfl: Floats) -> Floats:
+        return self.intercept + self.slope * el
+
+
+class Wang(Terms):
+    """Spread = the mean of the layer's survival curve after the transform of Wang (2004)."""
+
+    model: Literal["wang"] = "wang"
+    shift: Number = Field(alias="lambda")
+    """The market price of risk, λ."""
+    degrees: Positive | None = None
+    """The degrees of freedom of Student's law as the outer function. Without them it is the normal law."""
+
+    def transform(self, survival: Floats) -> Floats:
+        score = scipy.special.ndtri(survival) + self.shift
+        return scipy.special.ndtr(score) if self.degrees is None else scipy.special.stdtr(self.degrees, score)
+
+    def rate(self, paid: Floats, limit: float, years: float) -> Floats:
+        hits = int(np.max(np.count_nonzero(paid, axis=-1), initial=0))
+        weights = np.diff(self.transform(np.arange(1, hits + 1) / years), prepend=0.0)
+        return (np.sort(paid, axis=-1)[..., ::-1][..., :hits] * weights).sum(axis=-1) / limit
+
+    def influence(self, paid: Floats, limit: float) -> Floats:
+        """A year raises the survival curve up to its own loss, and the transform is steepest where that is rare."""
+        years, hits = len(paid), np.flatnonzero(paid)
+        order = hits[np.argsort(-paid[hits])]
+        steepness = years * np.diff(self.transform(((np.arange(len(hits) + 1) + 0.5) / years).clip(max=1)))
+        moved = np.zeros(years)
+        moved[order] = np.cumsum((steepness * -np.diff(paid[order], append=0.0))[::-1])[::-1] / limit
+        # The transform puts much weight beyond the worst year, which all falls on that year. Unless the layer is
+        # exhausted, it is as unsure as the gaps between the worst few are wide.
+        if len(order):
+            worst = np.append(paid[order[:6]], 0.0)[:6]
+            gap = np.mean(np.arange(1, len(worst)) * -np.diff(worst))
+            moved[order[0]] += years * float(self.transform(np.array(0.5 / years))) * gap / limit
+        return moved
+
+    def quote(self, el: Floats, pfl: Floats) -> Floats:
+        """A deal gives no curve, so take the one that falls exponentially from `pfl` and has mean `el`."""
+        grid = np.append(0.0, np.geomspace(1e-4, 1e3, 2000))
+        decay = np.interp(-el / pfl, -scipy.special.exprel(-grid), grid)
+        nodes, weights = np.polynomial.legendre.leggauss(48)
+        return self.transform(pfl[..., None] * np.exp(-decay[..., None] * (nodes + 1) / 2)) @ weights / 2
+
+
+ModelName = Literal["multiple", "lane", "wang", "line"]
+Spread = MultipleCurve | Lane | Line | Wang
+
+
+class Fitted(Terms):
+    """One of the models fitted to the study's table of deals."""
+
+    model: Literal["fitted"] = "fitted"
+    use: ModelName | Literal["best"] = "best"
+    """Which model. The best has the least error on deals that it was not fitted to."""
+
+
+SpreadChoice = Annotated[Spread | Fitted, Field(discriminator="model")]
+
+
+class Priced(Terms):
+    """Terms whose premium can follow from their own losses."""
+
+    multiple: MultipleCurve | None = None
+    """Price by a multiple curve in the expected loss."""
+    spread: SpreadChoice | None = None
+    """Price by any spread model."""
+
+    @model_validator(mode="after")
+    def _in_decimals(self) -> Self:
+        model = self.multiple or self.spread
+        if model is None or isinstance(model, Fitted):
+            return self
+        mend = "Its terms are decimals: for 2%, write 0.02 or 2%"
+        if isinstance(model, Lane) and max(abs(model.alpha), abs(model.beta)) > 10:
+            raise ValueError(f"the spread's 'alpha' and 'beta' are powers near 0.5. {mend}")
+        if (spread := float(model.quote(np.array(0.02), np.array(0.03)))) > 0.99:
+            key = "multiple" if self.multiple else "spread"
+            raise ValueError(f"'{key}' would charge {spread:.0%} of the limit for an expected loss of 2%. {mend}")
+        return self
+
+    @property
+    def pricing(self) -> Spread | None:
+        if isinstance(self.spread, Fitted):
+            raise ValueError("A fitted spread must be replaced by its fit before it prices anything.")
+        return self.multiple or self.spread
+
+
+def spread_of(model: Spread, losses: Floats, chances: Floats) -> float:
+    """For a layer whose year loses each of these shares of its limit with these chances."""
+    if not (el := float(losses @ chances)):
+        return 0.0
+    if isinstance(model, Wang):
+        order = np.argsort(-losses)
+        return float(losses[order] @ np.diff(model.transform(chances[order].cumsum().clip(0, 1)), prepend=0.0))
+    return float(model.quote(np.array(el), np.array(chances[losses > 0].sum())))

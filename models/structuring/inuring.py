@@ -1,0 +1,71 @@
+"""Where the bond sits among the programme's covers."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from ..contracts.layers import Layer
+from ..errors import InputError
+from ..losses.years import YearLosses
+from ..programme.covers import Cover
+from .terms import Position
+
+SEEN, NET = "_seen", "_net"
+
+
+@dataclass(frozen=True)
+class Inuring:
+    """A programme, split around the bond."""
+
+    position: Position
+    covers: tuple[Cover, ...]
+
+    def __post_init__(self) -> None:
+        if self.position.adjust and (self.adjust is None or self.adjust.priority < self.priority):
+            raise InputError("'adjust' must name a cover whose priority is no lower than the bond's.")
+
+    @property
+    def priority(self) -> int:
+        return self.position.priority or 0
+
+    @property
+    def adjust(self) -> Cover | None:
+        return next((cover for cover in self.covers if cover.name == self.position.adjust), None)
+
+    @property
+    def moving(self) -> list[Cover]:
+        """The covers whose recoveries or premiums depend on the scenario."""
+        return [cover for cover in self.covers if cover.priority > self.priority or cover is self.adjust]
+
+    @property
+    def fixed(self) -> list[Cover]:
+        return [cover for cover in self.covers if cover.priority <= self.priority and cover is not self.adjust]
+
+    @property
+    def beside(self) -> list[Cover]:
+        """The covers that see the same loss as the bond."""
+        return [cover for cover in self.covers if cover.priority == self.priority]
+
+    @property
+    def linear(self) -> bool:
+        """Whether the net cost is a straight line in the placement: the adjusted cover inures to no other."""
+        adjust = self.adjust
+        return adjust is None or all(cover.priority <= adjust.priority for cover in self.covers)
+
+    @property
+    def annual(self) -> bool:
+        """Whether annual totals decide every scenario, so that no search need look at occurrences."""
+        if self.position.basis != "aggregate" or len(self.moving) > 1:
+            return False
+        return all(
+            cover.priority > self.priority
+            and cover.layer[:3] == Layer()[:3]
+            and all(set(self.position.scope.get(tag, [None])) <= set(values) for tag, values in cover.scope.items())
+            for cover in self.moving
+        )
+
+
+def subject_rows(losses: YearLosses, inuring: Inuring) -> Floats:
+    """Each row's loss that counts toward the bond."""
+    return np.maximum(losses.rows[SEEN].to_numpy(), 0) * losses.in_scope(inuring.position.scope)

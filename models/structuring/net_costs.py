@@ -1,0 +1,166 @@
+"""The net costs of the programme with a bond in it, on just the years that can matter."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from ..arrays import Flags, Floats, Ints
+from ..contracts.kernels import kernel
+from ..contracts.layers import Layer, layered, of_year, tranche
+from ..programme.accounts import account_of
+from ..programme.recoveries import apply_covers, recover, recover_layer
+from .inuring import NET, SEEN, subject_rows
+from .scenarios import Scenarios
+from .subject import SubjectYears
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Scenarios × years, as straight lines in the adjusted cover's placement. The bond's premium is left out."""
+
+    cost: Floats
+    slope: Floats
+    margin: Floats
+    """Ceded to the moving covers."""
+    margin_slope: Floats
+    premium: Floats
+    """The adjusted cover's, at 100%: by year, or one for all years."""
+    expected_premium: Floats
+
+    def dearer(self, shock: float) -> "Outcome":
+        """The outcome when the adjusted cover's price rises by this share."""
+        slope, margin_slope = self.slope + shock * self.premium, self.margin_slope + shock * self.expected_premium
+        return Outcome(self.cost, slope, self.margin, margin_slope, self.premium, self.expected_premium)
+
+    def margin_at(self, placement: Floats) -> Floats:
+        return self.margin + placement * self.margin_slope
+
+    def chord(self, start: float, other: "Outcome", end: float) -> "Outcome":
+        """The lines through this outcome at placement `start` and the other at `end`."""
+        first, last = self.cost + start * self.slope, other.cost + end * other.slope
+        low, high = self.margin + start * self.margin_slope, other.margin + end * other.margin_slope
+        slope, margin_slope = (last - first) / (end - start), (high - low) / (end - start)
+        cost, margin = first - start * slope, low - start * margin_slope
+        return Outcome(cost, slope, margin, margin_slope, self.premium, self.expected_premium)
+
+
+def years_that_matter(subject: SubjectYears, scenarios: Scenarios, depth: int) -> Flags:
+    """The years in which a moving cover could pay, or which could be among the `depth` worst of any scenario."""
+    most = np.zeros(len(subject.cost))
+    for n in range(scenarios.width):
+        narrowest = scenarios.limit[:, n].min()
+        most += subject.paid(scenarios.attachment[:, n].min(), narrowest) * (scenarios.amount[:, n].max() / narrowest)
+    most = np.minimum(most, scenarios.capacity.max())
+    reach = subject.reach
+    if subject.inuring.annual and subject.inuring.moving:
+        # What the bond pays, this cover does not pay again.
+        reach = of_year(subject.inuring.moving[0].layer, subject.covered - np.minimum(most, subject.cedant.loss))
+    lowest = subject.cost - most - reach
+    place = max(len(lowest) - depth, 0)
+    floor = np.partition(lowest, place)[place]
+    keep = (subject.reach > 0) | (subject.cost > floor)
+    # Years level with the floor are alike, and may be most of them. A resample of runs needs some from every run.
+    level = np.flatnonzero(~keep & (lowest >= floor))
+    keep[level[np.linspace(0, len(level) - 1, min(depth, len(level))).round().astype(int)]] = True
+    return keep
+
+
+class NetCosts:
+    def __init__(self, subject: SubjectYears) -> None:
+        self.subject, self.inuring = subject, subject.inuring
+        self._tranche = lru_cache(maxsize=32)(self._tranche_rows)
+
+    def outcome(self, scenarios: Scenarios, placement: Floats) -> Outcome:
+        """Exact at `placement`, and at every other too when the inuring is linear."""
+        cost, recoveries = self._by_year(scenarios) if self.inuring.annual else self._by_row(scenarios, placement)
+        nothing = np.zeros(len(scenarios))
+        margin, adjusted = nothing, None
+        for cover, recovery in zip(self.inuring.moving, recoveries, strict=True):
+            account = account_of(cover, recovery, self.subject.years)
+            if cover is self.inuring.adjust:
+                adjusted = account
+            else:
+                cost += cover.placed * (account.premium - recovery)
+                margin = margin + cover.placed * account.margin
+        if adjusted is None:
+            return Outcome(cost, np.zeros_like(cost), margin, nothing, nothing[:, None], nothing)
+        premium = adjusted.premium
+        return Outcome(cost, premium - adjusted.recovery, margin, adjusted.margin, premium, adjusted.expected_premium)
+
+    def _by_year(self, scenarios: Scenarios) -> tuple[Floats, list[Floats]]:
+        subject, moving = self.subject, self.inuring.moving
+        years = np.stack([subject.excess(0.0), subject.cedant.loss, subject.covered, subject.cost])
+        layer = moving[0].layer if moving else Layer()
+        cost, recovery = _annual(scenarios.attachment, scenarios.limit, scenarios.amount, years, layer)
+        return cost, [recovery] * len(moving)
+
+    def _by_row(self, scenarios: Scenarios, placement: Floats) -> tuple[Floats, list[Floats]]:
+        losses, inuring = self.subject.rows, self.inuring
+        assert losses is not None
+        seen, after_fixed = losses.rows[SEEN].to_numpy(), losses.rows[NET].to_numpy()
+        cost = np.tile(self.subject.cost, (len(scenarios), 1))
+        recoveries = [np.empty_like(cost) for _ in inuring.moving]
+        for s in range(len(scenarios)):
+            net, paid = after_fixed.copy(), np.zeros(losses.years)
+            for attachment, limit, amount in zip(
+                scenarios.attachment[s], scenarios.limit[s], scenarios.amount[s], strict=True
+            ):
+                if amount:
+                    annual, rows, relief = self._tranche(attachment, limit)
+                    paid += amount / limit * annual
+                    net[rows] -= amount / limit * relief
+            cost[s] -= paid
+            if self.subject.trigger != "indemnity":
+                net -= self._shared_out(paid)
+            covers = [
+                c.model_copy(update={"placed": float(placement[s])}) if c is inuring.adjust else c
+                for c in inuring.moving
+            ]
+            recovered = {c.name: recover(c, losses, seen, net) for c in covers if c.priority == inuring.priority}
+            recovered |= apply_covers([c for c in covers if c.priority > inuring.priority], losses, net).annual
+            for cover, recovery in zip(covers, recoveries, strict=True):
+                recovery[s] = recovered[cover.name]
+        return cost, recoveries
+
+    def _tranche_rows(self, attachment: float, limit: float) -> tuple[Floats, Ints, Floats]:
+        """A layer's payout by year, the rows that it relieves on an indemnity trigger, and by how much."""
+        losses, position = self.subject.rows, self.inuring.position
+        assert losses is not None
+        change = np.zeros(len(losses.rows))
+        if self.subject.trigger == "indemnity":
+            layer = tranche(attachment, limit, position.basis)
+            recover_layer(layer, 1.0, losses, losses.in_scope(position.scope), losses.rows[SEEN].to_numpy(), change)
+        rows = np.flatnonzero(change)
+        return self.subject.paid(attachment, limit), rows, -change[rows]
+
+    def _shared_out(self, paid: Floats) -> Floats:
+        """An index's payout relieves the year's rows in proportion to loss. What passes their total inures to none."""
+        losses = self.subject.rows
+        assert losses is not None
+        loss = subject_rows(losses, self.inuring)
+        total = losses.annual(loss)
+        return (
+            loss
+            * np.divide(np.minimum(paid, total), total, out=np.zeros_like(total), where=total > 0)[losses.year_index]
+        )
+
+
+@kernel
+def _annual(attachment: Floats, limit: Floats, amount: Floats, years: Floats, layer: Layer) -> tuple[Floats, Floats]:
+    """Each scenario's cost after the bond, and the recovery of the one cover that the bond inures to."""
+    trigger, cedant, covered, before = years[0], years[1], years[2], years[3]
+    cost, recovery = np.empty((len(amount), len(before))), np.empty((len(amount), len(before)))
+    paid = np.empty(len(before))
+    for s in range(len(amount)):
+        paid[:] = 0.0
+        for n in range(amount.shape[1]):
+            start, width, share = attachment[s, n], limit[s, n], amount[s, n] / limit[s, n]
+            for year in range(len(before)):
+                paid[year] += share * layered(trigger[year], start, width)
+        after, recovered = cost[s], recovery[s]
+        for year in range(len(before)):
+            after[year] = before[year] - paid[year]
+            taken = min(paid[year], cedant[year])
+            recovered[year] = of_year(layer, covered[year] - taken, taken)
+    return cost, recovery

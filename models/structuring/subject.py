@@ -1,0 +1,139 @@
+"""The cedant's years as a bond sees them: all that no scenario changes, worked out once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats, Ints
+from ..contracts.layers import Basis, excess
+from ..losses.curves import periods_among
+from ..losses.years import YearLosses, rows_of
+from ..programme.accounts import net_cost
+from ..programme.covers import Cover
+from ..programme.recoveries import apply_covers, recover
+from .headroom import Headroom
+from .inuring import NET, SEEN, Inuring, subject_rows
+from .terms import Position, Trigger
+
+
+@dataclass(frozen=True)
+class TriggerLoss:
+    """The losses that count toward a tranche: one for each year, or with `year`, one for each occurrence."""
+
+    loss: Floats
+    size: int
+    year: Ints | None = None
+
+    @classmethod
+    def of(cls, losses: YearLosses, loss: Floats, basis: Basis) -> "TriggerLoss":
+        if basis == "aggregate":
+            return cls(losses.annual(loss), losses.years)
+        year, totals = losses.by_occurrence(loss)
+        return cls(totals, losses.years, year)
+
+    def excess(self, attachment: float) -> Floats:
+        """Each year's loss above an attachment. On either basis a tranche pays this, up to its limit."""
+        above = excess(self.loss, attachment)
+        return above if self.year is None else np.bincount(self.year, above, self.size).astype(np.float64)
+
+    def take(self, places: Ints) -> "TriggerLoss":
+        if self.year is None:
+            return TriggerLoss(self.loss[places], len(places))
+        rows, year = rows_of(self.year, places)
+        return TriggerLoss(self.loss[rows], len(places), year)
+
+
+@dataclass(frozen=True)
+class SubjectYears:
+    """Arrays by year. They may leave out years that cannot matter to a search; `years` still counts those."""
+
+    inuring: Inuring
+    years: int
+    mean_cost: float
+    cost: Floats
+    """The net cost with neither the bond nor the moving covers."""
+    reach: Floats
+    """The most that the moving covers could recover."""
+    covered: Floats
+    """The loss in the moving cover's scope before the bond, where the inuring is annual."""
+    cedant: TriggerLoss
+    rows: YearLosses | None = None
+    """Where the inuring is not annual: the rows, with the loss that the bond sees and that left by the fixed covers."""
+    index: TriggerLoss | None = None
+    trigger: Trigger = "indemnity"
+    headroom: Headroom | None = None
+    """Always on all the years. None where neither covers beside the bond nor overlapping classes call for it."""
+    run: int = 1
+    """How many years in a row depend on one another."""
+    samples: int = 1
+    """How many years in a row are samples of one period."""
+
+    def on(self, trigger: Trigger, index: TriggerLoss) -> "SubjectYears":
+        return replace(self, trigger=trigger, index=index)
+
+    @property
+    def trigger_losses(self) -> list[TriggerLoss]:
+        if self.trigger == "indemnity" or self.index is None:
+            return [self.cedant]
+        return [self.index] if self.trigger == "index" else [self.index, self.cedant]
+
+    def excess(self, attachment: float) -> Floats:
+        """A hybrid pays the lesser of the index's layer and the cedant's own."""
+        first, *others = (losses.excess(attachment) for losses in self.trigger_losses)
+        return np.minimum(first, others[0]) if others else first
+
+    def paid(self, attachment: float, limit: float) -> Floats:
+        """A layer's loss by year, at 100%."""
+        return np.minimum(self.excess(attachment), limit)
+
+    def years_reaching(self, attachment: float) -> int:
+        return periods_among(np.flatnonzero(self.excess(attachment)), self.samples)
+
+    def take(self, places: Ints) -> "SubjectYears":
+        return replace(
+            self,
+            cost=self.cost[places],
+            reach=self.reach[places],
+            covered=self.covered[places],
+            cedant=self.cedant.take(places),
+            rows=self.rows and self.rows.take(places),
+            index=self.index and self.index.take(places),
+        )
+
+
+def at_the_bond(losses: YearLosses, inuring: Inuring) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """For any run of years: the annual figures that a search needs, and the rows with their loss at the bond."""
+    seen = apply_covers([cover for cover in inuring.fixed if cover.priority < inuring.priority], losses).net
+    net = apply_covers([cover for cover in inuring.fixed if cover.priority == inuring.priority], losses, seen).net
+    reach, scratch = np.zeros(losses.years), np.zeros(len(net))
+    for cover in inuring.moving:
+        reach += recover(cover, losses, seen if cover.priority == inuring.priority else net, scratch)
+    covered = losses.in_scope(inuring.moving[0].scope if inuring.moving else {})
+    annual = {
+        "year": losses.year_numbers,
+        "subject": losses.annual(np.maximum(seen, 0) * losses.in_scope(inuring.position.scope)),
+        "covered": losses.annual(np.maximum(net, 0) * covered),
+        "reach": reach,
+    }
+    return pd.DataFrame(annual), losses.rows.assign(**{SEEN: seen, NET: net})
+
+
+def assemble(inuring: Inuring, cost: Floats, annual: pd.DataFrame, rows: pd.DataFrame | None) -> SubjectYears:
+    """The years from the tables of `at_the_bond`. Annual inuring needs rows only for its headroom."""
+    years = len(annual)
+    losses = None if rows is None else YearLosses(rows, years, int(annual["year"].iloc[0]))
+    cedant = TriggerLoss(annual["subject"].to_numpy(), years)
+    if losses and inuring.position.basis == "occurrence":
+        cedant = TriggerLoss.of(losses, subject_rows(losses, inuring), "occurrence")
+    reach, covered = annual["reach"].to_numpy(), annual["covered"].to_numpy()
+    by_row, headroom = None if inuring.annual else losses, Headroom(losses, inuring) if losses else None
+    return SubjectYears(inuring, years, float(cost.mean()), cost, reach, covered, cedant, by_row, headroom=headroom)
+
+
+def subject_years(losses: YearLosses, covers: Sequence[Cover], position: Position) -> SubjectYears:
+    """From years held in memory."""
+    inuring = Inuring(position, tuple(covers))
+    cost = net_cost(losses.annual(), inuring.fixed, apply_covers(inuring.fixed, losses).annual)
+    return assemble(inuring, cost, *at_the_bond(losses, inuring))

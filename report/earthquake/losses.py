@@ -1,0 +1,233 @@
+"""The earthquake model: its losses, the buildings behind them, and the hazard."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ...models.earthquake.facts import (
+    MapFacts,
+)
+from ...models.earthquake.fragility import STATES, Fragility, mean_damage
+from ...models.earthquake.ground_motion import MEASURES
+from ...models.earthquake.hazard import LEVELS
+from ...models.wording import counted, percent
+from ...study.earthquake import Earthquake
+from ..page import charts, maps
+from ..page.blocks import Block, Chart, Column, Decision, Figure, Section, Table
+from ..page.findings import Findings
+from . import sources as seismicity
+
+_LOSSES = "earthquake.losses"
+_BASES = [Column("ground_up", "Ground-up AAL"), Column("gross", "Gross AAL"), Column("net", "Net AAL")]
+
+
+def decision(found: Findings) -> Decision | None:
+    if not (model := found.study.earthquake):
+        return None
+    period = model.return_periods[0]
+    key, where = f"earthquake.pga_{period:.12g}.max", "at the most exposed site" if model.exposure else "on the map"
+    hazard = f"{period:g}-year PGA reaches {found.results[key]:.2f} g {where}."
+    figures = [*modelled_losses(found), Figure(f"Highest {period:g}-year PGA", f"{found.results[key]:.3f} g")]
+    if not model.exposure:
+        return Decision(f"The {hazard}", [], figures)
+    return Decision(
+        f"Earthquakes cost the policies {found.text('earthquake.aal.gross')} a year, and the {hazard}", [], figures
+    )
+
+
+def sections(found: Findings) -> Iterator[Section]:
+    if model := found.study.earthquake:
+        if model.exposure:
+            yield Section("Earthquake losses", [*_losses(found, model), *_buildings(found, model)])
+        yield Section("Earthquake hazard", [*_hazard(found, model), *seismicity.blocks(found, model)])
+
+
+def modelled_losses(found: Findings) -> list[Figure]:
+    treaties = found.study.earthquake and found.study.earthquake.treaties
+    return found.figures("earthquake.aal", *((c.key, c.label, c.unit) for c in _BASES[: 3 if treaties else 2]))
+
+
+def _losses(found: Findings, model: Earthquake) -> list[Block]:
+    sites, zones, bases = (
+        found.table(_LOSSES, "sites"),
+        found.table(_LOSSES, "zones"),
+        _BASES[: 3 if model.treaties else 2],
+    )
+    text = (
+        f"{counted(len(sites), 'site')} worth {found.text('earthquake.value')} meet "
+        f"{found.results['earthquake.samples']:,} sampled outcomes of each event, and the terms apply to each "
+        f"outcome. Gross is after the policies' terms{', and net after the treaties' * bool(model.treaties)}. The "
+        "analytic AAL checks the ground-up loss with no sampling."
+    )
+    figures = modelled_losses(found) + found.figures(
+        "earthquake",
+        ("analytic.aal", "Analytic AAL", "amount"),
+        ("oep_200.gross", "200-year gross OEP", "amount"),
+        ("defaults.any", "Value on defaults", "share"),
+    )
+    value, analytic = Column("value", "Value"), Column("analytic", "Analytic AAL")
+    marginal = [
+        Column("account", "Account", "text"),
+        value,
+        Column("aal", "Gross AAL"),
+        Column("standalone", "200-year OEP alone"),
+        Column("marginal", "Adds to the portfolio's"),
+    ]
+    note = "On gross losses: the portfolio's 200-year OEP less what it would be without the account."
+    named = [
+        Column("site_id", "Site", "text"),
+        Column("account", "Account", "text"),
+        Column("building_class", "Class", "text"),
+    ]
+    return [
+        text,
+        figures,
+        _loss_map(found, sites),
+        _zone_bars(found, zones, bases),
+        Table(
+            "Losses by zone",
+            zones.sort_values("gross", ascending=False),
+            [Column("zone", "Zone", "text"), value, *bases, analytic],
+            most=25,
+            headline=True,
+        ),
+        Table("Accounts' marginal effect", found.table(_LOSSES, "marginal"), marginal, note, most=100),
+        Table(
+            "The 100 costliest sites",
+            sites.nlargest(100, "gross"),
+            [*named, value, *bases, analytic],
+            most=20,
+            folded=True,
+        ),
+    ]
+
+
+def _loss_map(found: Findings, sites: pd.DataFrame) -> Chart:
+    cell = max(np.ptp(sites["longitude"]), np.ptp(sites["latitude"]), 0.1) / 45
+    places = [(sites[axis] / cell).round().rename(f"{axis} cell") for axis in ("longitude", "latitude")]
+    sums = {"longitude": "mean", "latitude": "mean", "value": "sum", "gross": "sum", "analytic": "sum"}
+    cells = sites.groupby(places).agg(sums).query("value > 0").sort_values("gross", ascending=False)
+    colours: dict[str, Any] = {
+        "colorscale": maps.HEAT,
+        "colorbar": maps.colour_bar("Ground-up AAL, ‰ of value"),
+        "cmin": 0,
+    }
+    trace = charts.points(
+        "Sites", cells["longitude"], cells["latitude"], line={"width": 0.5, "color": charts.GREY}, **colours
+    )
+    trace["marker"]["color"] = charts.numbers(1000 * cells["analytic"] / cells["value"])
+    trace["marker"]["size"] = (4 + 20 * np.sqrt(cells["gross"] / (cells["gross"].max() or 1))).round(1).tolist()
+    trace |= {"hovertext": [charts.text(found.money(loss)) for loss in cells["gross"]], "showlegend": False}
+    figure = maps.figure([trace, *seismicity.source_outlines(found)], framed=1)
+    return Chart("Loss map", figure, "Nearby sites are drawn as one, with an area that grows with their gross AAL.")
+
+
+def _zone_bars(found: Findings, zones: pd.DataFrame, bases: list[Column]) -> Chart:
+    shown = zones.nlargest(10, "ground_up")
+    scale, colours = charts.Scale.of(shown["ground_up"], found.currency), (charts.GREY, charts.BLUE, charts.GREEN)
+    traces = [
+        charts.bars(c.label, range(len(shown)), scale(shown[c.key]), colour)
+        for c, colour in zip(bases, colours, strict=False)
+    ]
+    names = charts.labelled("", [charts.text(zone) for zone in shown["zone"]])
+    return Chart("The costliest zones", charts.figure(traces, names, scale.axis("Average annual loss"), height=380))
+
+
+def _buildings(found: Findings, model: Earthquake) -> list[Block]:
+    fragility, sites = Fragility.of(found.table("earthquake.portfolio", "fragility")), found.table(_LOSSES, "sites")
+    classes = (
+        sites.groupby("building_class", as_index=False)[["value", "analytic"]]
+        .sum()
+        .sort_values("value", ascending=False)
+    )
+    pga = np.linspace(0.01, 1.5, 100)
+    reached, axis = dict(zip(fragility.classes, fragility.reached(np.log(pga)), strict=True)), charts.axis("PGA (g)")
+    names = classes["building_class"].tolist()
+    states = [charts.line(s.capitalize(), pga, reached[names[0]][:, n], charts.SERIES[n]) for n, s in enumerate(STATES)]
+    means = [
+        charts.line(name, pga, mean_damage(reached[name], model.damage.building), colour)
+        for name, colour in zip(names, charts.SERIES[:6], strict=False)
+    ]
+    columns = [
+        Column("building_class", "Class", "text"),
+        Column("share", "Share of value", "share"),
+        Column("analytic", "Analytic AAL"),
+        Column("rate", "‰ of value", "ratio"),
+    ]
+    rows = classes.assign(
+        share=classes["value"] / classes["value"].sum(), rate=1000 * classes["analytic"] / classes["value"]
+    )
+    fell = [
+        f"{name.replace('_', ' ')} {default} for {percent(share, 1)}"
+        for name, default in model.defaults
+        if (share := found.results[f"earthquake.defaults.{name}"])
+    ]
+    origin = (
+        "The curves are the study's own."
+        if model.fragility
+        else "The curves are the default set: Tumminello's for concrete, and those of FEMA's Hazus 6.1 for the rest."
+    )
+    gaps = f"Defaults fill the exposure's gaps, by value: {', '.join(fell)}." if fell else "No site fell to a default."
+    return [
+        f"{origin} {gaps}",
+        Chart(
+            f"Fragility of {names[0]}",
+            charts.figure(states, axis, charts.percent_axis("Chance of reaching the state")),
+            "The class of most value.",
+        ),
+        Chart("Vulnerability of buildings", charts.figure(means, axis, charts.percent_axis("Mean damage"))),
+        Table("Building classes", rows, columns, folded=True),
+    ]
+
+
+def _hazard(found: Findings, model: Earthquake) -> list[Block]:
+    grid, outlines = found.table("earthquake.map", "grid"), seismicity.source_outlines(found)
+    if region := found.facts("earthquake.map", MapFacts).outline:
+        outlines.append(maps.outline("", [shapely.from_wkt(region)], charts.GREY))
+    drawn, rows = list[Block](), []
+    for period in model.return_periods:
+        for measure, label in MEASURES.items():
+            key = f"{measure}_{period:.12g}"
+            figure = maps.figure([maps.cells(grid, key, f"{label} (g)"), *outlines], framed=1)
+            drawn.append(Chart(f"{label} at {period:,g} years", figure))
+            row = {f"map_{end}": found.results[f"earthquake.map.{key}.{end}"] for end in ("min", "max")}
+            row |= {end: found.results[f"earthquake.{key}.{end}"] for end in ("min", "mean", "max") if model.exposure}
+            rows.append({"measure": label, "period": period, **row})
+    labels = {
+        "map_min": "Map, least",
+        "map_max": "Map, most",
+        "min": "Sites, least",
+        "mean": "Sites, mean",
+        "max": "Sites, most",
+    }
+    columns = [
+        Column("measure", "Measure", "text"),
+        Column("period", "Return period", "count"),
+        *(Column(key, label, "motion") for key, label in labels.items()),
+    ]
+    form = "epicentral" if model.ground_motion.endswith("epicentral") else "Joyner–Boore"
+    text = (
+        f"Ground motion follows Akkar, Sandıkkaya and Bommer (2014) in its {form} form. Maps assume a Vs30 of "
+        f"{model.map.vs30:g} m/s, and sites have their own."
+    )
+    return [text, *drawn, _curves(found, model), Table("Hazard in g", pd.DataFrame(rows), columns, headline=True)]
+
+
+def _curves(found: Findings, model: Earthquake) -> Chart:
+    stage, noun = ("earthquake.hazard", "site") if model.exposure else ("earthquake.map", "point")
+    curves = found.table(stage, "curves").query("measure == 'pga'").filter(like="above_").to_numpy()
+    order = np.argsort(curves[:, LEVELS.index(0.2)], kind="stable")
+    chosen = {"Highest": order[-1], "Median": order[len(order) // 2], "Lowest": order[0]}
+    traces = [
+        charts.line(f"{name} {noun}", LEVELS, np.where(curves[row] > 1e-7, curves[row], np.nan), colour)
+        for (name, row), colour in zip(chosen.items(), (charts.ORANGE, charts.BLUE, charts.GREEN), strict=True)
+    ]
+    period = model.return_periods[0]
+    traces.append(charts.line(f"{period:,g} years", [LEVELS[0], LEVELS[-1]], [1 / period] * 2, charts.GREY, "dash"))
+    across = charts.axis("PGA (g)", type="log", tickvals=[0.01, 0.03, 0.1, 0.3, 1, 3])
+    return Chart(
+        "Hazard curves", charts.figure(traces, across, charts.rate_axis("Annual rate of exceedance"), height=380)
+    )

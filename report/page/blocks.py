@@ -1,0 +1,140 @@
+"""What a report is made of. The page, the workbook and Prefect's artifacts are all drawn from these."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import pandas as pd
+
+from ...models.wording import amount, percent
+from ...store.records import Json
+from .digest import Digest
+
+Unit = Literal["amount", "change", "percent", "share", "number", "ratio", "motion", "count", "text", "hash"]
+NOTHING = "–"
+
+
+def spell(value: Any, unit: Unit, currency: str = "") -> str:
+    """A `percent` has two decimals and a `share` one; a `change` is a signed amount."""
+    if value is None or pd.isna(value):
+        return NOTHING
+    if unit in ("amount", "change"):
+        return amount(value, currency, signed=unit == "change")
+    if unit in ("percent", "share"):
+        return percent(value, 2 if unit == "percent" else 1)
+    if unit in ("text", "hash"):
+        return str(value)
+    if unit == "number" and 1e-9 < abs(value) < 1e-4:
+        return f"{value:.10f}".rstrip("0").replace("-", "−")
+    return format(value, {"number": ",.5g", "ratio": ",.2f", "motion": ".3f", "count": ",.12g"}[unit]).replace("-", "−")
+
+
+def spell_error(error: float | None, unit: Unit) -> str:
+    if error is None or pd.isna(error) or abs(error) < 1e-12:
+        return ""
+    if unit in ("number", "amount", "change") and error < 1000:
+        return f"± {error:.2g}" if error < 10 else f"± {error:,.0f}"
+    return "± " + spell(error, "amount" if unit == "change" else unit)
+
+
+@dataclass(frozen=True)
+class Figure:
+    label: str
+    value: str
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Column:
+    key: str
+    label: str
+    unit: Unit = "amount"
+
+
+@dataclass
+class Table:
+    """A column's sampling error, if the rows have it under `<key>_error`, is shown with it."""
+
+    title: str
+    rows: pd.DataFrame
+    columns: Sequence[Column]
+    note: str = ""
+    most: int = 60
+    """Rows on the page. The workbook has them all."""
+    marked: int | None = None
+    """The position of a row to highlight."""
+    headline: bool = False
+    """Whether it also goes to Prefect's artifacts."""
+    folded: bool = False
+
+    def __post_init__(self) -> None:
+        self.columns = [c for c in self.columns if c.key in self.rows and self.rows[c.key].notna().any()]
+
+    def cells(self) -> list[list[tuple[str, str]]]:
+        """Each cell's value and error, as text."""
+        return [
+            [(spell(row[c.key], c.unit), spell_error(row.get(f"{c.key}_error"), c.unit)) for c in self.columns]
+            for row in self.rows.head(self.most).to_dict("records")
+        ]
+
+    def in_currency(self) -> bool:
+        return any(column.unit in ("amount", "change") for column in self.columns)
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    figure: Json
+    """For Plotly."""
+    note: str = ""
+    wide: bool = False
+
+
+Block = str | list[Figure] | Table | Chart
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: list[Block]
+    own_page: bool = False
+
+
+@dataclass(frozen=True)
+class Decision:
+    """What the report opens with."""
+
+    headline: str
+    paragraphs: list[str] = field(default_factory=list)
+    figures: list[Figure] = field(default_factory=list)
+    blocks: list[Block] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    subtitle: str
+    currency: str
+    decision: Decision
+    sections: list[Section]
+    warnings: int
+
+    def tables(self) -> list[tuple[str, Table]]:
+        parts = [Section("Recommendation", self.decision.blocks), *self.sections]
+        return [(part.title, block) for part in parts for block in part.blocks if isinstance(block, Table)]
+
+    def digest(self) -> Digest:
+
+        def records(table: Table) -> list[dict[str, str]]:
+            labels = [column.label for column in table.columns]
+            return [
+                {label: " ".join(cell).strip() for label, cell in zip(labels, row, strict=True)}
+                for row in table.cells()
+            ]
+
+        return Digest(
+            headline=self.decision.headline,
+            paragraphs=self.decision.paragraphs,
+            figures=[(figure.label, figure.value, figure.note) for figure in self.decision.figures],
+            tables=[(table.title, records(table)) for _, table in self.tables() if table.headline],
+        )

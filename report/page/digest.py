@@ -1,0 +1,22 @@
+"""The decision and the key tables as plain text, for the terminal and for Prefect. Reading it needs no pandas."""
+
+from ...models.facts import Facts
+from ...store.runs import Run
+
+
+class Digest(Facts):
+    headline: str
+    paragraphs: list[str]
+    figures: list[tuple[str, str, str]]
+    """Each one's label, value and note."""
+    tables: list[tuple[str, list[dict[str, str]]]]
+    """Each one's title and rows."""
+
+
+class ReportFacts(Facts):
+    digest: Digest
+
+
+def digest_of(run: Run) -> Digest | None:
+    report = run.report and run.version("report")
+    return report.holding(ReportFacts.model_validate).facts.digest if report else None

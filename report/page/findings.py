@@ -1,0 +1,63 @@
+"""All that a run found, as the report's sections read it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeVar
+
+import pandas as pd
+
+from ...models.facts import Facts
+from ...store.records import Results
+from ...store.versions import Version
+from ...study.schema import Study
+from .blocks import Figure, Unit, spell, spell_error
+
+F = TypeVar("F", bound=Facts)
+
+
+@dataclass(frozen=True)
+class Findings:
+    study: Study
+    inputs: Mapping[str, str | None]
+    """The file that each study key names."""
+    versions: Mapping[str, Version]
+
+    @cached_property
+    def results(self) -> Results:
+        return {key: value for version in self.versions.values() for key, value in version.results.items()}
+
+    @property
+    def currency(self) -> str:
+        return self.study.currency or ""
+
+    def has(self, stage: str, table: str) -> bool:
+        return stage in self.versions and table in self.versions[stage].tables
+
+    def table(self, stage: str, table: str) -> pd.DataFrame:
+        return self.versions[stage].read(table)
+
+    def facts(self, stage: str, kind: type[F]) -> F:
+        return self.versions[stage].holding(kind.model_validate).facts
+
+    def money(self, value: float) -> str:
+        return spell(value, "amount", self.currency)
+
+    def layer(self, attachment: float, limit: float) -> str:
+        return f"{spell(limit, 'amount') if math.isfinite(limit) else 'Unlimited'} xs {spell(attachment, 'amount')}"
+
+    def text(self, key: str, unit: Unit = "amount") -> str:
+        return spell(self.results.get(key), unit, self.currency)
+
+    def error(self, key: str, unit: Unit = "amount") -> str:
+        return spell_error(self.results.get(f"{key}.standard_error"), unit)
+
+    def figures(self, prefix: str, *wanted: tuple[str, str, Unit]) -> list[Figure]:
+        """For each result that exists under the prefix: its name there, its label and its unit."""
+        keys = ((f"{prefix}.{name}", label, unit) for name, label, unit in wanted)
+        return [
+            Figure(label, self.text(key, unit), self.error(key, unit))
+            for key, label, unit in keys
+            if key in self.results
+        ]

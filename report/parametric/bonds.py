@@ -1,0 +1,213 @@
+"""Each parametric bond: its price and how sure that is, its risk, its past, and what moves it."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from ...models.parametric.facts import LossRecordFacts
+from ...models.seasons import NEW_YEAR, in_words
+from ...models.wording import counted, percent
+from ...study.parametric.bonds import AggregateThreshold, AnyBond, Boxes, FirstEvent, Levels
+from ..forecast import verdict
+from ..page import charts
+from ..page.blocks import Block, Chart, Column, Decision, Figure, Section, Table, Unit, spell
+from ..page.findings import Findings
+from .boxes import box_blocks
+from .extremes import depth_blocks, index_name, law_blocks
+
+
+def decision(found: Findings) -> Decision | None:
+    if not (bonds := found.study.parametric):
+        return None
+    sentences, figures, verdicts = [], [], []
+    for bond in bonds:
+        at = f"parametric.{bond.name}"
+        if (skill := found.results.get(f"{at}.lstm.skill")) is not None:
+            verdicts.append(f"For '{bond.name}': " * (len(bonds) > 1) + verdict(found, f"{at}.lstm"))
+        at += ".lstm" * bool(skill)
+        of_par = percent(found.results[f"{at}.price"] / bond.principal)
+        doubt = f" (95% interval {ends})" if (ends := interval(found, at, "price", "amount")) else ""
+        sentences.append(
+            f"The '{bond.name}' bond is worth {found.text(f'{at}.price')}{doubt}, or {of_par} of its principal."
+        )
+        first, whole = (found.text(f"{at}.{span}.expected_loss", "percent") for span in ("annual", "term"))
+        loss = f"EL {first} in the first year" + f", {whole} in all" * (bond.years > 1)
+        figures.append(Figure(f"Price of {bond.name}", found.text(f"{at}.price"), loss))
+    basis = (
+        "Prices are expected cash flows, discounted, with no loading for catastrophe risk unless the study sets one."
+    )
+    return Decision(sentences[0], [*[" ".join(sentences[1:])] * (len(bonds) > 1), *verdicts, basis], figures)
+
+
+def sections(found: Findings) -> Iterator[Section]:
+    for bond in found.study.parametric:
+        at = f"parametric.{bond.name}"
+        blocks = [
+            _terms(found, bond),
+            *_price(found, bond),
+            *_charts(found, at, _inception(found, bond)),
+            *_tables(found, bond),
+        ]
+        blocks += box_blocks(found, bond) if isinstance(bond, Boxes) else []
+        blocks += law_blocks(found, bond.name) if f"{at}.calibrate" in found.versions else []
+        blocks += depth_blocks(found, bond.name) if f"{at}.depth" in found.versions else []
+        yield Section(f"Parametric bond: {bond.name}", blocks)
+
+
+def interval(found: Findings, at: str, key: str, unit: Unit) -> str:
+    ends = [f"{at}.bootstrap.{key}.{end}" for end in ("lower", "upper")]
+    return " to ".join(spell(found.results[end], unit) for end in ends) if ends[0] in found.results else ""
+
+
+def _inception(found: Findings, bond: AnyBond) -> str:
+    if isinstance(bond, AggregateThreshold) and bond.record:
+        return found.facts(f"parametric.{bond.name}.ingest", LossRecordFacts).inception
+    return getattr(getattr(bond, "index", None), "inception", None) or NEW_YEAR
+
+
+def _terms(found: Findings, bond: AnyBond) -> str:
+    rate = bond.coupon_rate if isinstance(bond, Levels) else bond.coupon
+    coupon = "a floating coupon" if rate == "floating" else f"a coupon of {percent(rate)}" if rate else "no coupon"
+    if isinstance(bond, Levels):
+        rule = (
+            "Each year's level multiplies its coupon, and the worst sets the redemption. All is discounted from "
+            f"maturity at {percent(bond.risk_free_rate + bond.risk_premium)}."
+        )
+    elif isinstance(bond, FirstEvent):
+        rule = "It ends with the first catastrophe." + f" It is valued {bond.elapsed:g} years after issue." * bool(
+            bond.elapsed
+        )
+    elif isinstance(bond, AggregateThreshold):
+        rule = f"It ends when losses since issue pass {found.money(bond.threshold)}."
+    else:
+        discounting = "zero-coupon prices" if bond.discounting == "zero_coupon" else "year-end rates"
+        rule = f"Losses erode the principal. It is discounted by {discounting}."
+    if (inception := _inception(found, bond)) != NEW_YEAR:
+        rule += f" Its years start on {in_words(inception)}, and each takes the number of the year in which it starts."
+    if (index := getattr(bond, "index", None)) and index.resolution:
+        rule += f" The index is rounded to {index.resolution:g} before it meets a threshold."
+    if isinstance(bond, Levels) and bond.depth_resolution:
+        rule += f" Depths are rounded to {bond.depth_resolution:g} km."
+    return f"{found.money(bond.principal)} for {counted(bond.years, 'year')}, with {coupon}. {rule}"
+
+
+def _price(found: Findings, bond: AnyBond) -> list[Block]:
+    at = f"parametric.{bond.name}"
+    doubted: list[tuple[str, str, Unit]] = [
+        ("price", "Price", "amount"),
+        ("annual.expected_loss", "First year's EL", "percent"),
+    ]
+    figures = [
+        Figure(label, found.text(f"{at}.{key}", unit), interval(found, at, key, unit)) for key, label, unit in doubted
+    ]
+    figures += found.figures(
+        at,
+        ("simulated_price", "Simulated price", "amount"),
+        ("par_coupon", "Coupon for par", "percent"),
+        ("market_spread", "Market spread", "percent"),
+        ("duration", "Duration, years", "ratio"),
+    )
+    text = f"The price is exact for the hazard's law, and {bond.paths:,} paths check it."
+    if f"{at}.bootstrap.resamples" in found.results:
+        text += (
+            f" The law itself rests on {found.results[f'{at}.gev.observations']} years. The ranges are 95% intervals "
+            f"from {found.results[f'{at}.bootstrap.resamples']:,} refits, of which "
+            f"{found.results[f'{at}.bootstrap.on_bound']:,} ended on a bound."
+        )
+    spreads = [
+        f"{key.split('.')[-1]} {percent(value)}"
+        for key, value in found.results.items()
+        if key.startswith(f"{at}.spreads.")
+    ]
+    origin = "fitted to the deals" if found.study.spreads else "with their published parameters"
+    return [figures, f"{text} The spread models, {origin}, give: {', '.join(spreads)}."]
+
+
+def _charts(found: Findings, at: str, inception: str) -> Iterator[Chart]:
+    outcomes, flows = found.table(f"{at}.price", "outcomes"), found.table(f"{at}.price", "cash_flows")
+    scale = charts.Scale.of(outcomes["present_value"], found.currency)
+    paths = charts.bars("Paths", scale(outcomes["present_value"]), outcomes["share"])
+    yield Chart(
+        "Distribution of outcomes",
+        charts.figure([paths], scale.axis("Present value"), charts.percent_axis("Share of paths"), height=260),
+    )
+    paid = charts.bars("Expected", flows["year"], scale(flows["cash_flow"]))
+    yield Chart(
+        "Expected cash flows",
+        charts.figure(
+            [paid], charts.axis("Years from today", dtick=len(flows) // 20 + 1), scale.axis("Cash flow"), height=260
+        ),
+    )
+    if found.has(f"{at}.bootstrap", "refits"):
+        prices = scale(found.table(f"{at}.bootstrap", "refits")["price"])
+        refits = {
+            "type": "histogram",
+            "x": charts.numbers(prices),
+            "histnorm": "probability",
+            "marker": {"color": charts.BLUE},
+        }
+        traces = [refits | {"name": "Refits"}, charts.star("Price", float(scale(found.results[f"{at}.price"])), 0)]
+        yield Chart(
+            "How sure the price is",
+            charts.figure(traces, scale.axis("Price"), charts.percent_axis("Share of refits"), height=260),
+        )
+    if found.has(f"{at}.analyse", "replay"):
+        past, expected = found.table(f"{at}.analyse", "replay"), found.results[f"{at}.term.expected_loss"]
+        ends = [past["issued"].min() - 0.5, past["issued"].max() + 0.5]
+        traces = [
+            charts.bars("Replayed", past["issued"], past["principal_lost"]),
+            charts.line("Expected", ends, [expected] * 2, charts.ORANGE, "dash"),
+        ]
+        note = (
+            f"Of {counted(len(past), 'overlapping issue')}, {found.results[f'{at}.replay.hits']} would have lost "
+            f"principal, {found.text(f'{at}.replay.mean_loss', 'percent')} on average over all."
+        )
+        across, up = (
+            charts.axis(f"Year of issue, on {in_words(inception)}", tickformat="d"),
+            charts.percent_axis("Principal lost", rangemode="tozero"),
+        )
+        yield Chart("Replay over the record", charts.figure(traces, across, up, height=260), note)
+
+
+def _tables(found: Findings, bond: AnyBond) -> Iterator[Table]:
+    at, measures = f"parametric.{bond.name}", ("attachment_probability", "exhaustion_probability", "expected_loss")
+    risk = pd.DataFrame([
+        {"over": label, "interval": interval(found, at, f"{span}.expected_loss", "percent") or None}
+        | {measure: found.results[f"{at}.{span}.{measure}"] for measure in measures}
+        for span, label in (("annual", "First year"), ("term", "Whole term"))
+    ])  # fmt: skip
+    columns = [
+        Column("over", "Over", "text"),
+        *(Column(m, m.replace("_", " ").capitalize(), "percent") for m in measures),
+    ]
+    yield Table(f"Risk of {bond.name}", risk, [*columns, Column("interval", "Its 95% interval", "text")], headline=True)
+    columns = [
+        Column("level", "Level", "count"),
+        Column("above", f"{index_name(found, bond.name)} above" if getattr(bond, "index", None) else "", "number"),
+        Column("multiple", "Coupon multiple", "number"),
+        Column("loss", "Principal lost", "share"),
+        Column("chance", "Chance in the first year", "percent"),
+    ]
+    yield Table(f"Triggers of {bond.name}", found.table(f"{at}.price", "triggers"), columns)
+    columns = [
+        Column("change", "If", "text"),
+        Column("price", "Price"),
+        Column("difference", "Change", "change"),
+        Column("annual_loss", "Expected loss, first year", "percent"),
+        Column("term_loss", "Whole term", "percent"),
+    ]
+    yield Table(f"Sensitivities of {bond.name}", found.table(f"{at}.analyse", "sensitivities"), columns, marked=0)
+    columns = [
+        Column("year", "Years from today", "number"),
+        Column("remaining", "Expected principal left", "percent"),
+        Column("cash_flow", "Expected cash flow"),
+        Column("discount", "Discount factor", "number"),
+    ]
+    yield Table(f"Cash flows of {bond.name}", found.table(f"{at}.price", "cash_flows"), columns, folded=True)
+    if found.has(f"{at}.analyse", "replay"):
+        columns = [
+            Column("issued", "Issued", "text"),
+            Column("received", "Received in all"),
+            Column("principal_lost", "Principal lost", "share"),
+        ]
+        yield Table(f"Replay of {bond.name}", found.table(f"{at}.analyse", "replay"), columns, most=200, folded=True)

@@ -1,0 +1,248 @@
+"""Payout factors, their basis risk, and the bond on each trigger."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from ...models.structuring.facts import (
+    BasisRiskFacts,
+    PayoutFacts,
+)
+from ..page import charts
+from ..page.blocks import Block, Chart, Column, Decision, Section, Table
+from ..page.findings import Findings
+
+METHOD_NAMES = {
+    "market_share": "Market share",
+    "least_squares": "Least squares",
+    "weighted": "Weighted",
+    "recoveries": "Recoveries",
+}
+_FIT, _RISK = "structuring.payout_factors", "structuring.basis_risk"
+
+
+def decision(found: Findings) -> Decision | None:
+    at, risk = "structuring.payout_factors", "structuring.basis_risk"
+    if not (method := found.results.get(f"{at}.method")):
+        return None
+    figures = found.figures(f"{at}.{method}", ("holdout_rms", "Basis risk, RMS", "percent"))
+    savings = [f"structuring.triggers.{trigger}.saving" for trigger in ("index", "indemnity")]
+    benefit = ""
+    if savings[1] in found.results:
+        benefit = " On it, no placement meets the appetite."
+        if savings[0] in found.results:
+            benefit = (
+                f" The layer saves {found.text(savings[0])} on the index, against {found.text(savings[1])} on "
+                "indemnity."
+            )
+            placed = [f"structuring.triggers.{trigger}.placement" for trigger in ("index", "indemnity")]
+            if found.study.structuring and (cover := found.study.structuring.adjust):
+                benefit += (
+                    f" It needs the '{cover}' cover placed at {found.text(placed[0], 'share')}, against "
+                    f"{found.text(placed[1], 'share')}."
+                )
+    return Decision(
+        f"On an index trigger, use the {METHOD_NAMES[method].lower()} payout factors: basis risk is then "
+        f"{figures[0].value} of the limit.{benefit}",
+        [
+            "That is its root mean square on years that no fit saw. When the cedant's layer is hit, the index pays "
+            f"nothing in {found.text(f'{risk}.no_payout_probability', 'share')} of them."
+        ],
+        figures
+        + found.figures(
+            risk, ("mean", "Mean basis risk", "percent"), ("no_payout_probability", "No payout when hit", "share")
+        ),
+    )
+
+
+def sections(found: Findings) -> Iterator[Section]:
+    if found.has(_FIT, "factors"):
+        yield Section("Payout factors", [*_methods(found), *_factors(found), *_triggers(found)])
+        yield Section("Basis risk", _basis_risk(found))
+
+
+def _methods(found: Findings) -> list[Block]:
+    results, facts, errors = found.results, found.facts(_FIT, PayoutFacts), found.table(_FIT, "errors")
+    method, recommended, zone = results[f"{_FIT}.method"], results[f"{_FIT}.recommended"], facts.by.replace("_", " ")
+    text = (
+        f"Factors by {zone} are fitted to the layer "
+        f"{found.layer(results[f'{_FIT}.attachment'], results[f'{_FIT}.limit'])} on the first "
+        f"{facts.fitting_years:,} years, and judged on the other "
+        f"{results['losses.years'] - facts.fitting_years:,}. "
+        f"'{METHOD_NAMES[recommended]}' is the simplest method that comes within sampling error of the best."
+    ) + f" The study chooses '{METHOD_NAMES[method]}' instead." * (method != recommended)
+    columns = [
+        Column("method", "Method", "text"),
+        Column("fitting_rms", "Fitting years", "percent"),
+        Column("holdout_rms", "Held-out years", "percent"),
+    ]
+    if set(dict(facts.terms.penalty).values()) != {1}:
+        columns.append(Column("holdout_score", "Held out, with the penalty", "percent"))
+    if found.has(_RISK, "basin_errors"):
+        coarse = found.table(_RISK, "basin_errors")
+        errors = errors.assign(coarse=coarse["holdout_rms"], coarse_error=coarse["holdout_rms_error"])
+        columns.append(
+            Column(
+                "coarse",
+                f"Held out, with one factor for each {found.facts(_RISK, BasisRiskFacts).basin.replace('_', ' ')}",
+                "percent",
+            )
+        )
+    rows, note = (
+        errors.assign(method=errors["method"].map(METHOD_NAMES)),
+        "The root mean square of basis risk, as a share of the limit.",
+    )
+    return [
+        text,
+        Table("Methods compared", rows, columns, note, marked=list(METHOD_NAMES).index(method), headline=True),
+    ]
+
+
+def _factors(found: Findings) -> list[Block]:
+    factors, method = found.table(_FIT, "factors"), found.results[f"{_FIT}.method"]
+    shown = factors.head(80)
+    traces = [charts.bars(METHOD_NAMES[method], shown.index, shown[method], "#a9c7e3")]
+    others = [name for name in METHOD_NAMES if name != method]
+    traces += [
+        charts.points(METHOD_NAMES[name], shown.index, shown[name], colour)
+        for name, colour in zip(others, charts.SERIES[1:], strict=False)
+    ]
+    figure = charts.figure(
+        traces, charts.labelled("", list(map(charts.text, shown["zone"]))), charts.percent_axis("Factor")
+    )
+    columns = [
+        Column("zone", "Zone", "text"),
+        *(Column(name, label, "percent") for name, label in METHOD_NAMES.items()),
+    ]
+    return [
+        Chart("Factors by zone", figure, "The first 80 zones." * (len(factors) > 80)),
+        Table("Factors by method", factors, columns, most=500, folded=True),
+    ]
+
+
+def _triggers(found: Findings) -> list[Block]:
+    if not found.has("structuring.triggers", "triggers"):
+        return []
+    rows, bond = found.table("structuring.triggers", "triggers"), found.study.structuring
+    columns = [
+        Column("trigger", "Trigger", "text"),
+        Column("expected_loss", "Expected loss", "percent"),
+        Column("premium", "Premium"),
+        Column("efficiency", "Efficiency", "share"),
+        *([Column("placement", "Placement", "share")] if bond and bond.adjust else []),
+        Column("ceded_margin", "Ceded margin"),
+        Column("saving", "Saving"),
+        Column("capital_change", "Capital", "change"),
+    ]
+    note = (
+        "The structure that the factors were fitted to, on all years, priced from each trigger's own expected loss "
+        "with the same "
+        "spread model. A hybrid pays the lesser of the other two. A dash means that no placement meets the appetite."
+    )
+    return [
+        Table(
+            "The benefit on each trigger",
+            rows.assign(trigger=rows["trigger"].str.capitalize()),
+            columns,
+            note,
+            headline=True,
+        )
+    ]
+
+
+def _basis_risk(found: Findings) -> list[Block]:
+    basin = found.facts(_RISK, BasisRiskFacts).basin.replace("_", " ")
+    text = (
+        "Basis risk is the cedant's layer less the index's, as a share of the limit, so positive means under-paid. "
+        "All of it is measured on the held-out years."
+    )
+    figures = found.figures(
+        _RISK,
+        ("mean", "Mean", "percent"),
+        ("sd", "Standard deviation", "percent"),
+        ("positive_mean", "Mean when under-paid", "share"),
+        ("negative_mean", "Mean when over-paid", "share"),
+        ("no_payout_probability", "No payout when the layer is hit", "share"),
+    )
+    names = {
+        "positive_mean": "Mean when under-paid",
+        "negative_mean": "Mean when over-paid",
+        "sd": "Deviation",
+        "min": "Least",
+    }
+    names |= {"lower_quartile": "Lower quartile", "median": "Median", "upper_quartile": "Upper quartile", "max": "Most"}
+    columns = [
+        Column("basin", basin.capitalize(), "text"),
+        Column("mean", "Mean", "percent"),
+        *(Column(key, label, "share") for key, label in names.items()),
+    ]
+    note = (
+        f"A year's basis risk is shared among {basin}s in proportion to the cedant's loss. Quartiles are over the "
+        "years in which either layer is hit."
+    )
+    shocks = found.table(_RISK, "shocks").pivot(index="basin", columns="shock", values="mean")
+    labels = {shock: f"{shock:+.0%}".replace("-", "−") if shock else "As modelled" for shock in shocks}
+    rows = pd.concat([shocks, shocks.sum().to_frame("All").T]).rename(columns=labels).rename_axis("basin").reset_index()
+    shocked = [columns[0], *(Column(label, label, "percent") for label in labels.values())]
+    return [
+        text,
+        figures,
+        _scatter(found),
+        _shock_chart(shocks),
+        Table(f"Basis risk by {basin}", found.table(_RISK, "basins"), columns, note),
+        Table(
+            "Shocks to the cedant's losses",
+            rows,
+            shocked,
+            "Mean basis risk, when the cedant's losses move and the index does not.",
+        ),
+    ]
+
+
+def _scatter(found: Findings) -> Chart:
+    points, attachment, limit = (
+        found.table(_RISK, "points"),
+        found.results[f"{_FIT}.attachment"],
+        found.results[f"{_FIT}.limit"],
+    )
+    top = 1.6 * (attachment + limit)
+    scale = charts.Scale.of([top], found.currency)
+    kinds = (
+        ("No difference", points["basis_risk"].abs() < 1e-9, charts.GREY),
+        ("Under-paid", points["basis_risk"] >= 1e-9, charts.ORANGE),
+        ("Over-paid", points["basis_risk"] <= -1e-9, charts.BLUE),
+    )
+    traces = [
+        charts.points(name, scale(points["index"][rows]), scale(points["cedant"][rows]), colour, 4, 0.5)
+        for name, rows, colour in kinds
+    ]
+    low, high = scale([attachment, attachment + limit]).tolist()
+    layer = {"type": "rect", "x0": low, "x1": high, "y0": low, "y1": high, "line": {"color": charts.INK, "width": 1}}
+    span = [0, top / scale.size]
+    figure = charts.figure(
+        [*traces, charts.diagonal(span)],
+        scale.axis("Index", range=span),
+        scale.axis("Cedant's loss", range=span),
+        shapes=[layer],
+    )
+    per = (
+        "Each point is a year"
+        if found.study.structuring and found.study.structuring.basis == "aggregate"
+        else "Each point is a year's largest occurrence"
+    )
+    return Chart("Actual against index", figure, f"{per}, and the box is the layer. Years far from it are not drawn.")
+
+
+def _shock_chart(shocks: pd.DataFrame) -> Chart:
+    traces = [charts.line("All", shocks.columns, shocks.sum(), charts.INK)]
+    largest = shocks.loc[shocks.abs().max(axis=1).nlargest(7).index].sort_index()
+    traces += [
+        charts.line(name, shocks.columns, row, colour, "dot")
+        for (name, row), colour in zip(largest.iterrows(), charts.SERIES, strict=False)
+    ]
+    return Chart(
+        "If the cedant's losses move",
+        charts.figure(
+            traces, charts.percent_axis("Change in the cedant's losses"), charts.percent_axis("Mean basis risk")
+        ),
+    )

@@ -1,0 +1,111 @@
+"""A search under price shocks, and its frontier."""
+
+import numpy as np
+import pandas as pd
+
+from ..page import charts
+from ..page.blocks import Block, Chart, Column, Table
+from ..page.findings import Findings
+
+_CHOICES = {"best": "Best", "break_even": "Break-even", "full": "Full issue"}
+
+
+def blocks(found: Findings, search: str) -> list[Block]:
+    at, shown = f"structuring.{search}", []
+    if found.has(f"{at}.frontier", "frontier"):
+        shown += _frontier(found, search, found.table(f"{at}.frontier", "frontier"))
+    if found.has(f"{at}.shocks", "shocks"):
+        shown += _shocks(found, search, found.table(f"{at}.shocks", "shocks"))
+    return shown
+
+
+def _frontier(found: Findings, search: str, table: pd.DataFrame) -> list[Block]:
+    bond, results, shown = found.study.structuring, found.results, []
+    assert bond is not None
+    x, period = charts.Scale.of(table["ceded_margin"], found.currency), bond.appetite[0].return_period
+    for key, title in (("net_cost", f"{period:g}-year net cost"), ("capital", "Capital")):
+        if (rows := table[table[f"least_{key}"]]).empty:
+            continue
+        y, today = (
+            charts.Scale.of(rows[key], found.currency),
+            [results[f"structuring.central.{name}"] for name in ("ceded_margin", key)],
+        )
+        hover = [
+            f"{found.money(size)} issued, {share:.0%} placed"
+            for size, share in zip(rows["capacity"], rows["placement"], strict=True)
+        ]
+        traces = [
+            charts.points("Frontier", x(rows["ceded_margin"]), y(rows[key]), size=4)
+            | {"text": list(map(charts.text, hover))},
+            charts.points("Today", x(today[:1]), y(today[1:]), charts.INK, 10, symbol="diamond"),
+        ]
+        if key == "capital" and (best := f"structuring.{search}.best") + ".capital" in results:
+            traces.append(
+                charts.star("Best", results[f"{best}.ceded_margin"] / x.size, results[f"{best}.capital"] / y.size)
+            )
+        note = "The least that each level of margin can buy, with placements in tenths."
+        shown.append(
+            Chart(
+                f"Frontier of {title.lower()}",
+                charts.figure(traces, x.axis("Ceded margin a year"), y.axis(title)),
+                note,
+            )
+        )
+    columns = [
+        Column("capacity", "Capacity"),
+        Column("placement", "Placement", "share"),
+        Column("ceded_margin", "Ceded margin"),
+        Column("net_cost", f"{period:g}-year net cost"),
+        Column("capital", "Capital"),
+    ]
+    return [*shown, Table(f"Frontier of the {search} search", table, columns, most=25, folded=True)]
+
+
+def _shocks(found: Findings, search: str, table: pd.DataFrame) -> list[Block]:
+    scenarios = found.table(f"structuring.{search}", "scenarios")
+    table = table.assign(attachment=scenarios["attachment_1"].to_numpy()[table["scenario"]])
+    best, choice = table[table["choice"] == "best"], "capacity" if search == "capacity" else "attachment"
+    if best.empty:
+        return []
+    wide = table.pivot(index=["cover_shock", "bond_shock"], columns="choice", values=[choice, "saving"])
+    wide.columns = [f"{name}_{figure}" for figure, name in wide.columns]
+    columns = [Column("cover_shock", "Cover's price", "share"), Column("bond_shock", "Bond's price", "share")]
+    for name, label in list(_CHOICES.items())[: 3 if search == "capacity" else 1]:
+        columns += [Column(f"{name}_{choice}", f"{label}: {choice}"), Column(f"{name}_saving", f"{label}: saving")]
+    note = "Break-even is the largest issue that cedes no more than today's programme would at the same prices."
+    return [
+        _heat(found, best, choice, f"Best {choice} if prices rise"),
+        _heat(found, best, "saving", "Its saving on today's programme"),
+        Table(
+            f"Price shocks on the {search} search",
+            wide.reset_index(),
+            columns,
+            note * (search == "capacity"),
+            folded=True,
+        ),
+    ]
+
+
+def _heat(found: Findings, best: pd.DataFrame, key: str, title: str) -> Chart:
+    scale, grid = (
+        charts.Scale.of(best[key], found.currency),
+        best.pivot(index="cover_shock", columns="bond_shock", values=key),
+    )
+    cells = {
+        "type": "heatmap",
+        "x": charts.numbers(grid.columns),
+        "y": charts.numbers(grid.index),
+        "z": [charts.numbers(row) for row in np.round(scale(grid), 6)],
+        "texttemplate": "%{z:,.3~r}",
+        "textfont": {"color": charts.INK},
+        "colorscale": [[0, "#f4f6f8"], [1, "#86b3dc"]],
+        "showscale": False,
+        "hoverinfo": "skip",
+        "xgap": 2,
+        "ygap": 2,
+    }
+    x, y = (
+        charts.percent_axis(f"Rise in the {name}'s price", dtick=0.05, showgrid=False, zeroline=False)
+        for name in ("bond", "cover")
+    )
+    return Chart(f"{title} ({scale.unit})" if scale.unit else title, charts.figure([cells], x, y, height=290))

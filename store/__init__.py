@@ -1,0 +1,1 @@
+"""Versions, runs, leases and pruning. It knows nothing of insurance."""

@@ -1,0 +1,82 @@
+"""The JSON that a store holds. A change here needs a new `FORMAT`, and a migration."""
+
+from typing import Any, TypedDict
+
+FORMAT = 1
+Json = dict[str, Any]
+Results = Json
+"""By result key: numbers, and a few names."""
+
+
+class FileReading(TypedDict):
+    name: str
+    form: str
+    layout: str | None
+    line_word: str
+    headers: dict[str, str]
+    """The file's own, by column."""
+    ignored: list[str]
+    uses: dict[str, str]
+    """By header, what was made of it where a column's name alone would not say."""
+    spellings: list[str]
+    stated: dict[str, list[str]]
+    """By column, what the file says of its unit."""
+
+
+class Reading(TypedDict, total=False):
+    """How a stage's files were understood."""
+
+    files: list[FileReading]
+    rows: int
+    left_out: dict[str, int]
+    units: dict[str, str]
+    period: list[str]
+
+
+class Recipe(TypedDict):
+    """All that decides a stage's output. It holds no path, clock or worker count."""
+
+    settings: list[tuple[str, object]]
+    files: dict[str, list[str]]
+    upstream: dict[str, str]
+    code: str
+
+
+class Manifest(TypedDict):
+    format: int
+    stage: str
+    key: str
+    seed: object
+    recipe: Recipe
+    content: str
+    checksums: dict[str, str]
+    results: Results
+    warnings: list[str]
+    facts: Json
+    notes: Reading
+
+
+class Entry(TypedDict):
+    """A stage in a run."""
+
+    status: str
+    seconds: float
+    place: str
+    content: str
+    recipe: Recipe
+    inputs: dict[str, str | None]
+    tables: list[str]
+    results: list[str]
+
+
+class RunRecord(TypedDict):
+    format: int
+    run: str
+    name: str
+    study_file: str
+    started: str
+    seconds: float
+    study: Json
+    stages: dict[str, Entry]
+    results: Results
+    warnings: list[str]

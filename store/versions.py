@@ -1,0 +1,75 @@
+"""A version: the immutable folder of Parquet tables, with its manifest, that one stage wrote for one key."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Generic, cast
+
+from typing_extensions import TypeVar
+
+from .files import files_match, read_sealed
+from .records import Json, Manifest, Reading, Results
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MANIFEST = "manifest.json"
+RECEIPTS = "chunks"
+F = TypeVar("F", covariant=True, default=object)
+G = TypeVar("G")
+
+
+@dataclass(frozen=True)
+class Tables:
+    folder: Path
+    checksums: dict[str, str] = field(compare=False, repr=False)
+
+    def is_intact(self) -> bool:
+        return files_match(self.folder, self.checksums)
+
+    @property
+    def tables(self) -> list[str]:
+        files = (name for name in self.checksums if name.endswith(".parquet"))
+        return list(dict.fromkeys(name.split("/")[0].removesuffix(".parquet") for name in files))
+
+    def parts(self, table: str) -> list[Path]:
+        """A table's files, in order: one, or one for each chunk."""
+        names = (name for name in self.checksums if name == f"{table}.parquet" or name.startswith(f"{table}/"))
+        return [self.folder / name for name in names]
+
+    def read(self, table: str, part: int | None = None, columns: Sequence[str] | None = None) -> "pd.DataFrame":
+        from . import parquet  # Listing and checking versions should not pay for pandas.
+
+        parts = self.parts(table)
+        return parquet.read(parts if part is None else [parts[part]], columns)
+
+
+@dataclass(frozen=True)
+class Version(Tables, Generic[F]):
+    """`F` is the type of the facts that its stage hands on."""
+
+    content: str
+    """A checksum of all that later stages may read."""
+    manifest: Manifest = field(compare=False, repr=False)
+    decode: Callable[[Json], object] = field(default=dict, compare=False, repr=False)
+
+    @staticmethod
+    def at(folder: Path) -> "Version | None":
+        manifest = read_sealed(folder / MANIFEST)
+        return Version(folder, manifest["checksums"], manifest["content"], manifest) if manifest else None
+
+    def holding(self, decode: Callable[[Json], G]) -> "Version[G]":
+        return cast(Version[G], replace(self, decode=decode))
+
+    @cached_property
+    def facts(self) -> F:
+        return cast(F, self.decode(self.manifest["facts"]))
+
+    @property
+    def results(self) -> Results:
+        return self.manifest["results"]
+
+    @property
+    def notes(self) -> Reading:
+        return self.manifest["notes"]

@@ -1,0 +1,100 @@
+"""The `losses` section of a study."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from ..models.seasons import Inception
+from ..models.terms import Name, Positive, ReturnPeriod, Terms, Whole, listed
+from .faults import refuse
+from .sources import Source
+
+MAX_YEARS = 100_000_000
+MIN_STRATIFIED_YEARS = 10_000
+_USUAL_RETURN_PERIODS = (10.0, 50.0, 100.0, 200.0, 250.0)
+
+
+class LossSource(Source):
+    """An event loss table or a year-event table."""
+
+    tags: dict[Name, Name] = Field(default_factory=dict)
+    """Tags given to every row, such as `{peril: wind}`."""
+    parts: Annotated[tuple[Name, ...], BeforeValidator(listed)] = ()
+    """The headers of further columns that divide an event's loss, so that its rows add up across them."""
+    scale: Positive | None = None
+    """What its amounts are multiplied by, such as 1000 for a table in thousands."""
+    sample_type: Literal["analytical", "sampled"] | None = None
+    """Which rows of an Oasis MELT or MPLT to use. The default is the sampled ones, where there are any."""
+    event_set: Name | None = None
+    """ELT only. Tables with the same name here share their events; otherwise each has its own."""
+    rate: Positive | None = None
+    """ELT only. The annual rate of every event, for a table that gives none, or that rounds it as a MELT does."""
+    samples: Annotated[Whole, Field(ge=1)] | None = None
+    """Year-event table only. The samples of an Oasis SPLT, each of which multiplies the years."""
+    first_year: Annotated[Whole, Field(ge=0, le=10**9)] | None = None
+    """Year-event table only. The number of the first year, if not 1."""
+
+    def refuse(self, kind: str) -> None:
+        for key in ("samples", "first_year") if kind == "elt" else ("event_set", "rate"):
+            if getattr(self, key) is not None:
+                raise ValueError(f"'{key}' does not apply to {'an elt' if kind == 'elt' else 'a yelt'}; remove it")
+
+
+LossSources = Annotated[tuple[LossSource, ...], Field(min_length=1), BeforeValidator(listed)]
+
+
+class Losses(Terms):
+    """The cedant's losses, as years."""
+
+    elt: LossSources | None = None
+    """One event loss table or a list, from which years are simulated."""
+    yelt: LossSource | None = None
+    """Or a year-event loss table, used as it is."""
+    origin: Literal["earthquake"] | None = Field(None, alias="from")
+    """Or the earthquake model's outcomes, to which `elt` may add other perils."""
+    basis: Literal["ground_up", "gross", "net"] | None = None
+    """Which of the earthquake model's losses. The default is net of its treaties."""
+    years: Annotated[Whole, Field(ge=2, le=MAX_YEARS)]
+    """The years to simulate, or those that the year-event table covers, with or without a loss."""
+    inception: Inception | None = None
+    """The month and day on which each treaty year starts, such as `07-01`. The default is 1 January."""
+    sampling: Literal["independent", "stratified"] = "independent"
+    """Stratifying the large events lessens the tail's sampling error. It needs at least 10,000 simulated years."""
+    return_periods: Annotated[tuple[ReturnPeriod, ...], Field(min_length=1, max_length=100)] | None = None
+    """Where curves are reported. The default is 10, 50, 100, 200 and 250, as far as the years reach."""
+    reduce: Annotated[Whole, Field(ge=1000, le=100_000)] | None = None
+    """Also pick so many years that keep the AAL, AEP and OEP, for use elsewhere."""
+    export: Literal["ord"] | None = None
+    """Also write the years and curves as Oasis ORD tables."""
+
+    @property
+    def total_years(self) -> int:
+        return self.years * ((self.yelt and self.yelt.samples) or 1)
+
+    @property
+    def periods(self) -> list[float]:
+        return sorted(set(self.return_periods or [t for t in _USUAL_RETURN_PERIODS if t <= self.total_years]))
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if bool(self.yelt) == bool(self.elt or self.origin):
+            raise ValueError("give 'elt', 'from: earthquake' or both; or else 'yelt'")
+        if self.basis and not self.origin:
+            refuse(("basis",), "This applies to 'from: earthquake' alone. Remove it.")
+        if self.sampling == "stratified" and (self.yelt or self.years < MIN_STRATIFIED_YEARS):
+            refuse(("sampling",), f"This needs at least {MIN_STRATIFIED_YEARS:,} years, simulated from events.")
+        if self.reduce and self.reduce * 2 > self.total_years:
+            refuse(("reduce",), "This must be at most half of the years. Lower it, or use more years.")
+        for source in self.elt or ():
+            source.refuse("elt")
+        if self.yelt:
+            self.yelt.refuse("yelt")
+        if self.total_years > MAX_YEARS:
+            refuse(("years",), f"Years × samples pass the limit of {MAX_YEARS:,}.")
+        if self.periods and self.periods[-1] > self.total_years:
+            refuse(("return_periods",), too_rare(self.periods[-1], self.total_years))
+        return self
+
+
+def too_rare(return_period: float, years: int) -> str:
+    return f"A return period of {return_period:g} cannot be read from {years:,} years. Lower it, or use more years."

@@ -1,0 +1,1 @@
+"""The `parametric` section of a study."""

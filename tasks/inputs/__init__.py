@@ -1,0 +1,1 @@
+"""The stages that read and validate any table."""

@@ -1,0 +1,103 @@
+"""Exceedance curves of the gross losses: from the years, from the ELT alone, and for export."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from ...data import ord
+from ...engine.job import Job
+from ...models.losses.analytic import AnalyticCurves
+from ...models.losses.curves import ExceedanceCurve, mean_of, periods_reaching
+from ...models.losses.elt import EventLossTable
+from ...models.losses.facts import AnalyticFacts, YearFacts
+from ...models.losses.reduction import reduce_years
+from ...models.losses.years import Calendar, YearLosses
+from ...models.seasons import NEW_YEAR
+from ...models.wording import counted, percent
+from ...store.versions import Version
+from .years import parts_of, warn_of_few
+
+_KEPT_PERIODS = (10, 15, 20, 25, 30, 40, 50, 75, 100, 125, 150, 200, 250)
+
+
+def curves(job: Job, losses: Version[YearFacts], periods: Sequence[float]) -> None:
+    annual, run = losses.read("years", columns=["loss", "largest"]), losses.facts.run
+    job.report("losses", {"years": len(annual), "aal": mean_of(annual["loss"].to_numpy(), run)})
+    measured = {"aep": ExceedanceCurve(annual["loss"], run), "oep": ExceedanceCurve(annual["largest"], run)}
+    save_curves(job, {name: (f"losses.{name}", curve) for name, curve in measured.items()}, periods)
+    if periods:
+        reaching = periods_reaching(measured["aep"].annual, periods[-1], losses.facts.samples)
+        warn_of_few(job, reaching, f"the {periods[-1]:g}-year loss", "it")
+
+
+def save_curves(job: Job, named: Mapping[str, tuple[str, ExceedanceCurve]], periods: Sequence[float]) -> None:
+    """By column name, each curve with its result key: its values and TVaRs at the periods, and a trace to draw."""
+    table = pd.DataFrame({"return_period": list(periods)}, dtype=float)
+    trace = pd.DataFrame({"return_period": next(iter(named.values()))[1].drawing_periods()})
+    for name, (key, curve) in named.items():
+        for suffix, measure in (("", curve.loss), ("_tvar", curve.tvar)):
+            estimates = [measure(period) for period in periods]
+            job.report(key + suffix, dict(zip(map(period_key, periods), estimates, strict=True)))
+            table[name + suffix] = [estimate.value for estimate in estimates]
+            table[f"{name}{suffix}_error"] = [estimate.standard_error for estimate in estimates]
+        drawn = [curve.loss(period) for period in trace["return_period"]]
+        trace[name], trace[f"{name}_error"] = [e.value for e in drawn], [e.standard_error for e in drawn]
+    job.write("curves", table)
+    job.write("trace", trace)
+
+
+def period_key(period: float) -> str:
+    return f"{period:.12g}"
+
+
+def analytic(job: Job, elt: Version, periods: Sequence[float]) -> AnalyticFacts:
+    table = EventLossTable(elt.read("rows"))
+    exact = AnalyticCurves(table)
+    values = {"aep": [exact.aep(period) for period in periods], "oep": [exact.oep(period) for period in periods]}
+    job.report("losses", {"events": len(table.rates), "frequency": table.frequency, "analytic.aal": table.aal})
+    for name, losses in values.items():
+        job.report(f"losses.analytic.{name}", dict(zip(map(period_key, periods), losses, strict=True)))
+    job.write("curves", pd.DataFrame({"return_period": list(periods), **values}, dtype=float))
+    return AnalyticFacts(approximate=table.zoned and bool(table.sd.any()))
+
+
+def reduce(job: Job, losses: Version[YearFacts], count: int, export: str | None, inception: str | None) -> None:
+    annual, first_year = losses.read("years"), losses.facts.first_year
+    total, largest = annual["loss"].to_numpy(), annual["largest"].to_numpy()
+    places, rows = reduce_years(total, largest, count), []
+    for part in parts_of(losses):
+        first, last = np.searchsorted(places, part.first_year - first_year + np.array([0, part.years]))
+        taken = part.take(places[first:last] - (part.first_year - first_year)).rows
+        rows.append(taken.assign(year=taken["year"] + np.int32(first)))
+    reduced = YearLosses(pd.concat(rows, ignore_index=True), count)
+    job.write("events", reduced.rows)
+    job.write("years", annual.iloc[places].rename(columns={"year": "original_year"}).assign(year=reduced.year_numbers))
+    compared = [("AAL", np.nan, total.mean(), total[places].mean())]
+    for name, values in (("AEP", total), ("OEP", largest)):
+        whole, few = ExceedanceCurve(values), ExceedanceCurve(values[places])
+        compared += [(name, t, whole.loss(t).value, few.loss(t).value) for t in _KEPT_PERIODS]
+    table = pd.DataFrame(compared, columns=["measure", "return_period", "whole", "reduced"])
+    table["difference"] = ((table["reduced"] - table["whole"]) / table[["whole", "reduced"]].max(axis=1)).fillna(0)
+    job.write("comparison", table)
+    job.report("losses.reduced", {"years": count, "largest_difference": (worst := table["difference"].abs().max())})
+    if worst > 0.01:
+        job.warnings.append(f"The reduced years differ from the whole by up to {percent(worst, 1)}. Raise 'reduce'.")
+    if count > (periods := len(total) // losses.facts.samples):
+        job.warnings.append(
+            f"The {count:,} reduced years are samples of only {counted(periods, 'period')}. They are not independent, "
+            "so sampling errors worked out from them alone would be too small."
+        )
+    if export:
+        files, _ = ord.write_splt(job.folder, lambda: [reduced], count, 1, Calendar("common", inception or NEW_YEAR))
+        for name in files:
+            job.keep(name)
+
+
+def export(job: Job, losses: Version[YearFacts], curves: Version, inception: str | None) -> None:
+    first_year, years = losses.facts.first_year, curves.results["losses.years"]
+    calendar = losses.facts.calendar or Calendar("common", inception or NEW_YEAR)
+    files, whole = ord.write_splt(job.folder, lambda: parts_of(losses), years, first_year, calendar)
+    ord.write_ept(job.folder / "ept.csv", curves.read("curves"), whole)
+    for name in (*files, "ept.csv"):
+        job.keep(name)

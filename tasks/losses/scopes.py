@@ -1,0 +1,141 @@
+"""What the study selects and groups losses by, held against the losses themselves before any year is simulated."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...data.reading.alternatives import added_across, is_part
+from ...data.reading.measures import same_currency
+from ...engine.job import Job
+from ...models.errors import InputError
+from ...models.losses.elt import EventLossTable
+from ...models.losses.facts import LossTableFacts
+from ...models.losses.years import find_tag
+from ...models.programme.windows import OTHER
+from ...models.wording import some, suggestion
+from ...store.versions import Version
+
+
+class Use(NamedTuple):
+    """A cover's or a bond's use of the tags."""
+
+    key: str
+    scope: Mapping[str, Sequence[str]]
+    clause: bool = False
+    hours_by: str | None = None
+    hours_for: Sequence[str] = ()
+
+
+def check(
+    job: Job,
+    uses: Sequence[tuple[str, Mapping[str, Sequence[str]], bool, str | None, Sequence[str]]],
+    groups: Sequence[str],
+    table: Version[LossTableFacts] | None = None,
+    portfolio: Version | None = None,
+    events: Version | None = None,
+) -> None:
+    """`table` is the one read. Modelled losses will have the `portfolio`'s zones and the `events`' sources."""
+    terms = [Use(*use) for use in uses]
+    if table:
+        _warn_of_sums(job, table, [*groups, *(name for use in terms for name in (*use.scope, use.hours_by) if name)])
+    if not any(use.scope or use.clause for use in terms):
+        return
+    parts = []
+    if table:
+        tags = table.facts.tags
+        parts.append(table.read("rows", columns=tags).drop_duplicates() if tags else pd.DataFrame(index=[0]))
+    if portfolio and events:
+        zones, sources = portfolio.read("sites", columns=["zone"]), events.read("sources", columns=["source"])
+        parts.append(zones.drop_duplicates().merge(sources, how="cross").assign(peril="earthquake"))
+    rows = pd.concat(parts).astype("str").fillna("")
+    tags = list(rows)
+    for use in terms:
+        covered = _in_scope(rows, use, table.facts.spellings if table else {})
+        if use.clause and table and table.facts.kind == "yelt" and "day" not in table.facts.event:
+            raise InputError(f"{use.key}.hours: The losses have no dates. Add a 'day' column, or remove the clause.")
+        if use.hours_by:
+            _check_clause(covered, rows, use, _find(use.hours_by, tags, f"{use.key}.hours_by"))
+
+
+def check_market(
+    job: Job, named: Sequence[str], table: Version[LossTableFacts], cedant: Version[LossTableFacts]
+) -> None:
+    own, theirs = cedant.facts.currency, table.facts.currency
+    if own and theirs and not same_currency(own, theirs):
+        raise InputError(f"The cedant's currency is {own}, and the market's {theirs}. Convert one of them.")
+    _warn_of_sums(job, table, named)
+    if table.facts.kind == "elt":
+        _pair_events(job, EventLossTable(table.read("rows")), EventLossTable(cedant.read("rows")))
+
+
+def _pair_events(job: Job, market: EventLossTable, own: EventLossTable) -> None:
+    found = market.event_keys.get_indexer(own.event_keys)
+    if (found < 0).all():
+        raise InputError(
+            "The market's ELT has none of the cedant's events. Both must use the same event ids, and list their "
+            "tables in the same order or under the same 'event_set'."
+        )
+    if (differ := (found >= 0) & ~np.isclose(market.rates[found], own.rates, rtol=1e-4, atol=0)).any():
+        events = some((key[-1] for key in own.event_keys[differ]), 5)
+        raise InputError(
+            f"The market's and the cedant's rates differ for events {events}. Use one model's rates for both."
+        )
+    if (lacking := (found < 0) & own.event_keys.isin(market.event_keys.levels[0], level=0)).any():
+        events = some((key[-1] for key in own.event_keys[lacking]), 5)
+        job.warnings.append(f"The market's ELT lacks the cedant's events {events}. The index is zero for them.")
+
+
+def _warn_of_sums(job: Job, version: Version[LossTableFacts], named: Sequence[str]) -> None:
+    event, tags = version.facts.event, version.facts.tags
+    chosen = {find_tag(name, [*tags, name]) for name in named}
+    parts = [tag for tag in tags if is_part(tag) or tag in chosen or tag in version.facts.parts]
+    if others := [tag for tag in tags if tag not in (*parts, *event)]:
+        rows = version.read("rows", columns=[*dict.fromkeys([*event, *tags])])
+        for tag in added_across(rows, event, parts, others):
+            file = next((file for file in version.notes["files"] if tag in file["headers"]), None)
+            header, values = file["headers"][tag] if file else tag, sorted(rows[tag].unique())
+            job.warnings.append(
+                f"Losses are added up across '{header}' "
+                f"({some(values, 4)}), and nothing says that they may be. If these are alternatives, choose one with "
+                f"where: {{{header}: {values[0]}}}. If they are parts of one loss, set parts: [{header}]."
+            )
+
+
+def _find(name: str, tags: Sequence[str], key: str) -> str:
+    try:
+        return find_tag(name, tags)
+    except InputError as fault:
+        raise InputError(f"{key}: {fault}") from None
+
+
+def _in_scope(rows: pd.DataFrame, use: Use, spellings: Mapping[str, Sequence[Sequence[str]]]) -> pd.DataFrame:
+    """A misspelt value would quietly cover nothing, and so would values that never meet."""
+    covered = rows
+    for name, values in use.scope.items():
+        known = sorted(rows[tag := _find(name, list(rows), f"{use.key}.scope")].unique())
+        if unknown := [value for value in values if value not in known]:
+            raise InputError(
+                f"{use.key}.scope: No loss has the {name} {some(map(repr, unknown))}. {suggestion(unknown[0], known)}"
+            )
+        for one, other in (pair for pair in spellings.get(tag, ()) if (pair[0] in values) != (pair[1] in values)):
+            raise InputError(
+                f"{use.key}.scope: One file writes the {name} '{one}' and another '{other}', and the scope covers "
+                "only one of them. List both, or spell them one way."
+            )
+        covered = covered[covered[tag].isin(values)]
+    if not len(covered):
+        raise InputError(f"{use.key}.scope: No loss has these values of {some(use.scope)} together. Widen the scope.")
+    return covered
+
+
+def _check_clause(covered: pd.DataFrame, rows: pd.DataFrame, use: Use, tag: str) -> None:
+    known = sorted(rows[tag].unique())
+    if unknown := [value for value in use.hours_for if value not in (*known, OTHER)]:
+        raise InputError(f"{use.key}.hours: No loss has the {tag} '{unknown[0]}'. {suggestion(unknown[0], known)}")
+    if use.hours_for and OTHER not in use.hours_for and (lacking := sorted({*covered[tag]} - {*use.hours_for})):
+        raise InputError(
+            f"{use.key}.hours: The clause gives no hours for the {tag} {some(map(repr, lacking))}, in scope. Add them, "
+            f"or '{OTHER}' for all the rest."
+        )

@@ -1,0 +1,146 @@
+"""Years of losses, simulated or given. Either way they are stored in parts, each a whole run of years."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache, partial
+
+import numpy as np
+import pandas as pd
+
+from ...engine.job import Chunk, Job
+from ...models.earthquake.facts import ChainFacts
+from ...models.earthquake.markov import Chain, ChainSimulator
+from ...models.errors import InputError
+from ...models.losses.curves import FEW_YEARS
+from ...models.losses.elt import EventLossTable
+from ...models.losses.facts import LossTableFacts, YearFacts
+from ...models.losses.simulation import Block, Simulator, blocks_of
+from ...models.losses.stratified import StratifiedSimulator, run_length
+from ...models.losses.years import YearLosses
+from ...models.wording import counted
+from ...store.versions import Version
+
+MAX_LOSSES = 2_000_000_000
+
+
+def warm_up() -> None:
+    Simulator(EventLossTable(pd.DataFrame({"event_id": [1], "rate": [1.0], "mean": [1.0]})), 1).annual(1)
+
+
+def simulate(
+    job: Job, elt: Version, years: int, seed: int, coupled: bool, sampling: str, chain: Version[ChainFacts] | None
+) -> YearFacts:
+    table = _table(elt)
+    blocks = _blocks(job, table, years, table.rows_per_year)
+    run = _chain_run(chain.facts.chain, years) if chain else _run(table, years, sampling)
+    (simulator := partial(_simulator, elt, seed, coupled, run, chain))()  # Once, before the chunks would each make it.
+    job.map(partial(_simulate, simulator), ((_title(block), block) for block in blocks))
+    return YearFacts(blocks=_spans(blocks), tags=_values(table.rows, table.tags), run=run)
+
+
+def simulate_market(job: Job, elt: Version, cedant: Version, years: int, seed: int, sampling: str) -> YearFacts:
+    market, own = _table(elt), _table(cedant)
+    blocks = _blocks(job, market, years, own.rows_per_year)
+    job.map(
+        partial(_simulate_market, elt, cedant, seed, _run(own, years, sampling)),
+        ((_title(block), block) for block in blocks),
+    )
+    return YearFacts(blocks=_spans(blocks), tags=_values(market.rows, market.tags))
+
+
+def tabulate(job: Job, table: Version[LossTableFacts]) -> YearFacts:
+    rows, extent = table.read("rows"), table.facts.extent
+    first, samples = extent["first_year"], extent["samples"]
+    losses = YearLosses.from_rows(rows, extent["years"] * samples, first)
+    blocks = [
+        Block(b.number, b.first_year + first - 1, b.years) for b in blocks_of(losses.years, len(rows) / losses.years)
+    ]
+    cuts = np.searchsorted(losses.rows["year"], [*(block.first_year for block in blocks), first + losses.years])
+    parts = (YearLosses(losses.rows.iloc[cuts[b.number] : cuts[b.number + 1]], b.years, b.first_year) for b in blocks)
+    job.map(_write, zip(map(_title, blocks), parts, strict=True))
+    tags = _values(losses.rows, losses.tags)
+    return YearFacts(blocks=_spans(blocks), tags=tags, run=samples, samples=samples, calendar=table.facts.calendar)
+
+
+def warn_of_few(job: Job, count: int, level: str, figure: str) -> None:
+    """`count` years reach the `level`, and they alone decide the `figure`."""
+    if count < FEW_YEARS:
+        job.warnings.append(
+            f"Only {counted(count, 'year')} in the table {'reaches' if count == 1 else 'reach'} {level}, so {figure} "
+            "and its sampling error are rough. Use more years."
+        )
+
+
+def _chain_run(chain: Chain, years: int) -> int:
+    """Twenty times the chain's memory, so that runs are all but independent, while that leaves forty of them."""
+    lasting = np.sort(np.abs(np.linalg.eigvals(chain.transitions)))[:-1].max(initial=0.0)
+    memory = lasting / max(1 - lasting, 1e-9) / chain.intervals
+    return max(min(math.ceil(20 * memory), years // 40), 1)
+
+
+def _run(elt: EventLossTable, years: int, sampling: str) -> int:
+    return run_length(years, elt.rows_per_year) if sampling == "stratified" else 1
+
+
+@lru_cache(maxsize=2)
+def _table(elt: Version) -> EventLossTable:
+    return EventLossTable(elt.read("rows"))
+
+
+@lru_cache(maxsize=2)
+def _simulator(elt: Version, seed: int, coupled: bool, run: int, chain: Version[ChainFacts] | None) -> Simulator:
+    if chain:
+        return ChainSimulator(_table(elt), seed, chain.facts.chain)
+    return StratifiedSimulator(_table(elt), seed, run, coupled) if run > 1 else Simulator(_table(elt), seed, coupled)
+
+
+def _blocks(job: Job, elt: EventLossTable, years: int, rows_per_year: float) -> list[Block]:
+    if years * elt.rows_per_year > MAX_LOSSES:
+        raise InputError(
+            f"{years:,} years would hold {years * elt.rows_per_year:,.0f} losses, and the limit is {MAX_LOSSES:,}. "
+            f"Lower losses.years to {MAX_LOSSES // elt.rows_per_year:,.0f} or fewer."
+        )
+    if capped := int(elt.capped.sum()):
+        job.warnings.append(
+            f"In {counted(capped, 'row')} the standard deviation is too large for a beta, and is capped."
+        )
+    return blocks_of(years, rows_per_year)
+
+
+def _spans(blocks: Sequence[Block]) -> list[tuple[int, int]]:
+    return [(block.first_year, block.years) for block in blocks]
+
+
+def _values(rows: pd.DataFrame, tags: Sequence[str]) -> dict[str, list[str]]:
+    return {tag: rows[tag].cat.categories.tolist() for tag in tags}
+
+
+def _title(block: Block) -> str:
+    return f"years {block.first_year:,} to {block.first_year + block.years - 1:,}"
+
+
+def _simulate(simulator: Callable[[], Simulator], chunk: Chunk, block: Block) -> None:
+    _write(chunk, simulator().years(block))
+
+
+def _simulate_market(elt: Version, cedant: Version, seed: int, run: int, chunk: Chunk, block: Block) -> None:
+    _write(chunk, _simulator(elt, seed, True, 1, None).years_beside(_simulator(cedant, seed, True, run, None), block))
+
+
+def _write(chunk: Chunk, losses: YearLosses) -> None:
+    total, largest = losses.annual_and_largest()
+    chunk.write("events", losses.rows)
+    chunk.write("years", pd.DataFrame({"year": losses.year_numbers, "loss": total, "largest": largest}))
+
+
+def titled_parts(version: Version[YearFacts]) -> list[tuple[str, int]]:
+    return [(_title(Block(n, *block)), n) for n, block in enumerate(version.facts.blocks)]
+
+
+def part_of(version: Version[YearFacts], number: int) -> YearLosses:
+    first_year, years = version.facts.blocks[number]
+    return YearLosses(version.read("events", number), years, first_year)
+
+
+def parts_of(version: Version[YearFacts]) -> Iterator[YearLosses]:
+    return (part_of(version, number) for number in range(len(version.facts.blocks)))

@@ -1,0 +1,54 @@
+"""The stages of a study, in order. `run`, `status` and `validate` all read this."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from ..engine.execution import needed_for
+from ..engine.plan import Plan, late, setting, version_of
+from ..engine.stage import Stage
+from ..study.loading import StudyFile
+from .earthquake.plan import add_earthquake
+from .losses.plan import add_losses
+from .parametric.plan import add_bond
+from .programme.plan import add_programme
+from .rates.plan import add_rates
+from .spreads.plan import add_spreads
+from .stop_loss.plan import add_stop_loss
+from .structuring.plan import add_structuring
+from .tariff.plan import add_tariff
+
+if TYPE_CHECKING:
+    from . import report
+else:
+    [report] = late(__package__, "report")
+
+_READING = (".ingest", ".validate", ".check")
+
+
+def plan(file: StudyFile) -> list[Stage]:
+    study, plan = file.study, Plan()
+    rates = add_rates(plan, study.rates) if study.rates else None
+    earthquake = add_earthquake(plan, study, study.earthquake) if study.earthquake else None
+    if study.tariff:
+        add_tariff(plan, study, study.tariff, earthquake)
+    fits = add_spreads(plan, study, study.spreads) if study.spreads else None
+    for bond in study.parametric:
+        add_bond(plan, study, bond, rates, earthquake, fits)
+    if study.stop_loss:
+        add_stop_loss(plan, study, study.stop_loss)
+    if study.losses:
+        losses = add_losses(plan, study, study.losses, earthquake if study.losses.origin else None)
+        programme = add_programme(plan, study, losses, fits) if study.programme or study.diversification else None
+        if study.structuring:
+            add_structuring(plan, study, study.structuring, losses, programme if study.programme else None, fits)
+    plan.add("report", report.write, gathers=True)(
+        setting("", study.model_copy(update={"name": file.name})),
+        setting("inputs", {key: name for stage in plan.stages for key, name in stage.inputs.items()}),
+        {stage.name: version_of(stage.name) for stage in plan.stages},
+    )
+    return plan.stages
+
+
+def input_stages(stages: Sequence[Stage]) -> list[Stage]:
+    """Those that read and check the inputs, with the calibrations that the checks need."""
+    return needed_for(stages, {stage.name for stage in stages if stage.name.endswith(_READING)})

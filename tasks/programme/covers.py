@@ -1,0 +1,116 @@
+"""Applying the covers: the central scenario, which has no bond."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from ...engine.job import Chunk, Job
+from ...models.arrays import Floats
+from ...models.losses.curves import (
+    CAPITAL_RETURN_PERIOD,
+    Estimate,
+    ExceedanceCurve,
+    mean_of,
+    periods_among,
+    periods_reaching,
+)
+from ...models.losses.facts import YearFacts
+from ...models.programme.accounts import account_of, cover_figures
+from ...models.programme.capital import Diversification
+from ...models.programme.covers import Cover, doubts
+from ...models.programme.facts import ProgrammeFacts
+from ...models.programme.recoveries import apply_covers
+from ...models.spreads.facts import SpreadFacts
+from ...models.wording import counted
+from ...store.versions import Tables, Version
+from ..losses.curves import save_curves
+from ..losses.years import part_of, titled_parts, warn_of_few
+from ..spreads.calibration import with_fit
+
+
+def apply(
+    job: Job,
+    covers: Sequence[Cover],
+    periods: Sequence[float],
+    diversification: Diversification | None,
+    losses: Version[YearFacts],
+    fits: Version[SpreadFacts] | None,
+) -> ProgrammeFacts:
+    covers = [with_fit(cover, fits) for cover in covers]
+    job.warnings += [f"programme.{cover.name}: {doubt}" for cover in covers for doubt in doubts(cover)]
+    parts = job.map(partial(_apply, losses, covers), titled_parts(losses))
+    net = parts.read("years", columns=["net_loss", "net_largest", "over_recovered"])
+    if over := int(net["over_recovered"].sum()):
+        job.warnings.append(
+            f"In {counted(over, 'year')}, covers of one priority together recover more than a loss. If one is meant to "
+            "inure to another, give it a lower priority."
+        )
+    premiums, margin, rows, prices, run = np.zeros(len(net)), np.zeros(len(net)), [], [], losses.facts.run
+    for cover in covers:
+        account = account_of(cover, recovery_of(parts, cover), len(net))
+        premiums += cover.placed * account.premium
+        margin += account.margin_influence()
+        prices += [account.price] if account.price else []
+        figures = cover_figures(account, run)
+        job.report(f"programme.{cover.name}", figures)
+        columns = {
+            k + suffix: x for k, e in figures.items() for suffix, x in (("", e.value), ("_error", e.standard_error))
+        }
+        rows.append({"name": cover.name, **columns})
+        if not account.recovery.any():
+            job.warnings.append(
+                f"The cover '{cover.name}' recovers nothing in any year. Check its terms and their unit."
+            )
+        elif account.price:
+            reaching = periods_among(np.flatnonzero(account.recovery), losses.facts.samples)
+            warn_of_few(job, reaching, f"the cover '{cover.name}'", "its premium")
+    job.write("covers", pd.DataFrame(rows or {"name": pd.Series(dtype="str")}))
+    cost = ExceedanceCurve(net["net_loss"].to_numpy() + premiums, run, prices)
+    _report_net(job, net, cost, losses.facts.samples, periods, diversification)
+    ceded = sum(job.results[f"programme.{cover.name}.ceded_margin"] for cover in covers)
+    job.report("programme", {"ceded_margin": Estimate(ceded, mean_of(margin, run).standard_error)})
+    return ProgrammeFacts(covers=tuple(covers))
+
+
+def _report_net(
+    job: Job,
+    net: pd.DataFrame,
+    cost: ExceedanceCurve,
+    samples: int,
+    periods: Sequence[float],
+    others: Diversification | None,
+) -> None:
+    loss, run = net["net_loss"].to_numpy(), cost.run
+    curves = {
+        "net_cost": ("programme.net_cost.aep", cost),
+        "net_aep": ("programme.net_loss.aep", ExceedanceCurve(loss, run)),
+        "net_oep": ("programme.net_loss.oep", ExceedanceCurve(net["net_largest"], run)),
+    }
+    save_curves(job, curves, periods)
+    job.report("programme", {"net_cost.mean": cost.mean(), "net_loss.mean": mean_of(loss, run)})
+    if cost.years < CAPITAL_RETURN_PERIOD:
+        job.warnings.append("Capital is read at 200 years, and there are fewer, so it is left out.")
+        return
+    capital, reaching = cost.capital(), periods_reaching(cost.annual, CAPITAL_RETURN_PERIOD, samples)
+    warn_of_few(job, reaching, "the 200-year net cost", "capital")
+    job.report("programme", {"capital": capital})
+    if others:
+        low, value, high = others.combine(capital.value + capital.standard_error * np.array([-1, 0, 1]))
+        job.report("programme", {"diversified_capital": Estimate(value, abs(high - low) / 2)})
+
+
+def _apply(losses: Version[YearFacts], covers: Sequence[Cover], chunk: Chunk, part: int) -> None:
+    years = part_of(losses, part)
+    recovered = apply_covers(covers, years)
+    total, largest = years.annual_and_largest(recovered.net)
+    over = years.annual((recovered.net < -1e-9 * years.loss).astype(float)) > 0
+    columns = {"year": years.year_numbers, "gross_loss": years.annual(), "net_loss": total, "net_largest": largest}
+    at_100 = {f"recovery_at_100:{name}": annual for name, annual in recovered.annual.items()}
+    chunk.write("years", pd.DataFrame(columns | {"over_recovered": over} | at_100))
+
+
+def recovery_of(programme: Tables, cover: Cover) -> Floats:
+    """A cover's recoveries by year, at 100%."""
+    return programme.read("years", columns=[f"recovery_at_100:{cover.name}"]).iloc[:, 0].to_numpy()

@@ -1,0 +1,61 @@
+"""Fitting the spread models, and handing the fits to the terms that ask for them."""
+
+from collections.abc import Sequence
+from typing import TypeVar
+
+import pandas as pd
+
+from ...data import business
+from ...engine.job import Job
+from ...models.errors import InputError
+from ...models.facts import Ingested
+from ...models.spreads.facts import SpreadFacts
+from ...models.spreads.fits import fit_spreads
+from ...models.spreads.pricing import Fitted, Spread
+from ...models.terms import Terms
+from ...store.versions import Version
+from ...study.spreads import Deals
+from ..inputs.ingestion import ingest
+
+T = TypeVar("T", bound=Terms)
+
+
+def read_deals(job: Job, source: Deals) -> Ingested:
+    return ingest(job, "deals", business.read_deals, job.files(source), source)
+
+
+def calibrate(job: Job, deals: Version) -> SpreadFacts:
+    fits = fit_spreads(deals.read("rows"))
+    best, rows = min(fits, key=lambda name: fits[name].holdout_rmse), []
+    for name, fit in fits.items():
+        errors = {
+            "deals": fit.deals,
+            "rmse": fit.rmse,
+            "holdout_rmse": fit.holdout_rmse,
+            "holdout_mae": fit.holdout_mae,
+        }
+        job.report(f"spreads.{name}", fit.model.model_dump(exclude={"model"}) | errors)
+        rows.append({"model": name, **errors})
+    job.report("spreads", {"best": best})
+    job.write("errors", pd.DataFrame(rows))
+    return SpreadFacts(models={name: fit.model for name, fit in fits.items()}, best=best)
+
+
+def check(job: Job, fits: Version[SpreadFacts], used: Sequence[str]) -> None:
+    for name in used:
+        _fitted(fits, name)
+
+
+def with_fit(terms: T, fits: Version[SpreadFacts] | None) -> T:
+    """The terms, with a fitted spread replaced by the model that was fitted."""
+    choice = getattr(terms, "spread", None)
+    if not isinstance(choice, Fitted) or fits is None:
+        return terms
+    return terms.model_copy(update={"spread": _fitted(fits, choice.use)})
+
+
+def _fitted(fits: Version[SpreadFacts], use: str) -> Spread:
+    name = fits.facts.best if use == "best" else use
+    if name not in fits.facts.models:
+        raise InputError(f"Too few deals have an attachment probability to fit '{name}'. Use 'multiple' or 'line'.")
+    return fits.facts.models[name]

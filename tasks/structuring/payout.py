@@ -1,0 +1,225 @@
+"""Payout factors, and the basis risk that they leave."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import lru_cache
+from typing import cast
+
+import numpy as np
+import pandas as pd
+
+from ...engine.job import Job
+from ...models.arrays import Floats
+from ...models.errors import InputError
+from ...models.losses.curves import Estimate, periods_among
+from ...models.losses.elt import MEASURES
+from ...models.losses.facts import YearFacts
+from ...models.losses.years import COLUMNS, YearLosses, find_tag
+from ...models.structuring.basis import BasisRisk
+from ...models.structuring.factors import METHODS, fit_factors, fitted_index
+from ...models.structuring.facts import (
+    BasisRiskFacts,
+    PayoutFacts,
+    SubjectFacts,
+)
+from ...models.structuring.refit import FittedIndex
+from ...models.structuring.scenarios import Scenarios
+from ...models.structuring.terms import FactorFit
+from ...models.structuring.zones import ZoneLosses, refuse_mismatch, refuse_unknown_zones
+from ...models.wording import some
+from ...store.versions import Version
+from ..losses.years import parts_of, warn_of_few
+from .appraisal import best_of
+from .subject import subject_parts
+
+
+def check(
+    job: Job,
+    tags: Mapping[str, str | None],
+    zones: Mapping[str, Sequence[str]],
+    cedant: Version,
+    market: Version | None,
+) -> None:
+    """The tags and zones that the study names, by their keys, against the tables as they were read."""
+    tables = {"cedant": cedant.read("rows")} | ({"market": market.read("rows")} if market else {})
+    columns = {name: [tag for tag in rows if tag not in (*COLUMNS, *MEASURES)] for name, rows in tables.items()}
+    columns["cedant or market"] = [tag for known in columns.values() for tag in known]
+    wanted = {"peril": ["cedant or market" if market else "cedant"], "payout_factors.by": ["cedant", "market"]}
+    for key, tag in tags.items():
+        for name in wanted.get(key, ["cedant"]) if tag else ():
+            _tag(str(tag), columns[name], key, name)
+    if by := tags.get("payout_factors.by"):
+        known = sorted(map(str, tables["market"][find_tag(by, columns["market"])].unique()))
+        for key, named in zones.items():
+            refuse_unknown_zones(named, known, key)
+
+
+def _tag(name: str, tags: Sequence[str], key: str, owner: str) -> str:
+    try:
+        return find_tag(name, tags)
+    except InputError as fault:
+        raise InputError(f"'{key}' must be a tag of the {owner}'s table. {fault}") from None
+
+
+def fit(
+    job: Job,
+    terms: FactorFit,
+    by: str,
+    layer: Mapping[str, float] | Version,
+    subject: Version[SubjectFacts],
+    market: Version[YearFacts],
+) -> PayoutFacts | None:
+    if isinstance(layer, Version):
+        row = best_of(layer)
+        if row.empty or not row["capacity"].iloc[0]:
+            job.warnings.append(
+                "The search chose no bond to fit factors to. Give an 'attachment' and a 'limit' to fit them anyway."
+            )
+            return None
+        structure = Scenarios.from_table(row)
+    else:
+        structure = Scenarios.of(layer["attachment"], layer["limit"], layer.get("capacity") or layer["limit"])
+    issued = structure.amount > 0
+    attachment = float(structure.attachment[issued].min())
+    limit = float((structure.attachment + structure.limit)[issued].max()) - attachment
+    cedant, whole = load_zones(subject, market, by)
+    factors = fit_factors(cedant, whole, attachment, limit, terms)
+    method = terms.method or factors.recommended
+    for name in METHODS:
+        errors = factors.errors.loc[name]
+        held_out = Estimate(errors["holdout_rms"], errors["holdout_rms_error"])
+        job.report(f"{job.stage}.{name}", {"holdout_rms": held_out, "fitting_rms": errors["fitting_rms"]})
+    job.report(
+        job.stage, {"recommended": factors.recommended, "method": method, "attachment": attachment, "limit": limit}
+    )
+    job.report(f"{job.stage}.factors", factors.by_method[method].to_dict())
+    hit = np.flatnonzero(cedant.trigger_loss().excess(attachment))
+    for part, years in (("fitting", hit[hit < factors.fitting_years]), ("held-out", hit[hit >= factors.fitting_years])):
+        level, figure = f"the attachment among the {part} years", "the fit" if part == "fitting" else "basis risk"
+        warn_of_few(job, periods_among(years, subject.facts.samples), level, figure)
+    _warn_of_market_scope(job, subject, market)
+    job.write("structure", structure.table())
+    job.write("factors", factors.by_method.rename_axis("zone").reset_index())
+    job.write("errors", factors.errors.rename_axis("method").reset_index())
+    index = whole.trigger_loss(factors.by_method[method].to_numpy())
+    job.write(
+        "index",
+        pd.DataFrame({"place": np.arange(index.size) if index.year is None else index.year, "index": index.loss}),
+    )
+    if above := [
+        zone
+        for zone, own, all_ in zip(whole.zones, cedant.matrix.sum(0), whole.matrix.sum(0), strict=True)
+        if own > all_
+    ]:
+        job.warnings.append(f"The cedant loses more than the whole market in {some(above)}. Check the tables' units.")
+    stated, split = not isinstance(layer, Version), factors.fitting_years
+    return PayoutFacts(by=by, terms=terms, method=method, layer=(attachment, limit), stated=stated, fitting_years=split)
+
+
+def if_fitted(factors: Version[PayoutFacts | None] | None) -> Version[PayoutFacts] | None:
+    return cast(Version[PayoutFacts], factors) if factors and factors.facts else None
+
+
+def _warn_of_market_scope(job: Job, subject: Version[SubjectFacts], market: Version[YearFacts]) -> None:
+    for name, values in subject.facts.inuring.position.scope.items():
+        tag = find_tag(name, list(subject.facts.tags))
+        if tag not in market.facts.tags:
+            if set(subject.facts.tags[tag]) - set(values):
+                job.warnings.append(
+                    f"The market's table has no tag '{tag}', so the bond's 'scope' on it does not narrow the index. "
+                    "If the table holds only losses in scope, say so under its 'tags'."
+                )
+        elif missing := [repr(value) for value in values if value not in market.facts.tags[tag]]:
+            job.warnings.append(
+                f"No loss of the market has the {tag} {some(missing)} of the bond's 'scope', so the index leaves it "
+                "out. Spell it alike in both tables."
+            )
+
+
+def basis_risk(
+    job: Job,
+    factors: Version[PayoutFacts | None],
+    basin: str | None,
+    subject: Version[SubjectFacts],
+    market: Version[YearFacts],
+) -> BasisRiskFacts | None:
+    if not (index := if_fitted(factors)):
+        return None
+    by, split, tags = index.facts.by, index.facts.fitting_years, list(subject.facts.tags)
+    tag = find_tag(basin or ("basin" if "basin" in tags else by), tags)
+    cedant, whole = load_zones(subject, market, by)
+    basin_of, layer = _basins(subject, by, tag), index.facts.layer
+    held_out = (losses.between(split, losses.years) for losses in (cedant, whole))
+    fitted = load_index(subject, market, index)
+    risk = BasisRisk(next(held_out), next(held_out), fitted.factors, layer, basin_of, fitted)
+    overall = risk.overall()
+    job.write("basins", pd.concat([risk.by_basin(), pd.DataFrame([{"basin": "All", **overall}])], ignore_index=True))
+    job.write("shocks", risk.shocked())
+    job.write("points", risk.points())
+    overall["mean.standard_error"] = overall.pop("mean_error")
+    job.report(job.stage, overall | {"no_payout_probability": risk.missed()})
+    if len(set(basin_of.values())) < len(basin_of):
+        terms = FactorFit(holdout=index.facts.terms.holdout, penalty=index.facts.terms.penalty)
+        coarse = fit_factors(cedant.grouped(basin_of), whole.grouped(basin_of), *layer, terms)
+        job.write("basin_factors", coarse.by_method.rename_axis("zone").reset_index())
+        job.write("basin_errors", coarse.errors.rename_axis("method").reset_index())
+        job.report(
+            f"{job.stage}.by_basin", {f"{name}.holdout_rms": rms for name, rms in coarse.errors["holdout_rms"].items()}
+        )
+    return BasisRiskFacts(basin=tag)
+
+
+@lru_cache(maxsize=1)
+def load_zones(subject: Version[SubjectFacts], market: Version[YearFacts], by: str) -> tuple[ZoneLosses, ZoneLosses]:
+    for name, version in (("cedant", subject), ("market", market)):
+        _tag(by, list(version.facts.tags), "by", name)
+    basis = subject.facts.inuring.position.basis
+    cedant, whole = (
+        ZoneLosses.of(subject_parts(subject), by, basis),
+        ZoneLosses.of(_market_parts(subject, market), by, basis),
+    )
+    refuse_mismatch(cedant, whole, subject.facts.first_year, subject.facts.samples)
+    return replace(cedant, run=subject.facts.run), replace(whole, run=subject.facts.run)
+
+
+@lru_cache(maxsize=1)
+def load_index(subject: Version[SubjectFacts], market: Version[YearFacts], index: Version[PayoutFacts]) -> FittedIndex:
+    cedant, whole = load_zones(subject, market, index.facts.by)
+    return fitted_index(cedant, whole, index.facts.layer, index.facts.terms, chosen_factors(index))
+
+
+def chosen_factors(index: Version[PayoutFacts]) -> pd.Series:
+    return index.read("factors").set_index("zone")[index.facts.method]
+
+
+def index_parts(
+    subject: Version[SubjectFacts], market: Version[YearFacts], index: Version[PayoutFacts]
+) -> Iterator[tuple[YearLosses, Floats]]:
+    """Each run of the market's years, with what each row adds to the index."""
+    factors = chosen_factors(index)
+    for losses, loss in _market_parts(subject, market):
+        zones = losses.tag(index.facts.by)
+        yield losses, loss * factors.reindex(zones.categories, fill_value=0.0).to_numpy()[zones.codes]
+
+
+def _market_parts(subject: Version[SubjectFacts], market: Version[YearFacts]) -> Iterator[tuple[YearLosses, Floats]]:
+    """The bond's scope applies to the market too, by those of its tags that the market's table has."""
+    own, tags = list(subject.facts.tags), market.facts.tags
+    scope = {
+        name: values for name, values in subject.facts.inuring.position.scope.items() if find_tag(name, own) in tags
+    }
+    return ((losses, losses.loss * losses.in_scope(scope)) for losses in parts_of(market))
+
+
+def _basins(subject: Version[SubjectFacts], by: str, tag: str) -> dict[str, str]:
+    pairs: set[tuple[str, str]] = set()
+    for losses, loss in subject_parts(subject):
+        rows = pd.DataFrame({"zone": losses.tag(by), "basin": losses.tag(tag)})[loss > 0].drop_duplicates()
+        pairs.update(rows.itertuples(index=False, name=None))
+    basin_of = dict(sorted(pairs))
+    if torn := sorted({zone for zone, basin in pairs if basin_of[zone] != basin}):
+        raise InputError(
+            f"These zones lie in more than one {tag}: {some(torn)}. Set 'basin' to '{by}', or to a tag that "
+            "contains it."
+        )
+    return basin_of

@@ -1,0 +1,86 @@
+"""The annual reset of an issued bond."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ...engine.job import Job
+from ...models.errors import InputError
+from ...models.losses.facts import YearFacts
+from ...models.structuring.factors import fit_factors
+from ...models.structuring.facts import (
+    PayoutFacts,
+    SubjectFacts,
+    TriggerFacts,
+)
+from ...models.structuring.reset import reset_attachment
+from ...models.structuring.scenarios import Scenarios
+from ...models.structuring.term_sheet import layer_figures
+from ...models.structuring.terms import Reset, Trigger
+from ...models.structuring.zones import refuse_unknown_zones
+from ...models.wording import amount, percent, some
+from ...store.versions import Version
+from ..losses.years import warn_of_few
+from .appraisal import warn_if_over_recovering
+from .payout import if_fitted, load_zones
+from .subject import load_subject
+
+_ROUNDS = 6
+
+
+def reset(
+    job: Job,
+    subject: Version[SubjectFacts],
+    terms: Reset,
+    trigger: Trigger | None,
+    payout: Version[PayoutFacts | None] | None,
+    market: Version[YearFacts] | None,
+) -> TriggerFacts:
+    standing = renewed = load_subject(subject)
+    fitted = None
+    if (index := if_fitted(payout)) and market:
+        cedant, whole = load_zones(subject, market, index.facts.by)
+        method, fit = index.facts.method, index.facts.terms
+        # The factors depend on the layer and the layer on the factors, so take turns until the layer stays put.
+        attachment = terms.attachment
+        for _ in range(_ROUNDS):
+            found = fit_factors(cedant, whole, attachment, terms.limit, fit)
+            factors, fitted = found.by_method[method], found.indices[method]
+            standing = renewed = renewed.on(trigger or "index", whole.trigger_loss(factors.to_numpy()))
+            previous, attachment = attachment, reset_attachment(renewed.excess, terms).attachment.value
+            if abs(attachment - previous) <= 1e-3 * terms.limit:
+                break
+        issued = np.full(len(factors), np.nan)
+        if terms.factors:
+            refuse_unknown_zones(terms.factors, whole.zones, "factors")
+            if missing := [zone for zone in whole.zones if zone not in terms.factors]:
+                raise InputError(f"'factors' lacks the zones {some(missing)}. Give each its factor, which may be 0.")
+            issued = np.array([terms.factors[zone] for zone in whole.zones])
+            standing = replace(renewed, index=whole.trigger_loss(issued))
+        job.write("factors", pd.DataFrame({"zone": whole.zones, "issued": issued, "reset": factors.to_numpy()}))
+        job.report(f"{job.stage}.factors", factors.to_dict())
+    elif terms.factors:
+        job.warnings.append("An indemnity bond has no payout factors, so 'factors' is not used. Check 'trigger'.")
+    outcome = reset_attachment(
+        renewed.excess,
+        terms,
+        lambda at, limit: layer_figures(renewed, at, limit, fitted)["expected_loss"].standard_error,
+    )
+    before = layer_figures(standing, terms.attachment, terms.limit, None if terms.factors else fitted)["expected_loss"]
+    attachment = outcome.attachment.value
+    warn_of_few(job, renewed.years_reaching(attachment), f"the reset's attachment of {amount(attachment)}", "it")
+    if renewed.trigger != "index":
+        warn_if_over_recovering(job, renewed, Scenarios.of(attachment, terms.limit, terms.limit))
+    if terms.band and terms.band.max == 1:
+        job.warnings.append("'band.max' is read as 100%. For 1%, write 0.01 or 1%.")
+    job.report(
+        job.stage,
+        vars(outcome) | {"expected_loss_before": before, "exhaustion": attachment + terms.limit},
+    )
+    if outcome.expected_loss.value < terms.expected_loss * (1 - 1e-9):
+        reached = percent(outcome.expected_loss.value)
+        job.warnings.append(
+            f"Even an attachment of 0 gives an expected loss of only {reached}, which is within the band."
+        )
+    return TriggerFacts(trigger=renewed.trigger)

@@ -1,0 +1,111 @@
+"""How firm a search's answer is: under resampled years, under price shocks, and against other levels of risk."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from ...engine.job import Chunk, Job
+from ...models.losses.facts import YearFacts
+from ...models.structuring import bootstrap as resampling
+from ...models.structuring import frontier as frontiers
+from ...models.structuring.facts import (
+    SearchFacts,
+)
+from ...models.structuring.rivals import Rivals, outsiders, tranches_around
+from ...models.structuring.scenarios import Scenarios
+from ...models.structuring.search import Appraisal, ranking
+from ...models.structuring.shocks import merge_shocks, price_shocks
+from ...models.structuring.terms import Bootstrap
+from ...store.versions import Version
+from .appraisal import AppraisalBasis
+from .payout import if_fitted, load_index
+
+_DRAWS_PER_CHUNK = 25
+
+
+def bootstrap(
+    job: Job,
+    basis: AppraisalBasis,
+    search: Version[SearchFacts],
+    terms: Bootstrap,
+    seed: int,
+    sized: Version | None,
+    market: Version[YearFacts] | None,
+) -> None:
+    """`sized` is the bootstrap of the capacity search, where that gives this search its capacity."""
+    table = _in_shape(search)
+    if table.empty or (contenders := ranking(table)[: terms.contenders]).empty:
+        return
+    rivals = _rivals(search, table, contenders, sized)
+    work = partial(_resample, basis, market, Scenarios.from_table(table.loc[contenders]), rivals, seed)
+    draws = [
+        range(start, min(start + _DRAWS_PER_CHUNK, terms.resamples))
+        for start in range(0, terms.resamples, _DRAWS_PER_CHUNK)
+    ]
+    drawn = job.map(work, ((f"resamples {part.start + 1} to {part.stop}", part) for part in draws)).read("draws")
+    summary = resampling.summarise(drawn).assign(scenario=contenders)
+    job.write("contenders", summary)
+    job.write("chosen", drawn[drawn["contender"] == resampling.CHOSEN].reset_index(drop=True))
+    best, at = summary.iloc[0], f"{job.stage.removesuffix('.bootstrap')}.best"
+    errors = resampling.errors_of_choice(drawn).rename(lambda name: name.removesuffix("_1"))
+    job.report(at, {f"{name}.standard_error": e for name, e in errors.items() if f"{at}.{name}" in search.results})
+    job.report(at, {name: best[name] for name in ("win_share", "feasible_share", "saving_share", "regret")})
+
+
+def _rivals(search: Version[SearchFacts], table: pd.DataFrame, contenders: pd.Index, sized: Version | None) -> Rivals:
+    shape = search.facts.shape
+    capacities = sized.read("chosen").set_index("draw")["capacity"].to_dict() if sized else None
+    if terms := search.facts.tranche:
+        best = Scenarios.from_table(table.loc[contenders[:1]])
+        return Rivals(tranches_around(terms, best), shape, terms.expected_loss, capacities)
+    others = outsiders(table, len(contenders))
+    return Rivals(
+        Scenarios.from_table(table.loc[contenders.append(others) if sized else others]), shape, None, capacities
+    )
+
+
+def _resample(
+    basis: AppraisalBasis,
+    market: Version[YearFacts] | None,
+    scenarios: Scenarios,
+    rivals: Rivals,
+    seed: int,
+    chunk: Chunk,
+    draws: range,
+) -> None:
+    subject, criteria = basis.load()
+    index = load_index(basis.subject, market, fit) if market and (fit := if_fitted(basis.index)) else None
+    chunk.write("draws", resampling.resample(subject, scenarios, criteria, seed, draws, rivals, index))
+
+
+def shocks(job: Job, basis: AppraisalBasis, search: Version) -> None:
+    if (parts := _over_scenarios(job, search, basis, price_shocks)) is not None:
+        job.write("shocks", merge_shocks(parts))
+
+
+def frontier(job: Job, basis: AppraisalBasis, search: Version) -> None:
+    if (parts := _over_scenarios(job, search, basis, frontiers.frontier)) is not None:
+        job.write("frontier", frontiers.undominated(parts))
+
+
+Measure = Callable[[Appraisal, pd.Index], pd.DataFrame]
+
+
+def _over_scenarios(job: Job, search: Version, basis: AppraisalBasis, measure: Measure) -> pd.DataFrame | None:
+    if (table := _in_shape(search)).empty:
+        return None
+    chunks = ((title, table.iloc[rows]) for title, rows in basis.split(len(table), effort=4))
+    return job.map(partial(_measure, basis, measure), chunks).read("candidates")
+
+
+def _measure(basis: AppraisalBasis, measure: Measure, chunk: Chunk, table: pd.DataFrame) -> None:
+    chunk.write("candidates", measure(basis.appraisal(Scenarios.from_table(table)), table.index))
+
+
+def _in_shape(search: Version) -> pd.DataFrame:
+    if "scenarios" not in search.tables:
+        return pd.DataFrame()
+    table = search.read("scenarios")
+    return table.loc[np.flatnonzero(table["in_shape"] & table["most_placed"].notna())]

@@ -1,0 +1,75 @@
+"""Preparing the years for the bond, and loading them again for each search."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache, partial
+
+import pandas as pd
+
+from ...engine.job import Chunk, Job
+from ...models.arrays import Floats
+from ...models.errors import InputError
+from ...models.losses.facts import YearFacts
+from ...models.losses.years import YearLosses
+from ...models.programme.accounts import net_cost
+from ...models.programme.facts import ProgrammeFacts
+from ...models.structuring.facts import (
+    SubjectFacts,
+)
+from ...models.structuring.inuring import Inuring, subject_rows
+from ...models.structuring.subject import SubjectYears, TriggerLoss, assemble, at_the_bond
+from ...models.structuring.terms import Position, Trigger
+from ...store.versions import Tables, Version
+from ..losses.years import part_of, parts_of, titled_parts
+from ..programme.covers import recovery_of
+
+
+def prepare(
+    job: Job,
+    position: Position,
+    overlapping: bool,
+    losses: Version[YearFacts],
+    programme: Version[ProgrammeFacts] | None,
+) -> SubjectFacts:
+    inuring = Inuring(position, programme.facts.covers if programme else ())
+    # Occurrences are kept only for what may read them: a search that settles or checks them, or a split by tag.
+    by_row = not inuring.annual or overlapping or bool(inuring.beside)
+    parts = job.map(partial(_prepare, losses, inuring, by_row or bool(losses.facts.tags)), titled_parts(losses))
+    if not parts.read("years", columns=["subject"])["subject"].any():
+        raise InputError("No loss is left for the bond within its scope. Widen 'scope', or lower its 'priority'.")
+    gross = losses.read("years", columns=["loss"])["loss"].to_numpy()
+    recoveries = {cover.name: recovery_of(programme, cover) for cover in inuring.fixed} if programme else {}
+    job.write("cost", pd.DataFrame({"cost": net_cost(gross, inuring.fixed, recoveries)}))
+    return SubjectFacts(**vars(losses.facts), position=position, covers=inuring.covers, by_row=by_row)
+
+
+def _prepare(losses: Version[YearFacts], inuring: Inuring, keep_rows: bool, chunk: Chunk, part: int) -> None:
+    annual, rows = at_the_bond(part_of(losses, part), inuring)
+    chunk.write("years", annual)
+    if keep_rows:
+        chunk.write("events", rows.drop(columns="event_id"))
+
+
+@lru_cache(maxsize=1)
+def _stored(subject: Version[SubjectFacts]) -> SubjectYears:
+    rows = subject.read("events") if subject.facts.by_row else None
+    loaded = assemble(subject.facts.inuring, subject.read("cost")["cost"].to_numpy(), subject.read("years"), rows)
+    return replace(loaded, run=subject.facts.run, samples=subject.facts.samples)
+
+
+def load_subject(
+    subject: Version[SubjectFacts], index: Tables | None = None, trigger: Trigger | None = None
+) -> SubjectYears:
+    """The years, on the cedant's own losses unless both an index and another trigger are given."""
+    loaded = _stored(subject)
+    if index is None or trigger in (None, "indemnity"):
+        return loaded
+    rows = index.read("index")
+    year = rows["place"].to_numpy() if loaded.inuring.position.basis == "occurrence" else None
+    return loaded.on(trigger, TriggerLoss(rows["index"].to_numpy(), loaded.years, year))
+
+
+def subject_parts(subject: Version[SubjectFacts]) -> Iterator[tuple[YearLosses, Floats]]:
+    """Each run of years, with the loss of each row that counts toward the bond."""
+    inuring = subject.facts.inuring
+    return ((losses, subject_rows(losses, inuring)) for losses in parts_of(subject))

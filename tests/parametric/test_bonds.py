@@ -1,0 +1,185 @@
+"""Level, first-event, threshold and box bonds, against sums over paths, closed forms and simulation."""
+
+from itertools import combinations_with_replacement, product
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from perilflow.models.parametric.box_design import basis_risk, design_boxes, single_threshold
+from perilflow.models.parametric.boxes import BoxBond, BoxedEvents, BoxPricer, annual_risk
+from perilflow.models.parametric.extremes import GEV
+from perilflow.models.parametric.first_event import FirstEventBond, FirstEventPricer
+from perilflow.models.parametric.laws import Law
+from perilflow.models.parametric.levels import LevelBond, LevelPricer, Quakes
+from perilflow.models.parametric.steps import StepBond, StepPricer
+from perilflow.models.parametric.studies import replay
+from perilflow.models.parametric.threshold import Claims, Intensity, ThresholdBond, ThresholdPricer
+from perilflow.models.rates.short_rates import CIR, Vasicek
+from perilflow.models.spreads.pricing import Wang, spread_of
+
+RATES = Vasicek(speed=0.87, level=0.028, volatility=0.024, start=0.015)
+LAW, DEPTH = GEV(location=4.8, scale=0.43, shape=0.09), Law(law="weibull", shape=1.5, scale=20)
+TERMS = {"principal": 100, "years": 3}
+EVENTS = pd.DataFrame(
+    product([0.2, 0.7], [0.2], [5.0, 25], [5.55, 6.05, 6.55]), columns=["longitude", "latitude", "depth", "magnitude"]
+).assign(rate=lambda rows: 10 ** (4 - rows["magnitude"]))
+BOXES = pd.DataFrame({"west": [0, 0.5], "south": 0.0, "top": [0, 20.0], "a": [5.5, 6], "b": [6.5, np.nan]})
+
+
+def levels(**terms):
+    given = {"magnitudes": [4.6, 5.2, 5.8], "depths": [10, 30], "coupon_rate": 0.02, "risk_free_rate": 0.03}
+    paid = {"coupon_multiples": [3, 2, 0, 0], "redemption": [1, 1, 0.5, 0], "deposit_rate": {"mean": 0.04, "sd": 0.02}}
+    return LevelPricer(LevelBond(**TERMS | given | paid | terms), Quakes(LAW, DEPTH), RATES)
+
+
+def first_event(law=LAW, **terms):
+    triggers = [{"above": 5.6, "recovery": 0.6}, {"above": 6.2, "recovery": 0.1}]
+    return FirstEventPricer(FirstEventBond(**TERMS | {"coupon": 0.08, "triggers": triggers} | terms), law, RATES)
+
+
+def threshold(intensity, law="lognormal", **terms):
+    claims = Claims(Intensity(**intensity), Law(law=law, mean=10, sd=15))
+    return ThresholdPricer(ThresholdBond(**TERMS | {"threshold": 160} | terms), claims, RATES)
+
+
+def steps(rates=RATES):
+    return StepPricer(
+        StepBond(**TERMS, coupon=0.06, steps=[{"above": 5.5, "loss": 0.3}, {"above": 6, "loss": 1}]), LAW, rates
+    )
+
+
+def boxes():
+    return BoxPricer(BoxBond(**TERMS, coupon=0.07, depths=[20], payouts=[0.4, 1]), BoxedEvents(EVENTS, BOXES), RATES)
+
+
+PRICERS = [
+    steps(CIR(speed=0.5, level=0.04, volatility=0.15, start=0.02)),
+    levels(),
+    levels(coupon_rate="floating"),
+    levels(coupon_rate="floating", floor=0.02),
+    first_event(),
+    first_event(elapsed=0.7),
+    first_event(None, triggers=[{"probability": 0.1, "recovery": 0.5}, {"probability": 0.05}]),
+    threshold({"rate": 4}),
+    threshold({"rate": 4, "amplitude": 1, "peak": 0.2}, coupon=0.2, payments=4, recovery=0.3),
+    threshold({"rate": 4, "amplitude": 0.5, "variation": 0.8}, coupon=0.2, payments=2),
+    boxes(),
+]
+
+
+@pytest.mark.parametrize("pricer", PRICERS)
+def test_every_exact_price_lies_within_four_errors_of_its_simulation(pricer):
+    exact, drawn = pricer.value(), pricer.simulate(200_000, np.random.default_rng(1))
+    for values, mean in zip(drawn, (exact.price, exact.term.expected_loss), strict=True):
+        assert abs(values.mean() - mean) < 4 * values.std() / np.sqrt(len(values))
+
+
+@pytest.mark.parametrize("pricer", PRICERS)
+def test_the_par_coupon_prices_at_par_and_higher_thresholds_lose_less(pricer):
+    assert pricer.with_terms(**{pricer.coupon_key: pricer.par_coupon()}).value().price == pytest.approx(100)
+    raised = [
+        other for change, other in pricer.other_triggers() if ("+" in change and "km" not in change) or "× 0" in change
+    ]
+    assert raised and all(other.value().term.expected_loss < pricer.value().term.expected_loss for other in raised)
+
+
+def test_duration_is_the_prices_slope_in_the_rates():
+    pricer = steps()
+    slope = (pricer.with_rates(-1e-5).value().price - pricer.with_rates(1e-5).value().price) / 2e-5
+    assert pricer.value().duration == pytest.approx(slope / pricer.value().price)
+
+
+def test_a_level_bond_equals_a_sum_over_every_path():
+    sizes, depths = (
+        np.diff([0, *LAW.cdf([4.6, 5.2, 5.8]), 1]),
+        np.diff([0, *stats.weibull_min.cdf([10, 30], 1.5, 0, 20), 1]),
+    )
+    price = 0
+    for path in product(product(range(4), range(3)), repeat=3):
+        level = [max(size - depth, 0) for size, depth in path]
+        coupons = sum(2 * [3, 2, 0, 0][n] * 1.04 ** (2 - year) for year, n in enumerate(level))
+        price += np.prod([sizes[s] * depths[d] for s, d in path]) * (coupons + [100, 100, 50, 0][max(level)])
+    assert levels().value().price == pytest.approx(price * np.exp(-0.09))
+
+
+@pytest.mark.parametrize("elapsed", [0, 1, 2])
+def test_a_first_event_bond_follows_tilleys_formula(elapsed):
+    k = np.arange(1, 4 - elapsed)
+    price, quiet, recovery = (
+        RATES.zero_coupon(k),
+        LAW.cdf(5.6),
+        0.6 * (LAW.cdf(6.2) - LAW.cdf(5.6)) + 0.1 * LAW.exceedance(6.2),
+    )
+    expected = 0.08 * price @ quiet**k + price[-1] * quiet ** k[-1] + recovery * price @ quiet ** (k - 1)
+    assert first_event(elapsed=elapsed).value().price == pytest.approx(100 * expected)
+
+
+@pytest.mark.parametrize(("variation", "counts"), [(0, stats.poisson(12)), (0.5, stats.nbinom(12, 0.5))])
+def test_the_transform_agrees_with_the_series_for_gamma_losses(variation, counts):
+    n = np.arange(1, 200)
+    alive = counts.pmf(0) + counts.pmf(n) @ stats.gamma.cdf(160, n * 100 / 225, scale=22.5)
+    assert threshold({"rate": 4, "variation": variation}, "gamma").value().price == pytest.approx(
+        100 * alive * RATES.zero_coupon(3), rel=5e-5
+    )
+
+
+def test_a_replay_by_hand_skips_gaps_and_spares_a_year_on_the_threshold():
+    years = np.array([2000, 2001, 2002, 2003, 2005, 2006, 2007])
+    table = replay(steps(), pd.DataFrame({"maximum": [5.6, 5.5, np.nan, 6.1, 5.7, 5.7, 5]}), years)
+    assert table.to_numpy() == pytest.approx(np.array([[2000, 70 * 1.18, 0.3], [2001, 12, 1], [2005, 49, 0.6]]))
+
+
+def test_wangs_spread_of_a_law_equals_that_of_its_sample():
+    model = Wang(shift=0.4, degrees=5)
+    assert spread_of(model, np.array([0, 0.5, 1]), np.array([0.95, 0.03, 0.02])) == pytest.approx(
+        model.rate(np.array([5, 5, 5, 10, 10]), 10, 100)
+    )
+
+
+def test_boxes_pay_by_cell_depth_and_magnitude():
+    assert boxes().bond.payout_of(EVENTS, BOXES).tolist() == [0.4, 0.4, 1, 0, 0, 0, 0, 0, 0, 0, 0.4, 0.4]
+
+
+def every_design(events):
+    """The annual payout, expected loss and basis risk of each way to give two boxes two rising magnitudes."""
+    magnitudes, rate = events["magnitude"].to_numpy(), events["rate"].to_numpy()
+    pairs = np.array(list(combinations_with_replacement([*np.unique(magnitudes), 9], 2)))
+    one = np.array([0, 0.5, 1])[(magnitudes[:, None] >= pairs[:, None]).sum(axis=2)]
+    paid = np.where(events["longitude"] < 0.5, one[:, None], one[None]).reshape(-1, len(events))
+    half, whole = ((paid == share) @ rate for share in (0.5, 1))
+    squares = (events["square"].to_numpy() - 2 * paid * events["mean"].to_numpy() + paid**2) @ rate
+    return paid @ rate, 1 - np.exp(-half - whole) * (1 + half / 2), np.sqrt(squares)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_design_is_the_best_of_all_by_brute_force(seed):
+    grid, rng = BoxBond(**TERMS, coupon=0, payouts=[0.5, 1]), np.random.default_rng(seed)
+    events = pd.DataFrame(
+        product([0.2, 0.7], [0.2], np.arange(6.05, 7, 0.1)), columns=["longitude", "latitude", "magnitude"]
+    )
+    mean = (events["magnitude"] - 6) * np.where(events["longitude"] < 0.5, 1, 0.5) * rng.uniform(0.5, 1, 20)
+    events = events.assign(rate=10 ** (4.3 - events["magnitude"]) * rng.uniform(0.5, 1, 20), mean=mean, square=mean)
+    payouts, losses, risks = every_design(events)
+    outcomes = set()
+    for target in np.geomspace(0.0003, 0.1, 25):
+        ours = grid.payout_of(events, design_boxes(grid, events, np.ones(20, bool), target))
+        miss = abs(annual_risk(ours, events["rate"].to_numpy()).expected_loss / target - 1)
+        misses, risk = np.abs(losses / target - 1), basis_risk(events, ours)
+        if misses.min() > 0.02:
+            assert miss == pytest.approx(misses[losses > 0].min(), abs=0.003)
+            outcomes.add("nearest")
+            continue
+        assert miss <= 0.02 or misses.min() > 0.018
+        # Either no design near the target does better, or none does at some price on the annual payout.
+        extra, worse = payouts - events["rate"] @ ours, risks**2 - risk**2
+        slopes = -worse / np.where(np.abs(extra) > 1e-12, extra, np.nan)
+        at_a_price = slopes[extra > 1e-12].max(initial=-np.inf) <= slopes[extra < -1e-12].min() + 1e-9
+        assert at_a_price or risk <= risks[misses <= 0.018].min(initial=np.inf) + 1e-12
+        outcomes.add("priced" if at_a_price else "searched")
+    assert outcomes == {"nearest", "priced", "searched"}
+
+
+def test_one_threshold_pays_as_much_a_year_as_it_is_asked():
+    assert EVENTS["rate"] @ single_threshold(EVENTS, 0.02)[1] == pytest.approx(0.02)

@@ -1,0 +1,62 @@
+from itertools import product
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from perilflow.models.parametric.extremes import GEV
+from perilflow.models.parametric.steps import StepBond, StepPricer, price_steps
+from perilflow.models.rates.short_rates import Vasicek
+
+# The Florida bond of the wind-bond thesis.
+LAW = GEV(location=49.834835, scale=6.987297, shape=0.153812)
+RATES = Vasicek(speed=0.9649, level=0.022901, volatility=0.004446, start=0.0159)
+STEPS = [{"above": above, "loss": n / 5} for n, above in enumerate((63, 82, 95, 112, 136), 1)]
+
+
+def bond(steps=STEPS, **terms):
+    return StepBond(**{"principal": 100, "years": 3, "coupon": 0.065, "steps": steps} | terms)
+
+
+@pytest.mark.parametrize(("dropped", "published"), [(0, 98.6), (1, 107.7), (2, 110.1), (3, 111.5), (4, 112.2)])
+def test_the_published_trigger_scenarios(dropped, published):
+    # The thesis simulated these with 100,000 paths.
+    assert price_steps(bond(STEPS[dropped:], discounting="year_end_rates"), LAW, RATES).price == pytest.approx(
+        published, abs=0.07
+    )
+
+
+@given(st.lists(st.integers(0, 100), min_size=1, max_size=3), st.integers(1, 4))
+def test_the_exact_price_equals_a_sum_over_every_path(losses, years):
+    losses, thresholds = [0, *sorted(losses)], [55, 62, 70][: len(losses)]
+    chances, discount = np.diff([0, *LAW.cdf(thresholds), 1]), RATES.zero_coupon(np.arange(1, years + 1))
+    price = expected_loss = exhausted = 0
+    for path in product(range(len(losses)), repeat=years):
+        left, chance = np.maximum(100 - np.cumsum([losses[n] for n in path]), 0), chances[list(path)].prod()
+        price += chance * (0.065 * left @ discount + left[-1] * discount[-1])
+        expected_loss, exhausted = expected_loss + chance * (1 - left[-1] / 100), exhausted + chance * (left[-1] == 0)
+    steps = [{"above": above, "loss": loss / 100} for above, loss in zip(thresholds, losses[1:], strict=True)]
+    exact = price_steps(bond(steps, years=years), LAW, RATES)
+    assert (exact.price, exact.term.expected_loss, exact.term.exhaustion_probability) == pytest.approx(
+        (price, expected_loss, exhausted)
+    )
+
+
+def test_three_thirds_exhaust_the_principal():
+    risk = price_steps(bond([{"above": 55, "loss": 1 / 3}]), LAW, RATES).term
+    assert risk.exhaustion_probability == pytest.approx(LAW.exceedance(55) ** 3)
+
+
+@pytest.mark.parametrize("discounting", ["zero_coupon", "year_end_rates"])
+def test_paths_agree_with_the_exact_price(discounting):
+    terms, rates = bond(discounting=discounting, years=6), RATES.model_copy(update={"volatility": 0.03})
+    values, lost = StepPricer(terms, LAW, rates).simulate(300_000, np.random.default_rng(1))
+    exact = price_steps(terms, LAW, rates)
+    assert abs(values.mean() - exact.price) < 4 * values.std() / np.sqrt(len(values))
+    assert lost.mean() == pytest.approx(exact.term.expected_loss, rel=0.01)
+
+
+def test_steps_out_of_order_are_refused():
+    with pytest.raises(ValueError, match="rising"):
+        bond(STEPS[::-1])

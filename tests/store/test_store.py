@@ -1,0 +1,81 @@
+import json
+import shutil
+
+import pytest
+from support import ROOT, Project, ran
+
+from perilflow.models.errors import InputError
+from perilflow.store.leases import hold_lease
+from perilflow.store.pruning import prune
+from perilflow.store.runs import each_run, open_run
+from perilflow.store.store import Store
+
+
+@pytest.fixture
+def three(project):
+    return [project.small().compute(overrides={"losses.years": years}) for years in (1000, 2000, 3000)]
+
+
+def files(project):
+    return sorted(path for path in project.store.rglob("*") if path.is_file() and path.suffix != ".lock")
+
+
+def test_a_dry_run_removes_nothing_and_says_what_pruning_then_does(project, three):
+    before, planned = files(project), prune(Store(project.store), keep=1, dry_run=True)
+    assert files(project) == before and planned.runs == [three[1].id, three[0].id]
+    assert prune(Store(project.store), keep=1) == planned
+    assert [run.id for run in each_run(Store(project.store))] == [three[2].id]
+    assert not three[0].report.exists()
+    assert ran(project.compute(overrides={"losses.years": 3000})) == []
+
+
+def test_pruning_spares_what_a_running_run_has_claimed(project, three):
+    store = Store(project.store)
+    with hold_lease(store, "running") as lease:
+        lease.claim("version", place := three[0].record["stages"]["losses.simulate"]["place"])
+        prune(store, keep=0)
+        assert [path.relative_to(store.stages).as_posix() for path in store.stages.glob("*/*")] == [place]
+    assert prune(store, keep=0).versions == [place]
+
+
+def test_pruning_keeps_the_last_report_and_each_studys_own_runs(project, three):
+    other = project.compute(overrides={"name": "other", "losses.years": 1000})
+    partial = project.compute(only="rates.ingest")
+    prune(Store(project.store), keep=1)
+    assert [run.id for run in each_run(Store(project.store))] == [partial.id, other.id, three[2].id]
+
+
+def test_runs_go_by_latest_previous_or_a_part_of_their_id(project, three):
+    assert [open_run(name, project.store).id for name in ("latest", "previous", three[0].id[-7:])] == [
+        run.id for run in three[::-1]
+    ]
+    with pytest.raises(InputError, match="names 3 of the runs"):
+        open_run("-", project.store)
+
+
+def test_a_folder_with_other_things_in_it_is_not_taken_over(project):
+    (project.store / "work").mkdir(parents=True)
+    project.write("artefacts/work/notes.txt", "mine")
+    with pytest.raises(InputError, match="not a store"):
+        project.small().compute()
+    assert prune(Store(project.store), keep=0).size == 0 and (project.store / "work/notes.txt").exists()
+
+
+def test_a_store_of_a_later_format_is_refused(project):
+    project.store.mkdir()
+    project.write("artefacts/perilflow-store.json", '{"format": 99}')
+    with pytest.raises(InputError, match="Upgrade"):
+        Store(project.store)
+
+
+def test_a_store_of_format_1_opens_whole(tmp_path):
+    project = Project(shutil.copytree(ROOT / "tests/fixtures/format-1", tmp_path / "copy"))
+    run = open_run("latest", project.store)
+    assert run.results["losses.aal"] == 22_000 and run.results["programme.xl.expected_recovery"] == 6000
+    assert run.table("losses.tabulate.events")["loss"].tolist() == [30_000, 15_000, 65_000]
+    assert all(run.version(stage).is_intact() for stage in run.stages)
+    assert all(len(run.table(name)) for name in run.tables)
+    assert json.loads(project.command("show", "latest", "--json").stdout)["results"] == run.results
+    again, figures = project.compute().results, [key for key in run.results if not key.endswith(".standard_error")]
+    assert [again[key] for key in figures] == pytest.approx([run.results[key] for key in figures], rel=1e-12)
+    assert set(again) >= set(run.results)
