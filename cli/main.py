@@ -204,8 +204,13 @@ def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    execute(sys.argv[1:])
+
+
+def execute(arguments: list[str]) -> None:
+    """Run a command, and exit with its status."""
     try:
-        app(prog_name="perilflow")
+        app(arguments, prog_name="perilflow")
     except InputError as fault:
         _fail(str(fault), 2)
     except ServerError as fault:

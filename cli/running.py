@@ -55,10 +55,7 @@ def summarise(run: Run) -> None:
             out.print(plain(paragraph), soft_wrap=not out.is_terminal)
         say()
         print_table(
-            ["", "", ""],
-            ([label, value, plain(note, "dim")] for label, value, note in digest.figures),
-            [1],
-            indent=1,
+            ["", "", ""], ([label, value, plain(note, "dim")] for label, value, note in digest.figures), [1], indent=1
         )
         say()
     print_warnings(run.warnings)

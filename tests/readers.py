@@ -13,8 +13,10 @@ from perilflow.data import (
     yield_curves,
 )
 from perilflow.study import places, sources
+from perilflow.study.losses import LossSource
 from perilflow.study.parametric import records
 from perilflow.study.rates import Curve, RateHistory
+from perilflow.study.spreads import Deals
 from perilflow.study.stop_loss import RatioHistory, Series
 from perilflow.study.tariff import SiteLosses
 from perilflow.validation.suites import check_table
@@ -29,9 +31,9 @@ READERS = {
     "daily": (lambda paths, source: weather.read_daily(paths, source, None), records.Daily),
     "features": (weather.read_features, records.Features),
     "loss_record": (histories.read_loss_record, sources.DatedSource),
-    "deals": (business.read_deals, sources.Deals),
-    "elt": (lambda paths, source: losses.read_elts([(paths, source)]), sources.LossSource),
-    "yelt": (lambda paths, source: losses.read_yelt(paths, source, 1000), sources.LossSource),
+    "deals": (business.read_deals, Deals),
+    "elt": (lambda paths, source: losses.read_elts([(paths, source)]), LossSource),
+    "yelt": (lambda paths, source: losses.read_yelt(paths, source, 1000), LossSource),
     "sites": (lambda paths, source: portfolios.read_sites(paths, source, None), sources.Source),
     "policies": (lambda paths, source: portfolios.read_policies(paths, source, None), sources.Source),
     "treaties": (lambda paths, source: portfolios.read_treaties(paths, source, None), sources.Source),

@@ -2,6 +2,7 @@
 
 import glob
 import importlib.metadata
+import io
 import json
 import os
 import re
@@ -11,15 +12,17 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import contextmanager
+from contextlib import chdir, contextmanager, redirect_stderr, redirect_stdout
 from dataclasses import dataclass, field
 from pathlib import Path
+from unittest import mock
 
 import httpx
 import numpy as np
 import pandas as pd
 import pytest
 
+from perilflow.cli.main import execute
 from perilflow.engine.execution import executing, select
 from perilflow.store.store import Store
 from perilflow.study.loading import load_study
@@ -129,18 +132,35 @@ class Project:
         line = [*(program if first else [PERILFLOW]), *map(str, arguments)]
         return subprocess.Popen(line, cwd=self.folder, env=self.environment, **options)
 
-    def command(self, *arguments, status=0, **options):
-        with self.start(*arguments, **options) as process:
-            try:
-                out, err = process.communicate(timeout=400)
-            finally:
-                process.kill()
-        assert process.returncode == status, out + err
+    def command(self, *arguments, status=0, apart=False, **options):
+        """It runs in this process, which spares its imports, unless it must be `apart` or has `options` for `start`."""
+        if apart or options:
+            with self.start(*arguments, **options) as process:
+                try:
+                    out, err = process.communicate(timeout=400)
+                finally:
+                    process.kill()
+            ended = process.returncode
+        else:
+            ended, out, err = self._inside(arguments)
+        assert ended == status, out + err
         assert "Traceback" not in out + err
         return subprocess.CompletedProcess(arguments, status, out, err)
 
-    def json(self, *arguments):
-        return json.loads(self.command(*arguments, "--json").stdout)
+    def _inside(self, arguments):
+        out, err = io.StringIO(), io.StringIO()
+        with (
+            chdir(self.folder),
+            mock.patch.dict(os.environ, self.environment),
+            redirect_stdout(out),
+            redirect_stderr(err),
+            pytest.raises(SystemExit) as stop,
+        ):
+            execute(list(map(str, arguments)))
+        return stop.value.code, out.getvalue(), err.getvalue()
+
+    def json(self, *arguments, **options):
+        return json.loads(self.command(*arguments, "--json", **options).stdout)
 
     def python(self, program):
         done = subprocess.run(

@@ -7,9 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...models.earthquake.facts import (
-    MapFacts,
-)
+from ...models.earthquake.facts import MapFacts
 from ...models.earthquake.fragility import STATES, Fragility, mean_damage
 from ...models.earthquake.ground_motion import MEASURES
 from ...models.earthquake.hazard import LEVELS

@@ -4,10 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ...models.structuring.facts import (
-    BasisRiskFacts,
-    PayoutFacts,
-)
+from ...models.structuring.facts import BasisRiskFacts, PayoutFacts
 from ..page import charts
 from ..page.blocks import Block, Chart, Column, Decision, Section, Table
 from ..page.findings import Findings

@@ -2,9 +2,7 @@
 
 import pandas as pd
 
-from ...models.structuring.facts import (
-    SearchFacts,
-)
+from ...models.structuring.facts import SearchFacts
 from ...models.wording import percent
 from ..page.blocks import Block, Column, Decision, Table
 from ..page.findings import Findings

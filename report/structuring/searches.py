@@ -5,9 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ...models.structuring.facts import (
-    SearchFacts,
-)
+from ...models.structuring.facts import SearchFacts
 from ...models.structuring.search import ranking
 from ...models.wording import counted
 from ..page import charts

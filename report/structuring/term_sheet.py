@@ -4,11 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ...models.structuring.facts import (
-    SearchFacts,
-    TermSheetFacts,
-    TriggerFacts,
-)
+from ...models.structuring.facts import SearchFacts, TermSheetFacts, TriggerFacts
 from ...models.wording import percent, some
 from ..page.blocks import Block, Column, Decision, Figure, Section, Table
 from ..page.findings import Findings

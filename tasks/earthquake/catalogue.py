@@ -11,10 +11,7 @@ from ...models.arrays import Ints, stream
 from ...models.earthquake.catalogue import Record, bin_of, convert, decimal_years, maximum_curvature
 from ...models.earthquake.declustering import gardner_knopoff, reasenberg
 from ...models.earthquake.etas import fit_etas
-from ...models.earthquake.facts import (
-    CatalogueFacts,
-    MainShockFacts,
-)
+from ...models.earthquake.facts import CatalogueFacts, MainShockFacts
 from ...models.earthquake.geometry import together, widened
 from ...models.earthquake.rounding import coarse_step, on_steps, precision, unrounded
 from ...models.earthquake.terms import Completeness, Declustering, Etas, GardnerKnopoff, Preparation, Reasenberg

@@ -10,10 +10,7 @@ import scipy
 import shapely
 
 from ...engine.job import Chunk, Job
-from ...models.earthquake.facts import (
-    MapFacts,
-    PortfolioFacts,
-)
+from ...models.earthquake.facts import MapFacts, PortfolioFacts
 from ...models.earthquake.fragility import STATES, Fragility, mean_damage
 from ...models.earthquake.geometry import KM_PER_DEGREE, area, inside, km_of, together, unit_vectors, widened
 from ...models.earthquake.ground_motion import MEASURES, RANGES, Footprints

@@ -8,10 +8,7 @@ import pandas as pd
 
 from ...engine.job import Chunk, Job
 from ...models.arrays import Ints
-from ...models.earthquake.facts import (
-    OutcomeFacts,
-    PortfolioFacts,
-)
+from ...models.earthquake.facts import OutcomeFacts, PortfolioFacts
 from ...models.earthquake.fragility import Fragility
 from ...models.earthquake.outcomes import LossModel, event_loss_table, occurrence_loss, usual_samples
 from ...models.earthquake.portfolio import BASES

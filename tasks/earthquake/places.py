@@ -5,9 +5,7 @@ from collections.abc import Callable, Sequence
 from ...data import catalogues, regions
 from ...data.reading.table import Table
 from ...engine.job import Job
-from ...models.earthquake.facts import (
-    CatalogueFacts,
-)
+from ...models.earthquake.facts import CatalogueFacts
 from ...models.earthquake.geometry import Shape
 from ...study.places import Catalogue, Region
 from ..inputs.ingestion import ingest

@@ -17,12 +17,7 @@ from ...study.sources import Source
 from ..inputs.plan import add_input
 
 if TYPE_CHECKING:
-    from ...models.earthquake.facts import (
-        ChainFacts,
-        MainShockFacts,
-        OutcomeFacts,
-        PortfolioFacts,
-    )
+    from ...models.earthquake.facts import ChainFacts, MainShockFacts, OutcomeFacts, PortfolioFacts
     from . import catalogue, hazard, ingestion, losses, places, portfolio, sources
 else:
     catalogue, hazard, ingestion, losses, places, portfolio, sources = late(

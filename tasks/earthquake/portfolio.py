@@ -7,9 +7,7 @@ from ...data import defaults as shipped
 from ...data.buildings import read_classes, read_fragility
 from ...data.reading.table import FILE, LINE, Table
 from ...engine.job import Job
-from ...models.earthquake.facts import (
-    PortfolioFacts,
-)
+from ...models.earthquake.facts import PortfolioFacts
 from ...models.earthquake.fragility import classify
 from ...models.earthquake.ground_motion import RANGES, outside
 from ...models.earthquake.overlaps import judge_payments, judge_recoveries

@@ -10,10 +10,7 @@ import shapely
 
 from ...engine.job import Job
 from ...models.earthquake import events as ruptures
-from ...models.earthquake.facts import (
-    ChainFacts,
-    MainShockFacts,
-)
+from ...models.earthquake.facts import ChainFacts, MainShockFacts
 from ...models.earthquake.geometry import Shape, folded, inside, unit_vectors
 from ...models.earthquake.ground_motion import RANGES, outside
 from ...models.earthquake.markov import fit_chain

@@ -9,9 +9,7 @@ import scipy
 from ...engine.job import Job
 from ...models.arrays import stream
 from ...models.contracts.layers import layered
-from ...models.earthquake.facts import (
-    OutcomeFacts,
-)
+from ...models.earthquake.facts import OutcomeFacts
 from ...models.earthquake.geometry import east_of
 from ...models.errors import InputError
 from ...models.parametric.box_design import TOLERANCE, basis_risk, design_boxes, in_tenths, single_threshold

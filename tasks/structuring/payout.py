@@ -17,11 +17,7 @@ from ...models.losses.facts import YearFacts
 from ...models.losses.years import COLUMNS, YearLosses, find_tag
 from ...models.structuring.basis import BasisRisk
 from ...models.structuring.factors import METHODS, fit_factors, fitted_index
-from ...models.structuring.facts import (
-    BasisRiskFacts,
-    PayoutFacts,
-    SubjectFacts,
-)
+from ...models.structuring.facts import BasisRiskFacts, PayoutFacts, SubjectFacts
 from ...models.structuring.refit import FittedIndex
 from ...models.structuring.scenarios import Scenarios
 from ...models.structuring.terms import FactorFit

@@ -16,10 +16,7 @@ if TYPE_CHECKING:
     from ...models.losses.facts import YearFacts
     from ...models.programme.facts import ProgrammeFacts
     from ...models.spreads.facts import SpreadFacts
-    from ...models.structuring.facts import (
-        PayoutFacts,
-        SubjectFacts,
-    )
+    from ...models.structuring.facts import PayoutFacts, SubjectFacts
     from . import appraisal, decision, payout, reset, robustness, searches, subject
 else:
     appraisal, decision, payout, reset, robustness, searches, subject = late(

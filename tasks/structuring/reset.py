@@ -9,11 +9,7 @@ from ...engine.job import Job
 from ...models.errors import InputError
 from ...models.losses.facts import YearFacts
 from ...models.structuring.factors import fit_factors
-from ...models.structuring.facts import (
-    PayoutFacts,
-    SubjectFacts,
-    TriggerFacts,
-)
+from ...models.structuring.facts import PayoutFacts, SubjectFacts, TriggerFacts
 from ...models.structuring.reset import reset_attachment
 from ...models.structuring.scenarios import Scenarios
 from ...models.structuring.term_sheet import layer_figures
@@ -74,10 +70,7 @@ def reset(
         warn_if_over_recovering(job, renewed, Scenarios.of(attachment, terms.limit, terms.limit))
     if terms.band and terms.band.max == 1:
         job.warnings.append("'band.max' is read as 100%. For 1%, write 0.01 or 1%.")
-    job.report(
-        job.stage,
-        vars(outcome) | {"expected_loss_before": before, "exhaustion": attachment + terms.limit},
-    )
+    job.report(job.stage, vars(outcome) | {"expected_loss_before": before, "exhaustion": attachment + terms.limit})
     if outcome.expected_loss.value < terms.expected_loss * (1 - 1e-9):
         reached = percent(outcome.expected_loss.value)
         job.warnings.append(

@@ -10,9 +10,7 @@ from ...engine.job import Chunk, Job
 from ...models.losses.facts import YearFacts
 from ...models.structuring import bootstrap as resampling
 from ...models.structuring import frontier as frontiers
-from ...models.structuring.facts import (
-    SearchFacts,
-)
+from ...models.structuring.facts import SearchFacts
 from ...models.structuring.rivals import Rivals, outsiders, tranches_around
 from ...models.structuring.scenarios import Scenarios
 from ...models.structuring.search import Appraisal, ranking

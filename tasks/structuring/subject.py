@@ -13,9 +13,7 @@ from ...models.losses.facts import YearFacts
 from ...models.losses.years import YearLosses
 from ...models.programme.accounts import net_cost
 from ...models.programme.facts import ProgrammeFacts
-from ...models.structuring.facts import (
-    SubjectFacts,
-)
+from ...models.structuring.facts import SubjectFacts
 from ...models.structuring.inuring import Inuring, subject_rows
 from ...models.structuring.subject import SubjectYears, TriggerLoss, assemble, at_the_bond
 from ...models.structuring.terms import Position, Trigger

@@ -12,9 +12,7 @@ from ...data.tariffs import MEASURES
 from ...engine.job import Chunk, Job
 from ...models.arrays import stream
 from ...models.earthquake import geometry
-from ...models.earthquake.facts import (
-    PortfolioFacts,
-)
+from ...models.earthquake.facts import PortfolioFacts
 from ...models.earthquake.hazard import site_hazard
 from ...models.earthquake.terms import Shaking
 from ...models.errors import InputError

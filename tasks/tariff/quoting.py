@@ -11,10 +11,7 @@ from ...data.exposure_unread import Schedule
 from ...data.portfolios import read_policies
 from ...data.reading.table import LINE, Table
 from ...data.tariffs import read_risks
-from ...models.earthquake.facts import (
-    OutcomeFacts,
-    PortfolioFacts,
-)
+from ...models.earthquake.facts import OutcomeFacts, PortfolioFacts
 from ...models.earthquake.fragility import Fragility
 from ...models.earthquake.outcomes import LossModel
 from ...models.earthquake.overlaps import judge_payments
@@ -126,9 +123,7 @@ def _rated(run: Run, facts: RatingFacts, table: Table, measures: list[str]) -> p
             insured = by_coverage(table.rows)
             for level, own in insured[~insured["coverage"].isin(levels)].groupby("coverage"):
                 table.blame(
-                    level,
-                    table.rows.index.isin(own.index),
-                    f"is a value of {level}, which the tariff has not seen.",
+                    level, table.rows.index.isin(own.index), f"is a value of {level}, which the tariff has not seen."
                 )
             continue
         table.rows[name] = table.rows[name].astype("str").replace("", UNKNOWN)

@@ -6,9 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...engine.job import Job
-from ...models.earthquake.facts import (
-    PortfolioFacts,
-)
+from ...models.earthquake.facts import PortfolioFacts
 from ...models.earthquake.portfolio import COVERAGES, values_of
 from ...models.errors import InputError
 from ...models.tariff.factors import in_bands

@@ -133,6 +133,6 @@ def test_a_study_past_a_limit_is_refused_before_any_work(project, study, message
     assert re.search(message, refusal(project, study)) and not project.store.exists()
 
 
-def test_too_many_losses_are_refused_before_any_is_simulated(project):
-    project.write("elt.csv", "id,rate,loss\n1,50000,5000")
-    assert "Lower losses.years to 40,000" in refusal(project, "losses: {elt: {file: elt.csv}, years: 100m}", "run")
+def test_too_many_losses_are_refused_before_any_is_simulated(attached):
+    attached.write("elt.csv", "id,rate,loss\n1,50000,5000")
+    assert "Lower losses.years to 40,000" in refusal(attached, "losses: {elt: {file: elt.csv}, years: 100m}", "run")

@@ -9,7 +9,7 @@ from support import made_up_elt, ran
 
 
 def test_a_run_prints_a_summary_and_no_noise_then_json_from_the_cache(attached):
-    done = attached.small().command("run", "study.yaml")
+    done = attached.small().command("run", "study.yaml", apart=True)
     assert done.stdout.strip().startswith("Issue EUR 10.0m on ") and "report.html" in done.stdout
     assert all(" s  " in line for line in done.stderr.splitlines())
     again = attached.json("run", "study.yaml", "--workers", 1)
@@ -55,7 +55,7 @@ def test_bad_input_gives_status_2_and_the_mend(project, arguments, message):
 def test_a_bad_row_gives_status_2_and_the_store_keeps_what_it_had(attached):
     first = attached.small().compute()
     attached.write("elt.csv", made_up_elt().assign(rate=lambda rows: rows["rate"].where(rows.index != 9, -1)))
-    done = attached.command("run", "study.yaml", "--json", status=2)
+    done = attached.command("run", "study.yaml", "--json", status=2, apart=True)
     fault, listed = done.stderr.splitlines()
     assert fault == "losses.validate: elt.csv, line 11, column 'rate': '-1' is negative. Correct it."
     assert pd.read_csv(listed.removeprefix("The failing rows are listed in "))["line"].tolist() == [11]

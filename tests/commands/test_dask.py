@@ -40,7 +40,7 @@ def test_results_equal_those_of_threads_when_a_worker_is_killed(attached, cluste
 
 
 def test_a_local_cluster_starts_by_itself(attached, on_threads):
-    done = attached.small().command("run", "study.yaml", *YEARS, "--dask", "local", "--json")
+    done = attached.small().command("run", "study.yaml", *YEARS, "--dask", "local", "--json", apart=True)
     assert (json.loads(done.stdout)["results"], done.stderr) == (on_threads, "")
 
 
@@ -52,5 +52,5 @@ def test_a_worker_that_cannot_see_the_store_says_so(attached, cluster):
         pathlib.Path.is_dir = lambda path, **options: "artefacts" not in path.parts and is_dir(path, **options)
 
     cluster.run(blind)
-    done = attached.small().command("run", "study.yaml", "--dask", cluster.scheduler.address, status=2)
+    done = attached.small().command("run", "study.yaml", "--dask", cluster.scheduler.address, status=2, apart=True)
     assert f"cannot see the store '{attached.store}'" in done.stderr

@@ -27,7 +27,7 @@ def subflows(server, run):
 
 def test_a_run_made_without_a_server_appears_whole_afterwards(tmp_path, new_home):
     project = Project(tmp_path, new_home).small()
-    first = project.json("run", "study.yaml")
+    first = project.json("run", "study.yaml", apart=True)
     assert ran(project.json("run", "study.yaml")) == []
     with ui_server(project.home) as server:
         (run,) = server.flow_runs(name={"any_": ["small"]})

@@ -48,7 +48,7 @@ def test_a_users_proxy_profile_and_database_are_left_out_of_our_servers(tmp_path
         project.python(BAD_RUN)
         with ui_server(new_home, variables, PASSWORD) as server:
             project.write("prefect.toml", "[server.database]\nmigrate_on_start = true")
-            project.json("run", "study.yaml", "--stage", "rates.ingest")
+            project.json("run", "study.yaml", "--stage", "rates.ingest", apart=True)
             runs = server.flow_runs()
             assert [(run["name"], run["state_name"], run["run_count"]) for run in runs] == [
                 ("small, losses.ingest alone", "Failed", 1),
@@ -59,7 +59,7 @@ def test_a_users_proxy_profile_and_database_are_left_out_of_our_servers(tmp_path
             assert [task["run_count"] for task in server.task_runs(runs[1:2])] == [1]  # These come by websocket.
             assert httpx.get(f"{server.url}/api/hello", trust_env=False).status_code == 401
             (new_home / "profiles.toml").unlink()
-            assert "PREFECT_API_AUTH_STRING" in project.command("run", "study.yaml", status=1).stderr
+            assert "PREFECT_API_AUTH_STRING" in project.command("run", "study.yaml", status=1, apart=True).stderr
     assert calls == [] and (new_home / "prefect.db").read_bytes() == before
     assert not list(tmp_path.parent.glob("*/**/theirs.db"))
 
@@ -94,7 +94,7 @@ def test_the_server_is_the_one_that_prefect_would_use(tmp_path, file, text, vari
 
 def test_settings_that_prefect_cannot_read_are_bad_input(project):
     project.small().write("prefect.toml", "api.url = http")
-    assert "prefect.toml" in project.command("run", "study.yaml", status=2).stderr
+    assert "prefect.toml" in project.command("run", "study.yaml", status=2, apart=True).stderr
 
 
 def test_a_run_within_a_users_flow_joins_that_flows_server(attached, server):

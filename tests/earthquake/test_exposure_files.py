@@ -67,10 +67,7 @@ GROSS = {
 }
 NET = {
     "a surplus cedes the scope's share alone": (
-        {
-            "treaties": f"{REINS},CededPercent; 1,SS,1,0.4",
-            "treaty_scope": "ReinsNumber,CededPercent; 1,0.4",
-        },
+        {"treaties": f"{REINS},CededPercent; 1,SS,1,0.4", "treaty_scope": "ReinsNumber,CededPercent; 1,0.4"},
         2.4e6,
     ),
     "an empty share in a surplus's scope is all": (
