@@ -3,7 +3,7 @@ BIN := .venv/bin
 LOWEST := .venv-lowest
 PACKAGES := cli flows tasks report engine validation data store study models
 
-.PHONY: install demo test lowest lint format bench docs constraints
+.PHONY: install demo test quick lowest lint format bench docs constraints
 
 install: .venv/.installed
 
@@ -27,6 +27,9 @@ demo: .venv/.installed
 # In the order of their folders, the slow tests of commands start first and the two workers end together.
 test: .venv/.developing
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+
+quick: .venv/.developing
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "not slow"
 
 $(LOWEST)/.installed: pyproject.toml .ci/lowest.py
 	$(PYTHON) -m venv --clear $(LOWEST)

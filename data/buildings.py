@@ -66,8 +66,8 @@ def read_classes(paths: Sequence[Path], source: Source) -> Table:
     hidden = bounds.duplicated() & ~table.rows.duplicated([*bounds, "building_class"])
     if hidden.any():
         unread = some(map(repr, table.files[0]["ignored"]))
-        table.warnings.append(
-            f"{table.name}: No building can get the classes {some(table.rows['building_class'][hidden].unique(), 5)}: "
+        table.warn(
+            f"No building can get the classes {some(table.rows['building_class'][hidden].unique(), 5)}: "
             f"an earlier row has the same structure, years and storeys.{f' Not read: {unread}.' * bool(unread)} Give "
             "each row its own range, or the sites a 'building_class'."
         )

@@ -66,8 +66,8 @@ def _check_amounts(table: Table) -> None:
     if {"losses", "premium"} <= set(rows := table.rows):
         gap = (rows["losses"] / rows["premium"] - rows["loss_ratio"]).abs()
         if (odd := (gap > 0.01) | (rows["loss_ratio"].isna() & (rows["losses"] * rows["premium"] > 0))).any():
-            table.warnings.append(
-                f"{table.name}: In {some(sorted(rows['year'][odd]), 5)} the loss ratio is not the losses over the "
+            table.warn(
+                f"In {some(sorted(rows['year'][odd]), 5)} the loss ratio is not the losses over the "
                 "premium. The ratios are used; to use the amounts, list the ratios under 'ignore'."
             )
 
@@ -94,8 +94,8 @@ def read_deals(paths: Sequence[Path], source: Deals) -> Table:
         table.set_aside(column, table.rows[column] >= 1, "is 100% or more. Set unit: percent, or give it a % sign.")
     rows = table.rows
     for title in stacked_by(labels, rows.filter(["deal", "date", "spread"]), rows["expected_loss"]):
-        table.warnings.append(
-            f"{table.name}: Most tranches have an expected loss for each '{title}', and each counts in the fit. "
+        table.warn(
+            f"Most tranches have an expected loss for each '{title}', and each counts in the fit. "
             "Choose one with 'where'."
         )
     absurd = (rows["expected_loss"] >= rows["spread"]) | (rows["expected_loss"] > rows.get("attachment_probability", 1))
@@ -103,8 +103,8 @@ def read_deals(paths: Sequence[Path], source: Deals) -> Table:
         places = some(
             f"line {n} (EL {percent(el)})" for n, el in rows.loc[absurd, [LINE, "expected_loss"]].itertuples(False)
         )
-        table.warnings.append(
-            f"{table.name}: Left out {counted(int(absurd.sum()), 'tranche')} whose expected loss is above the "
+        table.warn(
+            f"Left out {counted(int(absurd.sum()), 'tranche')} whose expected loss is above the "
             "spread or "
             f"the attachment probability, and may be mistyped: {places}."
         )

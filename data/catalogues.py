@@ -89,8 +89,8 @@ def _settle_undated(table: Table, source: Catalogue) -> None:
     rows = table.rows
     bare = rows["time"].isna() & np.array([file["form"].startswith("QuakeML") for file in table.files])[rows[FILE]]
     if (sized := rows["magnitude"][bare].dropna()).size:
-        table.warnings.append(
-            f"{table.name}: It gives no origin for {counted(len(sized), 'event')}, up to magnitude {sized.max():.1f}, "
+        table.warn(
+            f"It gives no origin for {counted(len(sized), 'event')}, up to magnitude {sized.max():.1f}, "
             "and they are left out. Export it again with their origins."
         )
     table.leave_out(bare, "events with no origin")

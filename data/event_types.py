@@ -100,8 +100,8 @@ def keep_types(table: Table, source: Catalogue) -> None:
         held = {*map(plain, types.unique()), *map(plain, names.dropna().unique())}
         absent = [name for name in source.event_types if name not in usual and plain(name) not in held]
         if absent := [name for name in absent if plain(name) != "induced" or plain(_TYPES["induced"]) not in held]:
-            table.warnings.append(
-                f"{table.name}: No event has the type {some(absent)}, which 'event_types' lists. "
+            table.warn(
+                f"No event has the type {some(absent)}, which 'event_types' lists. "
                 f"{suggestion(absent[0], sorted(set(types.unique()) - {''}))}"
             )
     elif len(unknown := types[dropped & names.isna()]):
@@ -111,11 +111,11 @@ def keep_types(table: Table, source: Catalogue) -> None:
         mend = "List those to use under 'event_types', or the column under 'ignore'."
         if dropped.all():
             raise table.error(f"{problem} {mend}")
-        table.warnings.append(f"{table.name}: {problem} They are left out. {mend}")
+        table.warn(f"{problem} They are left out. {mend}")
     induced = rows["magnitude"][dropped & (names == _TYPES["induced"])]
     if source.event_types == usual and induced.max() >= _DAMAGING:
-        table.warnings.append(
-            f"{table.name}: '{header}' leaves out {counted(len(induced), 'induced event')}, up to magnitude "
+        table.warn(
+            f"'{header}' leaves out {counted(len(induced), 'induced event')}, up to magnitude "
             f"{induced.max():.1f}. To count them, set event_types: [earthquake, induced]."
         )
     if dropped.any():

@@ -87,13 +87,13 @@ def in_force(table: Table, fate: str, offers: bool = False) -> pd.Series:
         if out.all():
             out = status.isin(_ENDED) & ~status.isin(_ENDED).all()
         if out.any():
-            table.warnings.append(
-                f"{table.name}: The status in '{header}' is {some(sorted(set(status[out])))} in "
+            table.warn(
+                f"The status in '{header}' is {some(sorted(set(status[out])))} in "
                 f"{counted(int(out.sum()), 'row')}, which {fate}. To count them, list the column under 'ignore'."
             )
         if (doubtful := ~out & ~status.isin(_IN_FORCE | _OFFERED if offers else _IN_FORCE)).any():
-            table.warnings.append(
-                f"{table.name}: Rows whose status in '{header}' is {some(sorted(set(cells[doubtful])), 5)} count as in "
+            table.warn(
+                f"Rows whose status in '{header}' is {some(sorted(set(cells[doubtful])), 5)} count as in "
                 "force. Select rows with 'where', or list the column under 'ignore'."
             )
         table.explain(column, "whether the row is in force")
@@ -119,8 +119,8 @@ def read_periods(table: Table, source: Source, live: "bool | pd.Series" = True) 
     else:
         apart = last_start >= first_end
     if apart:
-        table.warnings.append(
-            f"{table.name}: By the dates in {some(repr(header_of(table, name)) for name in names)}, some rows may have "
+        table.warn(
+            f"By the dates in {some(repr(header_of(table, name)) for name in names)}, some rows may have "
             "expired before others begin. All count as in force at once. Select one period with 'where'."
         )
 

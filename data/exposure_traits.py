@@ -50,8 +50,8 @@ def read_soil(table: Table) -> None:
     for file in table.files:
         file["headers"].setdefault("vs30", file["headers"]["soil_measure"])
     if unused := int(((speed > 0) & (speed != table.rows["vs30"])).sum()):
-        table.warnings.append(
-            f"{table.name}: '{header_of(table, 'soil_measure')}' is not used for {counted(unused, 'site')}. It is the "
+        table.warn(
+            f"'{header_of(table, 'soil_measure')}' is not used for {counted(unused, 'site')}. It is the "
             "Vs30 where SoilType is 1 and no other column gives one."
         )
 
@@ -65,4 +65,4 @@ def part_zones(table: Table) -> None:
     if (shared := (country.groupby(rows["zone"]).transform("nunique") > 1) & (rows["zone"] != "")).any():
         rows["zone"] = rows["zone"].mask(shared & country.notna(), country + "-" + rows["zone"])
         names = some(sorted(set(rows["zone"][shared])), 6)
-        table.warnings.append(f"{table.name}: Countries share codes in '{header}', so those zones are named {names}.")
+        table.warn(f"Countries share codes in '{header}', so those zones are named {names}.")

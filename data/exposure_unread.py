@@ -122,7 +122,7 @@ def _judge_values(table: Schedule, header: str, rows: pd.Series, plainly: bool) 
 
 
 def _warn(table: Table, header: str, what: str) -> None:
-    table.warnings.append(f"{table.name}: The column '{header}' {what}, or {_IGNORE}.")
+    table.warn(f"The column '{header}' {what}, or {_IGNORE}.")
 
 
 def _blame(table: Schedule, header: str, rows: pd.Series, problem: str) -> None:
@@ -149,9 +149,7 @@ def judge_units(table: Table, currency: str | None) -> None:
             table.blame(name, amounts & (signed | headed), problem)
         in_doubt = headed and not plain(header).endswith(("cededpercent", "placedpercent"))
         if in_doubt and table.rows[name][~signed].between(0, 1, "right").any() and table.rows[name].max() <= 1:
-            table.warnings.append(
-                f"{table.name}: '{header}' is read as a share of 1, so 0.5 is 50%. If it is 0.5%, write the % sign."
-            )
+            table.warn(f"'{header}' is read as a share of 1, so 0.5 is 50%. If it is 0.5%, write the % sign.")
     named = {text: money.currency for text, money in said.items() if money.currency}
     wanted = currency or table.units.get("amounts") or next(iter(named.values()), "")
     if other := [text for text, code in named.items() if not same_currency(code, wanted.upper())]:
@@ -159,7 +157,7 @@ def judge_units(table: Table, currency: str | None) -> None:
             f"By '{other[0]}', amounts are not in the currency {wanted}. Nothing is converted: restate them."
         )
     if scaled := [text for text, money in said.items() if money.scale != 1]:
-        table.warnings.append(
-            f"{table.name}: By {some(map(repr, scaled), 3)}, amounts may be in thousands or millions. They are taken "
+        table.warn(
+            f"By {some(map(repr, scaled), 3)}, amounts may be in thousands or millions. They are taken "
             "as written: restate them in the unit of the study."
         )

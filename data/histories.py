@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..models.units import conversion, named_in, standard
-from ..study.parametric.records import AnnualMaxima
+from ..study.records import AnnualMaxima
 from ..study.sources import DatedSource
 from .reading.columns import Column, Kind
 from .reading.reader import read_table

@@ -136,8 +136,8 @@ def settle_rates(table: Table, given: float | None) -> None:
     elif rounded and layout_of(table) == ORD:
         rate, mean = rows["rate"].to_numpy(), rows["mean"].to_numpy()
         if (doubt := 5e-7 * mean.sum() / max(rate @ mean, 1e-300)) > 0.005:
-            table.warnings.append(
-                f"{table.name}: '{table.header('rate')}' is rounded to six decimals, which may move the AAL by "
+            table.warn(
+                f"'{table.header('rate')}' is rounded to six decimals, which may move the AAL by "
                 f"{percent(min(doubt, 1), 1)}. Set 'rate' to 1/periods, and each rate becomes a whole multiple of it."
             )
 
@@ -162,7 +162,7 @@ def check_weights(table: Table, years: int) -> None:
     if not abs(each - 1 / years) <= max(0.51 * 10**-decimals, 1e-6 / years):
         raise table.error(f"{implied}. Correct losses.years.")
     if abs(each * years - 1) > 0.02:
-        table.warnings.append(f"{table.name}: {implied}, unless they are rounded. Check losses.years.")
+        table.warn(f"{implied}, unless they are rounded. Check losses.years.")
 
 
 def tell_occurrences_apart(table: Table, event: list[str], tags: list[str]) -> None:
@@ -178,8 +178,8 @@ def tell_occurrences_apart(table: Table, event: list[str], tags: list[str]) -> N
                 "Name the files of one."
             )
         apart.append(rows.groupby([*event, *tags], sort=False).cumcount())
-        table.warnings.append(
-            f"{table.name}: In {counted(int(repeats.sum()), 'row')} an event strikes again at the same time in its "
+        table.warn(
+            f"In {counted(int(repeats.sum()), 'row')} an event strikes again at the same time in its "
             "period, and each is an occurrence of its own. If the rows are parts of one, give them an 'occurrence_id'."
         )
     if apart:

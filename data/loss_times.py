@@ -24,8 +24,8 @@ def place_in_time(table: Table, first_year: int, inception: str | None) -> Calen
     calendar_years = "year" in table.rows and first_year >= 1000 and plain(table.header("year")) in _CALENDAR_YEAR
     if "treaty_year" in table.rows:
         if "year" in table.rows and not inception:
-            table.warnings.append(
-                f"{table.name}: The years are those of '{table.header('year')}'. To take those of "
+            table.warn(
+                f"The years are those of '{table.header('year')}'. To take those of "
                 f"'{table.header('treaty_year')}', set losses.inception."
             )
             table.rows["treaty_year_"] = table.rows.pop("treaty_year").astype("str")
@@ -42,9 +42,7 @@ def place_in_time(table: Table, first_year: int, inception: str | None) -> Calen
         table.set_aside("day", ~table.rows["day"].between(1, 366), "is not from 1 to 366. Correct it.")
         calendar = "real" if first_year >= 1000 else "common"
     elif inception:
-        table.warnings.append(
-            f"{table.name}: The losses have no dates, so 'inception' cannot move any to another year."
-        )
+        table.warn("The losses have no dates, so 'inception' cannot move any to another year.")
     table.rows = table.rows.drop(columns=["month", "calendar_year"], errors="ignore")
     return Calendar(calendar, inception or NEW_YEAR)
 
@@ -155,8 +153,8 @@ def _from_parts(table: Table, inception: str | None, calendar_years: bool, real:
     elif calendar_years and inception:
         rows["year"] = year - _before(month, day, start)
     if calendar_years and (moved := int(_before(month, day, start).sum())):
-        table.warnings.append(
-            f"{table.name}: '{table.header('year')}' is read as the calendar's, which puts "
+        table.warn(
+            f"'{table.header('year')}' is read as the calendar's, which puts "
             f"{counted(moved, 'loss', 'losses')} "
             f"from before {in_words(start)} in the treaty year before. If it numbers treaty years, name it with "
             f"columns: {{treaty_year: {table.header('year')}}}."

@@ -194,8 +194,8 @@ def _settle_deviations(table: Table) -> None:
         rows["exposure"] = rows["exposure"].mask(rounded, rows["mean"])
     unused = [title for title in table.unused if not alternatives.is_part(title) and plain(title) != "year"]
     if unused and len(deviations) < 2:
-        table.warnings.append(
-            f"{table.name}: The columns {some(dict.fromkeys(unused))} do not enter the losses. If one is a standard "
+        table.warn(
+            f"The columns {some(dict.fromkeys(unused))} do not enter the losses. If one is a standard "
             "deviation, name it with columns: {sd_independent: HEADER}; otherwise list it under 'ignore'."
         )
 
@@ -285,8 +285,8 @@ def _spread_samples(table: Table, source: LossSource) -> None:
         "sample_id", ~sample.between(1, samples), f"is not a sample from 1 to {samples}. Correct 'samples'."
     )
     if 0 < sample.nunique() < samples:
-        table.warnings.append(
-            f"{table.name}: Only {counted(sample.nunique(), 'sample')} of {samples} hold any loss, and the others "
+        table.warn(
+            f"Only {counted(sample.nunique(), 'sample')} of {samples} hold any loss, and the others "
             "count as years without one. Check 'samples'."
         )
     table.rows["year"] = first + (table.rows["year"] - first) * samples + table.rows.pop("sample_id") - 1

@@ -66,11 +66,11 @@ def keep_apart(table: Table, labels: pd.DataFrame, key: pd.Series, known: Collec
             raise table.error(_choose(title, sorted(set(rows[title]))))
     for title, values in several.items():
         if len(values) <= _MOST_SPLICED:
-            table.warnings.append(f"{table.name}: {_choose(title, values)} They are read as one.")
+            table.warn(f"{_choose(title, values)} They are read as one.")
     for title, values in values_under(table, labels, _STATUS).items():
         if odd := sorted(set(values) - {"A"}):  # SDMX's normal value.
-            table.warnings.append(
-                f"{table.name}: Rows whose {title} is {some(odd)} count like the rest, though they may be estimates "
+            table.warn(
+                f"Rows whose {title} is {some(odd)} count like the rest, though they may be estimates "
                 "or follow a break. Select rows with 'where', or list the column under 'ignore'."
             )
 
@@ -102,8 +102,8 @@ def to_local_days(table: Table) -> None:
     weekends = [int((days.dt.day_of_week > 4).sum()) for days in (stamps, moved)]
     if weekends[0] > max(1, 10 * weekends[1]) and moved.nunique() == stamps.nunique():
         table.rows["date"] = moved
-        table.warnings.append(
-            f"{table.name}: Its dates are late on the eve of each weekday, as midnights are once put in UTC, so "
+        table.warn(
+            f"Its dates are late on the eve of each weekday, as midnights are once put in UTC, so "
             f"{stamps[late].min():%Y-%m-%d %H:%M} is taken for {moved[late].min():%Y-%m-%d}. Write the dates alone "
             "to settle it."
         )
@@ -114,7 +114,7 @@ def close_each_day(table: Table) -> None:
     stamps = table.rows["date"]
     earlier = stamps < stamps.groupby(stamps.dt.floor("D")).transform("max")
     if earlier.any():
-        table.warnings.append(f"{table.name}: Some days have rows at several times, and the last of each is used.")
+        table.warn("Some days have rows at several times, and the last of each is used.")
     table.leave_out(earlier, "earlier rows of a day")
     table.rows["date"] = table.rows["date"].dt.floor("D")
 
@@ -131,13 +131,13 @@ def to_decimal_rates(table: Table, labels: pd.DataFrame, columns: Sequence[str],
         if (stated := next(iter(units), None)) and given not in (None, stated):
             raise table.error(f"The file says that its rates are in {stated}. Remove 'unit', or correct it.")
         if said and not stated:
-            table.warnings.append(f"{table.name}: The unit of '{header}' is {some(sorted(said))}. Is it a rate?")
+            table.warn(f"The unit of '{header}' is {some(sorted(said))}. Is it a rate?")
         if scale := scale_of(table, labels, header):
             raise table.error(f"'{header}' has {scale}, which no rate has. Choose another series.")
         table.to_decimals(column, given or stated)
     largest = table.rows[list(columns)].abs().max(axis=None)
     if table.units[columns[0]] == "decimal" and 0.15 < largest <= 0.3:  # The suites tell of larger ones.
-        table.warnings.append(f"{table.name}: As decimals, its rates reach {percent(largest)}. Check 'unit'.")
+        table.warn(f"As decimals, its rates reach {percent(largest)}. Check 'unit'.")
 
 
 def stated_of(table: Table, column: str) -> list[str]:
@@ -155,7 +155,7 @@ def check_quotient(table: Table, above: str, below: str) -> None:
     if foreign or (scales[0] != scales[1] and (1 not in scales or all(currencies))):
         raise table.error(f"{both} are in different units, and one is divided by the other. Restate them in one.")
     if scales[0] != scales[1]:
-        table.warnings.append(f"{table.name}: Of {both}, only one states a scale. Both are taken to be in it.")
+        table.warn(f"Of {both}, only one states a scale. Both are taken to be in it.")
 
 
 def scale_of(table: Table, labels: pd.DataFrame, header: str) -> str:
@@ -169,7 +169,7 @@ def scale_of(table: Table, labels: pd.DataFrame, header: str) -> str:
 def check_currency(table: Table, labels: pd.DataFrame, currency: str | None, known: str | None = None) -> None:
     found = [known] if known else next(iter(values_under(table, labels, CURRENCIES[:3]).values()), [])
     if currency and len(found) == 1 and re.fullmatch("[A-Z]{3}", found[0]) and found[0] != currency.upper():
-        table.warnings.append(f"{table.name}: These are rates in {found[0]}, and are used for {currency}.")
+        table.warn(f"These are rates in {found[0]}, and are used for {currency}.")
 
 
 def headers_of(table: Table) -> list[str]:

@@ -72,10 +72,10 @@ def read_rates(paths: Sequence[Path], source: RateHistory | Series, currency: st
     to_decimal_rates(table, labels, ["rate"], source.unit)
     names, real_curve = _names(table, labels, "rate"), formats.is_treasury_real_curve(headers_of(table))
     if real := names[:real_curve] or [name for name in names if formats.REAL.search(name)]:
-        table.warnings.append(f"{table.name}: '{real[0]}' is a real yield, net of inflation, and is taken as nominal.")
+        table.warn(f"'{real[0]}' is a real yield, net of inflation, and is taken as nominal.")
     if bills := [name for name in names if formats.DISCOUNT.search(name)]:
-        table.warnings.append(
-            f"{table.name}: '{bills[0]}' is a bill's discount, and is used as it is. Its yield is higher: 5.13% for "
+        table.warn(
+            f"'{bills[0]}' is a bill's discount, and is used as it is. Its yield is higher: 5.13% for "
             "5% at three months. A series on the investment basis, such as DGS3MO, is a yield."
         )
     check_currency(table, labels, currency)
@@ -89,7 +89,7 @@ def read_prices(paths: Sequence[Path], source: Series, factor: str | None = None
     for name in ["price", "per"][: 1 + bool(source.per)]:
         table.set_aside(name, table.rows[name] <= 0, "is not a price above 0. Correct it, or leave it empty.")
     if scale := scale_of(table, labels, table.files[0]["headers"]["price"]):
-        table.warnings.append(f"{table.name}: The prices have {scale}, which is not applied. Check the 'weight'.")
+        table.warn(f"The prices have {scale}, which is not applied. Check the 'weight'.")
     if factor and re.fullmatch("[A-Z]{3}/[A-Z]{3}", factor):
         _check_direction(table, labels, source, factor)
     price = table.rows["price"] / (table.rows["per"] if source.per else 1)
@@ -110,8 +110,8 @@ def _check_direction(table: Table, labels: pd.DataFrame, source: Series, factor:
         found = (per[1], found[1]) if (per := pair("per")) and per[0] == found[0] else None
     if found and (priced := found[:: -1 if source.invert else 1]) != tuple(factor.split("/")):
         flip = "Remove 'invert'." if source.invert else "Set invert: true."
-        table.warnings.append(
-            f"{table.name}: As read, this is the price of one {priced[0]} in {priced[1]}, and {factor} is that of "
+        table.warn(
+            f"As read, this is the price of one {priced[0]} in {priced[1]}, and {factor} is that of "
             f"one {factor.replace('/', ' in ')}. "
             + (flip if "/".join(priced[::-1]) == factor else "Check 'column' and 'per'.")
         )

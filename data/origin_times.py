@@ -140,7 +140,7 @@ def _days(table: Table) -> np.ndarray:
         length = ((months + 12).astype("datetime64[us]") - times) / np.timedelta64(1, "s")
         times = times + _lasting(np.round(year.to_numpy() % 1 * length))
     if rows["year"].max() < 100:
-        table.warnings.append(f"{table.name}: No year is above 99. If they lack their century, write it.")
+        table.warn("No year is above 99. If they lack their century, write it.")
     return np.where(rows["year"].isna(), np.datetime64("NaT", "us"), times)
 
 
@@ -207,7 +207,7 @@ def _clock(text: str) -> float:
 
 def _warn_unread(table: Table, name: str, values: pd.Series) -> None:
     if len(values):
-        table.warnings.append(
-            f"{table.name}: '{table.header(name)}' holds no time of day in {counted(len(values), 'row')}, such "
+        table.warn(
+            f"'{table.header(name)}' holds no time of day in {counted(len(values), 'row')}, such "
             f"as '{values.iloc[0]}', and counts as 0 there. Correct it, or list it under 'ignore'."
         )

@@ -56,7 +56,7 @@ def read_sites(paths: Sequence[Path], source: Source, currency: str | None, kind
     read_building(table)
     read_soil(table)
     if not oed and (unlimited := int((table.rows.get("limit", pd.Series()) == 0).sum())):
-        table.warnings.append(f"{table.name}: The limit is 0 for {counted(unlimited, 'site')}, and counts as none.")
+        table.warn(f"The limit is 0 for {counted(unlimited, 'site')}, and counts as none.")
     table.finish(["key"])
     return table
 
@@ -70,8 +70,8 @@ def _one_row_for_each_site(table: Table, applies: pd.Series) -> None:
     again, tagged = rows[repeated], "condition" in rows
     values = again.filter(COVERAGES).fillna(0).groupby(again["key"]).transform("nunique").max(axis=1)
     if len(odd := again["site_id"][(values > 1) & ~applies[repeated]]):
-        table.warnings.append(
-            f"{table.name}: The sites {some(sorted(set(odd)), 5)} have other values on their rows for other perils. "
+        table.warn(
+            f"The sites {some(sorted(set(odd)), 5)} have other values on their rows for other perils. "
             "Those are not added."
         )
     retagged = rows.drop(columns=[FILE, LINE, *["condition"] * tagged]).duplicated()
@@ -185,13 +185,13 @@ def _read_basis(table: Table) -> None:
     )
     attaching = basis.map(_BASES).eq(True)
     if not (known := basis.isin(_BASES)).all():
-        table.warnings.append(
-            f"{table.name}: '{header}' holds {some(sorted(set(rows['attachment_basis'][~known])), 3)}, which is taken "
+        table.warn(
+            f"'{header}' holds {some(sorted(set(rows['attachment_basis'][~known])), 3)}, which is taken "
             "for losses occurring (LO). Write RA for risks attaching, or list the column under 'ignore'."
         )
     if (undated := attaching & dated.isin(["n", "no"])).any():
-        table.warnings.append(
-            f"{table.name}: The treaties {some(sorted(set(rows['treaty'][undated])), 5)} are for risks attaching by "
+        table.warn(
+            f"The treaties {some(sorted(set(rows['treaty'][undated])), 5)} are for risks attaching by "
             f"'{header}', and UseReinsDates N says to ignore their dates. Write Y to apply them."
         )
     problem = "is a term that perilflow applies only to risks attaching. Write N: a simulated loss has no date."
@@ -229,9 +229,7 @@ def _spell(table: Table, name: str, codes: dict[str, str]) -> None:
 def _warn_of_selections(table: Schedule, pattern: re.Pattern[str], mend: str) -> None:
     for header, cells in table.unread.loc[table.rows.index].items():
         if pattern.match(plain(str(header))) and not guess(str(header)) and (cells != "").any():
-            table.warnings.append(
-                f"{table.name}: The column '{header}' selects nothing. {mend}, or list it under 'ignore'."
-            )
+            table.warn(f"The column '{header}' selects nothing. {mend}, or list it under 'ignore'.")
 
 
 def _judge_labels(table: Table, terms: list[str]) -> None:
@@ -242,7 +240,7 @@ def _judge_labels(table: Table, terms: list[str]) -> None:
         mend = "If it is a share, set columns: {share: HEADER}."
         table.blame("line", (numbers % 1 > 0) | rows["line"].str.endswith("%"), f"{problem}. {mend}")
         if numbers.between(1, 100).all() and "share" not in rows:
-            table.warnings.append(f"{table.name}: '{header_of(table, 'line')}' {problem}. {mend}")
+            table.warn(f"'{header_of(table, 'line')}' {problem}. {mend}")
     bare = ~(rows.reindex(columns=[*terms, "limit"]) > 0).any(axis=1)
     for name in (name for name in ("layer_number", "treaty", "policy") if name in rows):
         worded = rows[name].str.contains(r"(?i)\d\s*(?:[km]|mn)?\s*(?:xs|x/s|excess of)\s*\D{0,4}\d")

@@ -53,8 +53,8 @@ def one_row_each(table: Table, source: Catalogue) -> None:
     table.leave_out(deleted[status.index] | status.isin(_REJECTED.split()), "rows that were deleted or rejected")
     unknown = sorted(set(status.unique()) - {"", *f"{_DELETED} {_REJECTED} {_STANDING}".split()})
     if unknown and {"status", plain(header := table.header("status"))}.isdisjoint(map(plain, source.where)):
-        table.warnings.append(
-            f"{table.name}: '{header}' holds {some(unknown, 6)}, and those rows are kept. Select by it with 'where', "
+        table.warn(
+            f"'{header}' holds {some(unknown, 6)}, and those rows are kept. Select by it with 'where', "
             "or list it under 'ignore'."
         )
     table.leave_out(table.rows.drop(columns=[FILE, LINE, *DETAILS], errors="ignore").duplicated(), "repeated rows")
@@ -82,8 +82,8 @@ def _by_id(table: Table) -> pd.Series:
     shared = rows[(rows["id"] != "") & rows["id"].duplicated(keep=False)].sort_values(["id", "time"])
     gap = shared["time"].diff().where(shared["id"].duplicated())
     if (reused := gap > pd.Timedelta(days=2)).any():
-        table.warnings.append(
-            f"{table.name}: The ids {some(shared['id'][reused].unique(), 3)} stand for events days apart, and each is "
+        table.warn(
+            f"The ids {some(shared['id'][reused].unique(), 3)} stand for events days apart, and each is "
             "kept. If they are one event, remove the rows that are wrong."
         )
     first = ~shared["id"].duplicated() | (gap > pd.Timedelta(minutes=2 if reused.any() else 2880))
@@ -133,8 +133,8 @@ def _with_twins(table: Table, event: pd.Series) -> pd.Series:
     joined = joined.mask(joined.isin(joined[crowded]), len(rows) + codes)
     if (left := (twins | alike) & (joined.to_numpy()[first] != joined.to_numpy()[second])).any():
         shown = np.where(ids == "", rows["time"].astype("str"), ids)[first[left]]
-        table.warnings.append(
-            f"{table.name}: {counted(int(left.sum()), 'pair')} of rows, such as at {some(dict.fromkeys(shown), 3)}, "
+        table.warn(
+            f"{counted(int(left.sum()), 'pair')} of rows, such as at {some(dict.fromkeys(shown), 3)}, "
             "may each be one event listed twice. All are kept: select one list with 'where', or remove the repeats."
         )
     return joined
@@ -174,8 +174,8 @@ def _choose(table: Table, event: pd.Series, source: Catalogue) -> None:
         shown = _text(table, "event_id").replace("", None).fillna(table.rows["time"].astype("str"))[tied.index[tied]]
         varying = (values[values.groupby(event).transform("nunique") > 1] for _, values in names.items())
         choices = [value for values in varying for value in sorted(set(values) - {""})[:5]]
-        table.warnings.append(
-            f"{table.name}: Several rows stand for {'each of ' * (len(shown) > 1)}{counted(len(shown), 'event')} "
+        table.warn(
+            f"Several rows stand for {'each of ' * (len(shown) > 1)}{counted(len(shown), 'event')} "
             f"({some(shown, 3)}). One is kept: a moment magnitude, else that of the file which runs latest, else the "
             f"largest. Choose with 'prefer', from {some(dict.fromkeys([*choices, 'first', 'last']))}."
         )

@@ -82,21 +82,20 @@ def _check_site_rows(table: Table, labels: pd.DataFrame, factors: Sequence[str])
         averaged = f"The fit would average a site's rows of each '{title}': {values}. Choose one with 'where'"
         if title in twins and title in several:
             raise table.error(f"{averaged}, or name the column in 'factors'.")
-        table.warnings.append(f"{table.name}: {averaged}, or list the column in 'factors' or under 'ignore'.")
+        table.warn(f"{averaged}, or list the column in 'factors' or under 'ignore'.")
     for title, currencies in values_under(table, labels, CURRENCIES).items():
         if len(currencies) > 1:
-            table.warnings.append(
-                f"{table.name}: '{title}' holds {some(currencies)}. No loss rate depends on it, but the error on the "
+            table.warn(
+                f"'{title}' holds {some(currencies)}. No loss rate depends on it, but the error on the "
                 "real portfolio adds values as they stand. Convert them, or choose one with 'where'."
             )
     for name in (name for name in ("building_class", *factors) if name in rows):
         levels = pd.Series(sorted(set(rows[name])))
         if len(alike := levels[levels.str.casefold().str.replace(" ", "").duplicated(keep=False)]):
-            table.warnings.append(f"{table.name}: {some(alike, 6)} are rated apart under '{name}'. Spell each one way.")
+            table.warn(f"{some(alike, 6)} are rated apart under '{name}'. Spell each one way.")
     if "building_class" in rows and (traits := [n for n in ("structure", "year_built", "storeys") if n in rows]):
-        table.warnings.append(
-            f"{table.name}: The building class is rated in place of {some(traits)}. To rate those, list the class "
-            "under 'ignore'."
+        table.warn(
+            f"The building class is rated in place of {some(traits)}. To rate those, list the class under 'ignore'."
         )
 
 

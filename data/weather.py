@@ -10,7 +10,7 @@ import pandas as pd
 from ..models.seasons import NEW_YEAR
 from ..models.units import LENGTHS, SPEEDS, conversion, named_in, standard
 from ..models.wording import counted, some, suggestion
-from ..study.parametric.records import Daily, Features, Stations
+from ..study.records import Daily, Features, Stations
 from . import noaa
 from .reading.columns import Column, Kind, plain
 from .reading.formats import read_cells
@@ -101,10 +101,8 @@ def _layout(path: Path, source: Stations, named: Mapping[str, str | None]) -> tu
     keys = [_DATE, Column("station", "label", _STATIONS, ranked=True)]
     probe, wanted = Kind(_TITLE, (*keys, _ELEMENT, *readings)), source.columns | {n: t for n, t in named.items() if t}
     header = read_cells(path, source, lambda titles: probe.score(titles, wanted)).header
-    present, titles = (
-        {plain(title) for title in header},
-        {name: plain(title or "gust") for name, title in named.items()},
-    )
+    present = {plain(title) for title in header}
+    titles = {name: plain(title or "gust") for name, title in named.items()}
     flags = [Column(flag, "text") for flag in noaa.FLAGS]
     if (
         ("element" in source.columns or not present.isdisjoint(_ELEMENT.headers))

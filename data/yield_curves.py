@@ -67,7 +67,7 @@ def read_curve(paths: Sequence[Path], source: Curve, today: date | None = None, 
     table.leave_out(table.rows[quoted].isna().all(axis=1), "rows with no quote")
     day = _one_day(table, source.date or today)
     if source.date and today and abs(age := (today - source.date).days) > 7:
-        table.warnings.append(f"{table.name}: Its 'date' is {counted(abs(age), 'day')} from the valuation date.")
+        table.warn(f"Its 'date' is {counted(abs(age), 'day')} from the valuation date.")
     _keep_nominal(table, labels, headers)
     eiopa, zero = formats.is_eiopa(table.titles), _are_zero_rates(table, source, headers)
     place = next((table.rows[name] for name in ("maturity", "years", "tenor") if name in table.rows), None)
@@ -123,21 +123,21 @@ def _keep_nominal(table: Table, labels: pd.DataFrame, headers: Sequence[str]) ->
         if formats.REAL.search(title):
             table.explain(title, "not used: a real yield, net of inflation")
     if odd.any() and not odd.all():
-        table.warnings.append(f"{table.name}: Left out {counted(int(odd.sum()), 'indexed or floating bond')}.")
+        table.warn(f"Left out {counted(int(odd.sum()), 'indexed or floating bond')}.")
         table.leave_out(odd, "indexed or floating bonds")
     elif odd.any() or formats.is_treasury_real_curve(headers) or any(map(formats.REAL.search, headers)):
-        table.warnings.append(f"{table.name}: These look like real yields, net of inflation, and are taken as nominal.")
+        table.warn("These look like real yields, net of inflation, and are taken as nominal.")
     if tenor_of(headers[0]):
         others = (title for title in labels if not formats.REAL.search(title) and not formats.DISCOUNT.search(title))
         if unread := [title for title in others if re.search(r"(?i)\d|^(o/?n|overnight)$", title)]:
-            table.warnings.append(
-                f"{table.name}: Left out {some(unread, 6)}, as no tenor of this curve. Head a tenor like 6M or 10Y, "
+            table.warn(
+                f"Left out {some(unread, 6)}, as no tenor of this curve. Head a tenor like 6M or 10Y, "
                 "or list the column under 'ignore'."
             )
     elif "coupon" in table.rows and len(headers) == 1:
-        table.warnings.append(f"{table.name}: The coupons are not used without a 'price': each yield is taken at par.")
+        table.warn("The coupons are not used without a 'price': each yield is taken at par.")
     elif re.search(r"(?i)dirty|full|invoice", headers[-1]):
-        table.warnings.append(f"{table.name}: '{headers[-1]}' is taken as a clean price, with no accrued interest.")
+        table.warn(f"'{headers[-1]}' is taken as a clean price, with no accrued interest.")
 
 
 def _are_zero_rates(table: Table, source: Curve, headers: Sequence[str]) -> bool:
@@ -153,10 +153,10 @@ def _are_zero_rates(table: Table, source: Curve, headers: Sequence[str]) -> bool
         said = "zero" if (codes == "SR_").any() and (given != "par" or "PY_" not in set(codes)) else "par"
         table.leave_out(codes != ("SR_" if said == "zero" else "PY_"), "other kinds of rate")
     if given and said and given != said:
-        table.warnings.append(f"{table.name}: The file gives {said} yields, and 'yields' takes them for {given}.")
+        table.warn(f"The file gives {said} yields, and 'yields' takes them for {given}.")
     zero = (given or said) == "zero"
     if getattr(source, idle := "coupons_per_year" if zero else "compounding"):
-        table.warnings.append(f"{table.name}: '{idle}' is not used, as these are{' not' * (not zero)} zero rates.")
+        table.warn(f"'{idle}' is not used, as these are{' not' * (not zero)} zero rates.")
     return zero
 
 
@@ -165,14 +165,14 @@ def _coupons(table: Table, source: Curve, headers: Sequence[str]) -> str:
     styled = all(formats.TREASURY.fullmatch(h) or formats.TREASURY_STYLE.fullmatch(h) for h in headers)
     usual = source.coupons_per_year or 1 + styled
     if styled and not source.coupons_per_year and not formats.is_treasury_curve(headers):
-        table.warnings.append(
-            f"{table.name}: Its tenors are written as the US Treasury's, so its par yields are taken as semiannual. "
+        table.warn(
+            "Its tenors are written as the US Treasury's, so its par yields are taken as semiannual. "
             "Set coupons_per_year: 2, or 1 for annual coupons."
         )
     stated = table.rows.get("per_year", pd.Series("", table.rows.index)).map(plain)
     own = stated.map({text: count for count, words in _FREQUENCIES.items() for text in (str(count), *words)})
     if unknown := sorted(set(stated[own.isna()]) - {"", "0", "zero", "zerocoupon", "none", "na"}):
-        table.warnings.append(f"{table.name}: The coupon frequency {some(unknown)} is taken as {usual} a year.")
+        table.warn(f"The coupon frequency {some(unknown)} is taken as {usual} a year.")
     table.rows["per_year"] = own = own.fillna(usual).astype(int)
     return counted(int(own.max()), "coupon") + " a year" if own.nunique() == 1 else "each bond's own coupons"
 
@@ -207,6 +207,6 @@ def _one_day(table: Table, wanted: date | None) -> date | None:
         raise table.error(f"Its quotes start on {days.min()}, after {wanted}. Set 'date'.")
     day = days[days <= (wanted or date.max)].max()
     if wanted and (age := (wanted - day).days) > 7:
-        table.warnings.append(f"{table.name}: The last quotes up to {wanted} are {counted(age, 'day')} older.")
+        table.warn(f"The last quotes up to {wanted} are {counted(age, 'day')} older.")
     table.leave_out(days != day, "rows of other days")
     return day

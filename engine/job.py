@@ -96,6 +96,9 @@ class Job(_Writer):
         if incidental:
             self._incidental.add(f"{table}.parquet")
 
+    def warn(self, warning: str) -> None:
+        self.warnings.append(warning)
+
     def keep(self, name: str) -> None:
         """Include a file that the stage wrote into its folder by itself."""
         self.checksums[name] = file_checksum(self.folder / name)

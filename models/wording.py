@@ -49,3 +49,7 @@ def suggestion(given: str, known: Iterable[str]) -> str:
     if close := difflib.get_close_matches(given.lower(), [name.lower() for name in names], n=1):
         return f"Did you mean '{next(name for name in names if name.lower() == close[0])}'?"
     return f"Choose from: {some(names, 30)}." if names else "There is none to choose from."
+
+
+def period_key(period: float) -> str:
+    return f"{period:.12g}"

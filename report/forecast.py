@@ -8,10 +8,11 @@ import pandas as pd
 from ..models.forecast.facts import DayFacts, SkillFacts
 from ..models.forecast.skill import LEVEL
 from ..models.wording import counted
-from ..study.parametric.bonds import Steps
+from ..study.parametric import Steps
 from .page import charts, maps
-from .page.blocks import Block, Chart, Column, Section, Table
+from .page.blocks import Block, Column, Columns, Section, Table
 from .page.findings import Findings
+from .parametric.bonds import verdict
 from .parametric.extremes import index_name
 
 _BASES = {
@@ -36,20 +37,6 @@ def sections(found: Findings) -> Iterator[Section]:
             yield Section(f"Forecast: {bond.name}", blocks)
 
 
-def verdict(found: Findings, at: str) -> str:
-    years = counted(found.results[f"{at}.test.years"], "independent year")
-    if found.results[f"{at}.skill"]:
-        return (
-            f"The network beat the baseline, a GEV fitted on the same past, on {years}. Its price is therefore the "
-            f"headline, in place of the GEV's {found.text(at.removesuffix('lstm') + 'price')}."
-        )
-    return (
-        f"The network did not beat the baseline, a GEV fitted on the same past, by more than chance would on {years}. "
-        f"It shows no skill, so the GEV price stays the headline, and the network's {found.text(f'{at}.price')} "
-        "should not be relied on."
-    )
-
-
 def _evidence(found: Findings, at: str) -> str:
     results, facts = found.results, found.facts(f"{at}.test", SkillFacts)
     lower = results[f"{at}.test.rmse"] < results[f"{at}.baseline.rmse"]
@@ -68,10 +55,10 @@ def _prices(found: Findings, at: str, bond: Steps) -> Iterator[Table]:
     names = [
         _BASES.get(name) or f"…with year {name.split('_')[1]} raised by its test error" for name in prices["basis"]
     ]
-    columns = [
+    columns: Columns = [
         Column("basis", "Priced from", "text"),
         Column("maxima", "Maxima by year", "text"),
-        Column("price", "Price"),
+        "price",
         Column("expected_loss", "Expected loss, whole term", "percent"),
     ]
     note = "The marked row is the headline. A value taken as certain leaves out the risk, so those rows are scenarios."
@@ -105,12 +92,12 @@ def _test(found: Findings, at: str, index: str) -> Iterator[Block]:
         for part, label in (("test", "Network, window by validation"), ("baseline", "GEV on the same past"))
     ])  # fmt: skip
     rows = pd.concat([rows, windows.assign(forecast=[f"Network, {years}-year window" for years in windows["window"]])])
-    columns = [
-        Column("forecast", "Forecast", "text"),
+    columns: Columns = [
+        "forecast",
         Column("rmse", "RMSE", "number"),
         Column("mae", "MAE", "number"),
-        Column("log_loss", "Log loss", "number"),
-        Column("accuracy", "Accuracy", "share"),
+        "log_loss",
+        "accuracy",
     ]
     yield Table("Walk-forward test", rows, columns, "Picking a window by this table would flatter it.", headline=True)
     past = found.table(f"{at}.test", "forecasts").query("ahead == 1")
@@ -120,22 +107,20 @@ def _test(found: Findings, at: str, index: str) -> Iterator[Block]:
         charts.line("Network", year, past["value"]),
         charts.line("GEV's mean", year, past["gev_value"], charts.ORANGE, "dash"),
     ]
-    yield Chart(
-        "Forecasts one year ahead", charts.figure(traces, charts.axis("Year", tickformat="d"), charts.axis(index))
-    )
+    yield charts.chart("Forecasts one year ahead", traces, charts.axis("Year", tickformat="d"), charts.axis(index))
     history, traces = found.table(f"{at}.train", "history").query("known == known.max()"), []
     for form, colour in (("regression", charts.BLUE), ("classification", charts.GREEN)):
         own = history[(history["form"] == form) & (history["window"] == found.results[f"{at}.{form}.window"])]
         traces.append(charts.line(form.capitalize(), own["epoch"], own["validation_loss"], colour))
         traces.append(charts.line("Fitting", own["epoch"], own["fitting_loss"], colour, "dot", showlegend=False))
     note = "Solid on the validation years, whose best epoch is kept, and dotted on the fitting years."
-    yield Chart("Training", charts.figure(traces, charts.axis("Epoch"), charts.axis("Loss", rangemode="tozero")), note)
+    yield charts.chart("Training", traces, charts.axis("Epoch"), charts.axis("Loss", rangemode="tozero"), note)
 
 
 def _inputs(found: Findings, at: str) -> Iterator[Block]:
     summary = found.table(f"{at}.record", "summary")
-    columns = [
-        Column("feature", "Feature", "text"),
+    columns: Columns = [
+        "feature",
         *(
             Column(key, label, "number")
             for key, label in (("mean", "Mean"), ("std", "Deviation"), ("min", "Least"), ("max", "Most"))
@@ -153,7 +138,10 @@ def _inputs(found: Findings, at: str) -> Iterator[Block]:
             "texttemplate": "%{z:.2f}" * (len(summary) < 20), "colorbar": maps.colour_bar(""),
         }  # fmt: skip
         names = charts.labelled("", [charts.text(name) for name in summary["feature"]])
-        yield Chart(
+        yield charts.chart(
             "Correlations of the daily readings",
-            charts.figure([cells], names, names | {"autorange": "reversed"}, height=160 + 24 * len(summary)),
+            [cells],
+            names,
+            names | {"autorange": "reversed"},
+            height=160 + 24 * len(summary),
         )

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ..models.wording import tally
-from .page.blocks import Column, Section, Table
+from .page.blocks import Column, Columns, Section, Table
 from .page.findings import Findings
 
 
@@ -15,7 +15,7 @@ def warnings(found: Findings) -> list[tuple[str, str]]:
 
 def sections(found: Findings) -> Iterator[Section]:
     if noted := warnings(found):
-        columns = [Column("stage", "Stage", "text"), Column("warning", "Warning", "text")]
+        columns: Columns = ["stage", "warning"]
         yield Section(
             "Warnings", [Table("What to check", pd.DataFrame(noted, columns=["stage", "warning"]), columns, most=1000)]
         )
@@ -38,10 +38,10 @@ def _validation(found: Findings, stages: list[str]) -> Iterator[Table]:
         note,
         headline=True,
     )
-    columns = [
+    columns: Columns = [
         first,
         *(Column(key, key.capitalize(), "text") for key in ("topic", "check", "outcome")),
-        Column("rows", "Rows", "count"),
+        "rows",
     ]
     yield Table("Every check", checks, columns, most=1000, folded=True)
 
@@ -68,12 +68,12 @@ def _files(found: Findings) -> Table:
                     row |= {"rows": version.notes["rows"], "left_out": left_out or "none"} if first else {}
                     first = False
                 rows.setdefault((key, n), row)
-    columns = [
+    columns: Columns = [
         Column("key", "Study key", "text"),
-        Column("file", "File", "text"),
+        "file",
         Column("form", "Read as", "text"),
         Column("rows", "Rows used", "count"),
-        Column("left_out", "Left out", "text"),
+        "left_out",
         Column("checksum", "SHA-256", "hash"),
     ]
     return Table(

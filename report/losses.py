@@ -7,7 +7,7 @@ import pandas as pd
 from ..models.losses.facts import AnalyticFacts
 from ..models.wording import counted
 from .page import charts
-from .page.blocks import Block, Chart, Column, Decision, Section, Table
+from .page.blocks import Block, Chart, Column, Columns, Decision, Section, Table
 from .page.findings import Findings
 
 PERIOD = Column("return_period", "Return period", "count")
@@ -16,10 +16,8 @@ PERIOD = Column("return_period", "Return period", "count")
 def decision(found: Findings) -> Decision | None:
     if not found.study.losses:
         return None
-    headline, figures = (
-        f"The average annual loss is {found.text('losses.aal')}",
-        found.figures("losses", ("aal", "AAL", "amount")),
-    )
+    headline = f"The average annual loss is {found.text('losses.aal')}"
+    figures = found.figures("losses", ("aal", "AAL"))
     for period in found.study.losses.periods[-2:]:
         figures += found.figures(
             "losses",
@@ -89,8 +87,8 @@ def _gross(found: Findings) -> list[Block]:
         text += " The years and curves are exported as ORD tables, in the folder of the stage losses.export."
     figures = found.figures(
         "losses",
-        ("aal", "Average annual loss", "amount"),
-        ("analytic.aal", "Analytic AAL", "amount"),
+        ("aal", "Average annual loss"),
+        ("analytic.aal", "Analytic AAL"),
         ("frequency", "Events a year", "ratio"),
     )
     columns = [PERIOD]
@@ -113,12 +111,12 @@ def _reduced(found: Findings) -> list[Block]:
     if "losses.reduce" not in found.versions:
         return []
     count, worst = found.results["losses.reduced.years"], found.text("losses.reduced.largest_difference", "percent")
-    columns = [
-        Column("measure", "Measure", "text"),
+    columns: Columns = [
+        "measure",
         PERIOD,
         Column("whole", "All years"),
         Column("reduced", "Reduced years"),
-        Column("difference", "Difference", "percent"),
+        "difference",
     ]
     text = (
         f"The table losses.reduce.events holds {count:,} of these years, which keep the AAL and both curves from 10 "

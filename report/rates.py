@@ -8,16 +8,14 @@ import pandas as pd
 from ..models.rates.short_rates import DAYS_PER_YEAR, MODELS
 from ..store.records import Json
 from .page import charts
-from .page.blocks import Block, Chart, Column, Decision, Section, Table
+from .page.blocks import Block, Chart, Column, Columns, Decision, Section, Table
 from .page.findings import Findings
 
 
 def decision(found: Findings) -> Decision | None:
     if not found.study.rates:
         return None
-    figures = found.figures(
-        "rates", ("start", "Start", "percent"), ("level", "Level", "percent"), ("speed", "Speed a year", "number")
-    )
+    figures = found.figures("rates", "start", "level", ("speed", "Speed a year", "number"))
     return Decision(f"The short rate reverts from {figures[0].value} toward {figures[1].value}.", [], figures)
 
 
@@ -43,11 +41,11 @@ def sections(found: Findings) -> Iterator[Section]:
     traces.append(charts.line("Expected", ahead, fan["mean"]))
     figures = found.figures(
         "rates",
-        ("start", "Start", "percent"),
-        ("level", "Level", "percent"),
+        "start",
+        "level",
         ("speed", "Speed a year", "number"),
-        ("volatility", "Volatility", "percent"),
-        ("observations", "Observations", "count"),
+        "volatility",
+        "observations",
         ("adf.p_value", "Dickey–Fuller p-value", "ratio"),
     )
     zero = charts.figure([charts.line("Zero rate", curve["years"], curve["zero_rate"])], *_curve_axes(), height=280)
@@ -63,11 +61,7 @@ def sections(found: Findings) -> Iterator[Section]:
         charts.percent_axis("Short rate"),
         height=280,
     )
-    columns = [
-        Column("years", "Years", "count"),
-        Column("zero_coupon", "Zero-coupon price", "number"),
-        Column("zero_rate", "Zero rate", "percent"),
-    ]
+    columns: Columns = ["years", Column("zero_coupon", "Zero-coupon price", "number"), "zero_rate"]
     blocks: list[Block] = [text, figures, Chart("The short rate", path), Chart("The model's zero curve", zero)]
     yield Section("Interest rates", [*blocks, Table("Zero curve", curve, columns, folded=True)])
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..models.spreads.facts import SpreadFacts
 from .page import charts
-from .page.blocks import Chart, Column, Decision, Section, Table
+from .page.blocks import Chart, Column, Columns, Decision, Section, Table
 from .page.findings import Findings
 
 _NAMES = {"multiple": "Multiple curve", "line": "Line in EL", "lane": "Lane", "wang": "Wang"}
@@ -24,11 +24,9 @@ def decision(found: Findings) -> Decision | None:
 def sections(found: Findings) -> Iterator[Section]:
     if not found.study.spreads:
         return
-    deals, errors, models = (
-        found.table("spreads.ingest", "rows"),
-        found.table("spreads.calibrate", "errors"),
-        found.facts("spreads.calibrate", SpreadFacts).models,
-    )
+    deals = found.table("spreads.ingest", "rows")
+    errors = found.table("spreads.calibrate", "errors")
+    models = found.facts("spreads.calibrate", SpreadFacts).models
     severity = (deals["expected_loss"] / deals.get("attachment_probability", np.nan)).median()
     losses = np.linspace(deals["expected_loss"].min(), deals["expected_loss"].max(), 80)
     traces = [charts.points("Deals", deals["expected_loss"], deals["spread"], charts.GREY, 5, 0.55)]
@@ -43,9 +41,9 @@ def sections(found: Findings) -> Iterator[Section]:
         ", ".join(f"{key} {value:.4g}" for key, value in models[name].model_dump().items() if key != "model")
         for name in errors["model"]
     ]
-    columns = [
+    columns: Columns = [
         Column("name", "Model", "text"),
-        Column("parameters", "Parameters", "text"),
+        "parameters",
         Column("deals", "Tranches", "count"),
         Column("rmse", "RMSE, fitted", "percent"),
         Column("holdout_rmse", "RMSE, out of sample", "percent"),

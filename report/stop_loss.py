@@ -9,7 +9,7 @@ from ..models.stop_loss.facts import MarketFacts
 from ..models.wording import percent
 from ..study.stop_loss import FinancialStopLoss
 from .page import charts
-from .page.blocks import Block, Chart, Column, Decision, Section, Table
+from .page.blocks import Block, Chart, Column, Columns, Decision, Section, Table
 from .page.findings import Findings
 from .rates import market_curve
 
@@ -55,22 +55,22 @@ def _prices(found: Findings, terms: FinancialStopLoss) -> list[Block]:
         "classic treaty leaves the assets out, and has a closed form. The last two count only their net fall, or only "
         "their net rise. The chances are risk-neutral: they price, and do not forecast."
     )
-    holdings = [
-        Column("asset", "Asset", "text"),
-        Column("currency", "Currency", "text"),
-        Column("weight", "Weight", "number"),
+    holdings: Columns = [
+        "asset",
+        "currency",
+        "weight",
         Column("value", "Value today", "number"),
         Column("amount", "Holding"),
-        Column("share", "Share", "share"),
+        "share",
     ]
     moves = found.table("stop_loss.sensitivities", "sensitivities")
     moves = moves.assign(size=moves["difference"].abs()).sort_values(["asked", "size"], ascending=False, kind="stable")
-    varied = [
-        Column("measure", "Measure", "text"),
+    varied: Columns = [
+        "measure",
         Column("factors", "Of", "text"),
         Column("held", "From", "percent"),
         Column("value", "To", "percent"),
-        Column("price", "Price"),
+        "price",
         Column("difference", "Change", "change"),
     ]
     note = "By the exact scheme on common random numbers, with all else held. A dash is a covariance that cannot exist."
@@ -96,19 +96,15 @@ def _loss_ratio(found: Findings, terms: FinancialStopLoss) -> Chart:
         charts.line("With the assets", curve["loss_ratio"], curve["financial"]),
         charts.line("Claims alone", curve["loss_ratio"], curve["classic"], charts.GREY),
     ]
-    return Chart(
-        "The loss ratio",
-        charts.figure(traces, charts.percent_axis("Loss ratio"), charts.percent_axis("Chance of passing it")),
+    return charts.chart(
+        "The loss ratio", traces, charts.percent_axis("Loss ratio"), charts.percent_axis("Chance of passing it")
     )
 
 
 def _tornado(found: Findings, moves: pd.DataFrame) -> Chart:
     usual = moves[~moves["asked"]].assign(name=lambda rows: rows["factors"] + ": " + rows["measure"])
-    names, scale, traces = (
-        usual["name"].unique()[:7][::-1].tolist(),
-        charts.Scale.of(usual["difference"], found.currency),
-        [],
-    )
+    names = usual["name"].unique()[:7][::-1].tolist()
+    scale, traces = charts.Scale.of(usual["difference"], found.currency), []
     for label, side, colour in (
         ("Lower", usual["value"] < usual["held"], charts.BLUE),
         ("Higher", usual["value"] > usual["held"], charts.ORANGE),
@@ -117,10 +113,14 @@ def _tornado(found: Findings, moves: pd.DataFrame) -> Chart:
         traces.append(
             charts.bars(label, scale(rows["difference"]), rows["name"].map(names.index), colour, orientation="h")
         )
-    figure = charts.figure(
-        traces, scale.axis("Change in price"), charts.labelled("", [charts.text(n) for n in names]), barmode="relative"
+    return charts.chart(
+        "What moves the price",
+        traces,
+        scale.axis("Change in price"),
+        charts.labelled("", [charts.text(n) for n in names]),
+        "Volatilities move by a quarter, and correlations by 0.2.",
+        barmode="relative",
     )
-    return Chart("What moves the price", figure, "Volatilities move by a quarter, and correlations by 0.2.")
 
 
 def _markets(found: Findings, terms: FinancialStopLoss) -> list[Block]:
@@ -135,14 +135,9 @@ def _markets(found: Findings, terms: FinancialStopLoss) -> list[Block]:
     text += f" The claims ratio has a median of {percent(median, 1)} and a log deviation of {sd:.4f}"
     text += f", from {years} years." if (years := found.results.get("stop_loss.loss_ratio.years")) else "."
     matrix = pd.DataFrame(facts.correlations).rename(columns=str).assign(factor=factors, volatility=facts.volatilities)
-    first = [Column("factor", "Factor", "text"), Column("volatility", "Volatility", "percent")]
+    first = ["factor", "volatility"]
     economies = pd.DataFrame([{"currency": name, **dict(values)} for name, values in facts.economies.items()])
-    rates = [
-        Column("currency", "Currency", "text"),
-        Column("start", "Start", "percent"),
-        Column("level", "Level", "percent"),
-        Column("speed", "Speed a year", "number"),
-    ]
+    rates: Columns = ["currency", "start", "level", Column("speed", "Speed a year", "number")]
     curves = found.table(_MARKETS, "curves").groupby("currency", sort=False) if found.has(_MARKETS, "curves") else ()
     blocks: list[Block] = [
         text,

@@ -11,7 +11,7 @@ from ..models.tariff.mbbefd import Mbbefd
 from ..models.tariff.scores import lorenz
 from ..models.wording import counted, percent
 from .page import charts, maps
-from .page.blocks import Block, Chart, Column, Decision, Figure, Section, Table
+from .page.blocks import Block, Chart, Column, Columns, Decision, Figure, Section, Table
 from .page.findings import Findings
 
 NAMES = {
@@ -72,11 +72,7 @@ def sections(found: Findings) -> Iterator[Section]:
 
 def _grid(found: Findings) -> Iterator[Block]:
     grid, locations = found.table("tariff.grid", "rating_grid"), found.table("tariff.grid", "locations")
-    columns = [
-        Column("factor", "Factor", "text"),
-        Column("level", "Level", "text"),
-        Column("multiplier", "Multiplier", "number"),
-    ]
+    columns: Columns = ["factor", Column("level", "Level", "text"), "multiplier"]
     note = "The annual ground-up premium of a coverage is its value × the base rate × one multiplier for each factor."
     yield Table(
         "Rating grid",
@@ -90,18 +86,13 @@ def _grid(found: Findings) -> Iterator[Block]:
     classes = found.table("tariff.classes", "classes")
     columns = [
         Column("pga_class", "PGA in g", "text"),
-        Column("locations", "Locations", "count"),
+        "locations",
         Column("weight", "Share of the weight", "share"),
         Column("rate", "Mean loss rate, ‰", "number"),
     ]
     yield Table("PGA classes", classes.assign(rate=1000 * classes["rate"]), columns, folded=True)
     if "longitude" in locations:
-        columns = [
-            Column("longitude", "Longitude", "ratio"),
-            Column("latitude", "Latitude", "ratio"),
-            Column("pga", "PGA in g", "motion"),
-            Column("pga_class", "Class", "text"),
-        ]
+        columns = ["longitude", "latitude", Column("pga", "PGA in g", "motion"), Column("pga_class", "Class", "text")]
         yield Table(
             "Tariff locations",
             locations.head(100_000),
@@ -138,7 +129,7 @@ def _curve(found: Findings) -> Iterator[Block]:
         traces.append(charts.points("Their quantile", table["share"], table["sites"], charts.ORANGE))
     axes = charts.percent_axis("Share of the value"), charts.percent_axis("Share of the loss below it")
     note = f"b = {curve.b:.5g} and g = {curve.g:.5g}. Terms keep G(deductible + limit) − G(deductible) of a premium."
-    yield Chart("Deductibles and limits", charts.figure(traces, *axes, height=380), note)
+    yield charts.chart("Deductibles and limits", traces, *axes, note, height=380)
     columns = [
         Column("share", "Share of the value", "share"),
         Column("curve", "G", "percent"),
@@ -155,12 +146,12 @@ def _scores(found: Findings, models: list[str]) -> Iterator[Table]:
             | {key: found.results.get(f"tariff.{name}.{part}.{key}") for key in ("total_error", "rmse", "rmae", "gini")}
             for name in models
         ])  # fmt: skip
-        columns = [
-            Column("model", "Model", "text"),
-            Column("total_error", "Total error", "percent"),
+        columns: Columns = [
+            "model",
+            "total_error",
             Column("rmse", "RMSE, ‰", "number"),
             Column("rmae", "RMAE", "number"),
-            Column("gini", "Gini", "percent"),
+            "gini",
             Column("real", "Error on the whole real portfolio", "percent"),
         ]
         own = found.text(f"tariff.modelled.{part}.gini", "percent")
@@ -182,10 +173,8 @@ def _fit_charts(found: Findings, models: list[str]) -> Iterator[Chart]:
     held = rows["held_out"].to_numpy()
     modelled, weights = rows["rate"].to_numpy()[held], rows["weight"].to_numpy()[held]
     predicted = {name: found.table(f"tariff.{name}", "predictions")["rate"].to_numpy()[held] for name in models}
-    colours, shares = (
-        dict(zip(NAMES, np.array(charts.SERIES)[[2, 0, 3, 4, 1, 5]].tolist(), strict=True)),
-        np.linspace(0, 1, 101),
-    )
+    colours = dict(zip(NAMES, np.array(charts.SERIES)[[2, 0, 3, 4, 1, 5]].tolist(), strict=True))
+    shares = np.linspace(0, 1, 101)
 
     def curve(rates: np.ndarray) -> np.ndarray:
         return np.interp(shares, *lorenz(modelled, rates, weights))
@@ -193,7 +182,7 @@ def _fit_charts(found: Findings, models: list[str]) -> Iterator[Chart]:
     traces = [charts.line(NAMES[name], shares, curve(rates), colours[name]) for name, rates in predicted.items()]
     traces += [charts.line("The losses", shares, curve(modelled), charts.INK, "dot"), charts.diagonal(shares)]
     axes = charts.percent_axis("Share of the risks, from the dearest"), charts.percent_axis("Share of the loss")
-    yield Chart("Lorenz curves, held out", charts.figure(traces, *axes, height=400))
+    yield charts.chart("Lorenz curves, held out", traces, *axes, height=400)
     if len(hit := np.flatnonzero(modelled > 1e-3 * modelled.mean())):
         drawn = np.random.default_rng(0).permutation(hit)[:_DRAWN]
         traces = [
@@ -202,10 +191,8 @@ def _fit_charts(found: Findings, models: list[str]) -> Iterator[Chart]:
         ]
         axes = charts.rate_axis("Modelled loss rate (‰)"), charts.rate_axis("Predicted (‰)")
         note = f"A sample of {counted(len(drawn), 'held-out row')} with a loss."
-        yield Chart(
-            "Predicted against modelled",
-            charts.figure([*traces, charts.diagonal(1000 * modelled[drawn])], *axes, height=400),
-            note,
+        yield charts.chart(
+            "Predicted against modelled", [*traces, charts.diagonal(1000 * modelled[drawn])], *axes, note, height=400
         )
 
 
@@ -215,21 +202,19 @@ def _searches(found: Findings) -> Iterator[Block]:
         below = profile["log_likelihood"] - profile["log_likelihood"].max()
         traces = [charts.line("Profile", profile["power"], below), charts.star(f"Power {power:g}", power, 0)]
         note = "At 2 the law is a gamma, as suits losses that are never 0." * (power == 2)
-        yield Chart(
-            "Tweedie's power",
-            charts.figure(traces, charts.axis("Power"), charts.axis("Log-likelihood less its highest")),
-            note,
+        yield charts.chart(
+            "Tweedie's power", traces, charts.axis("Power"), charts.axis("Log-likelihood less its highest"), note
         )
     if "tariff.xgboost" in found.versions:
         gains = found.table("tariff.xgboost", "importance").iloc[::-1]
         bars = charts.bars("Gain", gains["share"], np.arange(len(gains)), orientation="h")
         names = charts.labelled("", [charts.text(_FACTORS.get(name, name)) for name in gains["factor"]])
-        yield Chart("What XGBoost relies on", charts.figure([bars], charts.percent_axis("Share of the gain"), names))
+        yield charts.chart("What XGBoost relies on", [bars], charts.percent_axis("Share of the gain"), names)
         search = found.table("tariff.xgboost", "search")
-        columns = [
+        columns: Columns = [
             Column("depth", "Depth", "count"),
-            Column("learning_rate", "Learning rate", "number"),
-            Column("trees", "Trees", "count"),
+            "learning_rate",
+            "trees",
             Column("loss", "Tweedie loss", "number"),
         ]
         yield Table(

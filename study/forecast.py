@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field
 
 from ..models.forecast.terms import Training
 from ..models.terms import listed
-from .parametric.records import Features, Headers
+from .records import Features, Headers
 
 
 class SequenceModel(Training):

@@ -12,7 +12,7 @@ from ..models.wording import suggestion
 from .earthquake import Earthquake
 from .faults import refuse
 from .losses import Losses, too_rare
-from .parametric.bonds import AnyBond, Boxes
+from .parametric import AnyBond, Boxes
 from .rates import Rates
 from .spreads import Spreads
 from .stop_loss import FinancialStopLoss

@@ -10,7 +10,7 @@ from ..models.stop_loss.terms import Treaty
 from ..models.terms import Amount, Name, Number, Positive, Terms, Whole, listed, refuse_repeats
 from ..models.wording import some, suggestion
 from .faults import refuse
-from .parametric.bonds import MAX_PATHS
+from .parametric import MAX_PATHS
 from .rates import Curve
 from .sources import RateUnit, Source, Window
 

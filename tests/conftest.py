@@ -25,6 +25,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.parent.name in ("commands", "report") or item.path.name in ("test_studies.py", "test_caching.py"):
+            item.add_marker("slow")
+
+
 @pytest.fixture
 def project(tmp_path):
     return Project(tmp_path)

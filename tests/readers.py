@@ -12,9 +12,8 @@ from perilflow.data import (
     weather,
     yield_curves,
 )
-from perilflow.study import places, sources
+from perilflow.study import places, records, sources
 from perilflow.study.losses import LossSource
-from perilflow.study.parametric import records
 from perilflow.study.rates import Curve, RateHistory
 from perilflow.study.spreads import Deals
 from perilflow.study.stop_loss import RatioHistory, Series

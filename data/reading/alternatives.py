@@ -71,7 +71,7 @@ def refuse_alternatives(table: Table, event: Sequence[str], tags: Sequence[str])
                 f"'{header}' holds alternatives of one loss, which do not add up: {some(values, 6)}. {mend}"
             )
         if by_value or is_alternative(header, strictly=True):
-            table.warnings.append(f"{table.name}: Rows of {some(values, 6)} under '{header}' are all used. {choose}")
+            table.warn(f"Rows of {some(values, 6)} under '{header}' are all used. {choose}")
 
 
 def leave_out_totals(

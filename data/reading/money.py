@@ -44,7 +44,7 @@ def settle(table: Table, columns: Sequence[str], currency: str | None, scale: fl
         if size != study.scale and (currency or "header" not in place):
             raise table.error(f"{place[0].upper()}{place[1:]} gives a scale. {_mend(size / study.scale)}")
         if size != study.scale:
-            table.warnings.append(f"{table.name}: {place[0].upper()}{place[1:]} gives a scale. {_mend(size)}")
+            table.warn(f"{place[0].upper()}{place[1:]} gives a scale. {_mend(size)}")
     _review_titles(table, first and first[0], study.scale if scale is None and not scales else None)
     if scale:
         table.rows[columns] *= scale

@@ -43,7 +43,7 @@ def read_table(
     for tag in table.rows.columns.difference([FILE, LINE, *(c.name for c in kind.columns if c.name not in _GROUPS)]):
         if table.rows[tag].dtype == "str" and (pairs := alike(table.rows[tag].unique())):
             names = " and ".join(map(repr, pairs[0]))
-            table.warnings.append(f"{table.name}: {names} count as different values of '{tag}'. Spell them one way.")
+            table.warn(f"{names} count as different values of '{tag}'. Spell them one way.")
     return table
 
 

@@ -62,6 +62,9 @@ class Table:
         """A fault of the whole table, after those found in its rows so far."""
         return (self.faults + Faults([f"{self.name}: {message}"])).error(self.notes)
 
+    def warn(self, warning: str) -> None:
+        self.warnings.append(f"{self.name}: {warning}")
+
     def explain(self, column: str, use: str) -> None:
         """Say what was made of a column, given by its name or its header, where its name alone would not."""
         for file in self.files:

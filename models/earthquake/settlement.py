@@ -169,13 +169,8 @@ def _insure(c: Contracts, codes: Ints, groups: Floats, policies: Floats, items: 
 def _reinsure(
     c: Contracts, codes: Ints, rank: int, risks: Floats, treaties: Floats, items: Floats, listed: Ints
 ) -> None:
-    site_items, item_risks, risk_of, risk_treaty, ranks = (
-        c.site_items,
-        c.item_risks,
-        c.risks,
-        c.risk_treaty,
-        c.treaty_rank,
-    )
+    site_items, item_risks, risk_of = c.site_items, c.item_risks, c.risks
+    risk_treaty, ranks = c.risk_treaty, c.treaty_rank
     risk_layer, treaty_layer = c.risk_layer, c.treaty_layer
     hit_risks, hit_treaties, risk_count, treaty_count = listed[2], listed[3], 0, 0
     for code in codes:

@@ -40,10 +40,8 @@ def train_fold(
 
     outputs, weights, histories = {}, [], []
     for form, given in (("regression", None), ("classification", prior)):
-        rng, labels = (
-            stream(seed, f"{form} {window}", fold.known),
-            {"known": fold.known, "window": window, "form": form},
-        )
+        rng = stream(seed, f"{form} {window}", fold.known)
+        labels = {"known": fold.known, "window": window, "form": form}
         blank = network.Network(terms, windows.inputs.shape[1], len(prior), years, int(rng.integers(2**31)))
         fitted, history = network.train(blank, windows, (examples(fitting), examples(validation)), given, terms, rng)
         weights.append(fitted.weights().assign(**labels))

@@ -142,12 +142,8 @@ def train(
                 *form,
             )
 
-    (fitting, validation), state, best, history = (
-        parts,
-        _OPTIMISER.init(network),
-        network,
-        list[tuple[int, float, float]](),
-    )
+    (fitting, validation), state, best = parts, _OPTIMISER.init(network), network
+    history = list[tuple[int, float, float]]()
     for epoch in range(1, terms.epochs + 1):
         fitted = 0.0
         for batch in batches(fitting, rng.permutation(len(fitting.origins))):

@@ -101,12 +101,8 @@ def draw_losses(rng: np.random.Generator, laws: Floats, rows: Ints, loss: Floats
 
     A batch's first tries need no branch, and nine in ten pass the quick test, so this outruns `rng.beta`.
     """
-    shape, normal, uniform, gamma = (
-        np.ones(2 * _BATCH),
-        np.empty(2 * _BATCH),
-        np.empty(2 * _BATCH),
-        np.empty(2 * _BATCH),
-    )
+    shape, normal, uniform = np.ones(2 * _BATCH), np.empty(2 * _BATCH), np.empty(2 * _BATCH)
+    gamma = np.empty(2 * _BATCH)
     doubtful, again = np.empty(2 * _BATCH, np.bool_), np.empty(2 * _BATCH + 1, np.int64)
     for first in range(0, len(rows), _BATCH):
         count, uncertain = min(_BATCH, len(rows) - first), False

@@ -33,9 +33,6 @@ class Diversification(Terms):
 
     def combine(self, capital: ArrayLike) -> Floats:
         """√(cᵀ·R·c), for each given capital of the catastrophe risk. A negative one counts as none."""
-        own, others, matrix = (
-            np.maximum(capital, 0.0),
-            np.array([*self.other_risks.values()]),
-            np.array(self.correlation),
-        )
+        own, others = np.maximum(capital, 0.0), np.array([*self.other_risks.values()])
+        matrix = np.array(self.correlation)
         return np.sqrt(np.maximum(own**2 + 2 * own * (matrix[0, 1:] @ others) + others @ matrix[1:, 1:] @ others, 0))

@@ -107,11 +107,8 @@ class Market:
     def joint_law(self) -> tuple[Floats, Floats]:
         """The mean and covariance of the state at the start, followed by the state at the end."""
         (first, shift, before), (second, further, during) = map(self.transition, self.spans)
-        mean, before, during = (
-            first @ self.today + shift,
-            before[: self.size, : self.size],
-            during[: self.size, : self.size],
-        )
+        mean, before = first @ self.today + shift, before[: self.size, : self.size]
+        during = during[: self.size, : self.size]
         covariance = np.block([[before, before @ second.T], [second @ before, second @ before @ second.T + during]])
         return np.append(mean, second @ mean + further), covariance
 

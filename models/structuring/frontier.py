@@ -16,10 +16,8 @@ def frontier(appraisal: Appraisal, numbers: pd.Index | None = None) -> pd.DataFr
     for rows in appraisal.batches():
         scenarios, premium, recovery = appraisal.scenarios[rows], appraisal.premium[rows], appraisal.recovery[rows]
         for outcome, placement in appraisal.across(rows, PLACEMENTS):
-            margin, tail = (
-                outcome.margin_at(placement) + premium - recovery,
-                appraisal.tail(outcome, placement) + premium,
-            )
+            margin = outcome.margin_at(placement) + premium - recovery
+            tail = appraisal.tail(outcome, placement) + premium
             capital = appraisal.capital(outcome, placement, recovery)
             points = np.stack([numbers[rows], scenarios.capacity, placement, margin, tail, capital], axis=1)
             parts.append(points[~over_recovers(appraisal.most_placed[rows], placement)])

@@ -14,7 +14,7 @@ from ...models.earthquake.hazard import LEVELS
 from ...models.wording import counted, percent
 from ...study.earthquake import Earthquake
 from ..page import charts, maps
-from ..page.blocks import Block, Chart, Column, Decision, Figure, Section, Table
+from ..page.blocks import Block, Chart, Column, Columns, Decision, Figure, Section, Table
 from ..page.findings import Findings
 from . import sources as seismicity
 
@@ -49,11 +49,8 @@ def modelled_losses(found: Findings) -> list[Figure]:
 
 
 def _losses(found: Findings, model: Earthquake) -> list[Block]:
-    sites, zones, bases = (
-        found.table(_LOSSES, "sites"),
-        found.table(_LOSSES, "zones"),
-        _BASES[: 3 if model.treaties else 2],
-    )
+    sites, zones = found.table(_LOSSES, "sites"), found.table(_LOSSES, "zones")
+    bases = _BASES[: 3 if model.treaties else 2]
     text = (
         f"{counted(len(sites), 'site')} worth {found.text('earthquake.value')} meet "
         f"{found.results['earthquake.samples']:,} sampled outcomes of each event, and the terms apply to each "
@@ -62,24 +59,20 @@ def _losses(found: Findings, model: Earthquake) -> list[Block]:
     )
     figures = modelled_losses(found) + found.figures(
         "earthquake",
-        ("analytic.aal", "Analytic AAL", "amount"),
-        ("oep_200.gross", "200-year gross OEP", "amount"),
+        ("analytic.aal", "Analytic AAL"),
+        ("oep_200.gross", "200-year gross OEP"),
         ("defaults.any", "Value on defaults", "share"),
     )
     value, analytic = Column("value", "Value"), Column("analytic", "Analytic AAL")
-    marginal = [
-        Column("account", "Account", "text"),
+    marginal: Columns = [
+        "account",
         value,
         Column("aal", "Gross AAL"),
         Column("standalone", "200-year OEP alone"),
         Column("marginal", "Adds to the portfolio's"),
     ]
     note = "On gross losses: the portfolio's 200-year OEP less what it would be without the account."
-    named = [
-        Column("site_id", "Site", "text"),
-        Column("account", "Account", "text"),
-        Column("building_class", "Class", "text"),
-    ]
+    named: Columns = [Column("site_id", "Site", "text"), "account", Column("building_class", "Class", "text")]
     return [
         text,
         figures,
@@ -88,7 +81,7 @@ def _losses(found: Findings, model: Earthquake) -> list[Block]:
         Table(
             "Losses by zone",
             zones.sort_values("gross", ascending=False),
-            [Column("zone", "Zone", "text"), value, *bases, analytic],
+            ["zone", value, *bases, analytic],
             most=25,
             headline=True,
         ),
@@ -131,7 +124,7 @@ def _zone_bars(found: Findings, zones: pd.DataFrame, bases: list[Column]) -> Cha
         for c, colour in zip(bases, colours, strict=False)
     ]
     names = charts.labelled("", [charts.text(zone) for zone in shown["zone"]])
-    return Chart("The costliest zones", charts.figure(traces, names, scale.axis("Average annual loss"), height=380))
+    return charts.chart("The costliest zones", traces, names, scale.axis("Average annual loss"), height=380)
 
 
 def _buildings(found: Findings, model: Earthquake) -> list[Block]:
@@ -171,12 +164,14 @@ def _buildings(found: Findings, model: Earthquake) -> list[Block]:
     gaps = f"Defaults fill the exposure's gaps, by value: {', '.join(fell)}." if fell else "No site fell to a default."
     return [
         f"{origin} {gaps}",
-        Chart(
+        charts.chart(
             f"Fragility of {names[0]}",
-            charts.figure(states, axis, charts.percent_axis("Chance of reaching the state")),
+            states,
+            axis,
+            charts.percent_axis("Chance of reaching the state"),
             "The class of most value.",
         ),
-        Chart("Vulnerability of buildings", charts.figure(means, axis, charts.percent_axis("Mean damage"))),
+        charts.chart("Vulnerability of buildings", means, axis, charts.percent_axis("Mean damage")),
         Table("Building classes", rows, columns, folded=True),
     ]
 
@@ -201,8 +196,8 @@ def _hazard(found: Findings, model: Earthquake) -> list[Block]:
         "mean": "Sites, mean",
         "max": "Sites, most",
     }
-    columns = [
-        Column("measure", "Measure", "text"),
+    columns: Columns = [
+        "measure",
         Column("period", "Return period", "count"),
         *(Column(key, label, "motion") for key, label in labels.items()),
     ]
@@ -226,6 +221,4 @@ def _curves(found: Findings, model: Earthquake) -> Chart:
     period = model.return_periods[0]
     traces.append(charts.line(f"{period:,g} years", [LEVELS[0], LEVELS[-1]], [1 / period] * 2, charts.GREY, "dash"))
     across = charts.axis("PGA (g)", type="log", tickvals=[0.01, 0.03, 0.1, 0.3, 1, 3])
-    return Chart(
-        "Hazard curves", charts.figure(traces, across, charts.rate_axis("Annual rate of exceedance"), height=380)
-    )
+    return charts.chart("Hazard curves", traces, across, charts.rate_axis("Annual rate of exceedance"), height=380)

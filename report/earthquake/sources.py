@@ -8,7 +8,7 @@ from ...models.earthquake.recurrence import Recurrence
 from ...models.wording import counted
 from ...study.earthquake import Earthquake
 from ..page import charts, maps
-from ..page.blocks import Block, Chart, Column, Table
+from ..page.blocks import Block, Chart, Column, Columns, Table
 from ..page.findings import Findings
 
 _METHODS = {
@@ -48,9 +48,9 @@ def blocks(found: Findings, model: Earthquake) -> list[Block]:
             f"shocks, {found.results[f'{at}.complete_main_shocks']:,} lie in complete periods. {text}"
         )
         traces = _epicentres(found.table("earthquake.decluster", "catalogue"))
-    columns = [
-        Column("source", "Source", "text"),
-        Column("type", "Type", "text"),
+    columns: Columns = [
+        "source",
+        "type",
         Column("min_magnitude", "From magnitude", "count"),
         Column("max_magnitude", "To", "count"),
         Column("rate", "Events a year", "number"),
@@ -104,9 +104,13 @@ def _frequencies(found: Findings, laws: pd.DataFrame) -> Chart:
             traces.append(
                 charts.points(name, seen["magnitude"], seen["rate"], colour, 5) | {"error_y": bars, "showlegend": False}
             )
-    figure = charts.figure(traces, charts.axis("Magnitude"), charts.rate_axis("Events a year, at or above"), height=380)
-    return Chart(
-        "Frequency and magnitude", figure, "Points are complete main shocks, with one standard error." * fitted
+    return charts.chart(
+        "Frequency and magnitude",
+        traces,
+        charts.axis("Magnitude"),
+        charts.rate_axis("Events a year, at or above"),
+        "Points are complete main shocks, with one standard error." * fitted,
+        height=380,
     )
 
 
@@ -131,11 +135,11 @@ def _etas(found: Findings) -> list[Block]:
 def _chain(found: Findings) -> list[Block]:
     if "earthquake.occurrence" not in found.versions:
         return []
-    columns = [
+    columns: Columns = [
         Column("before", "Active zones", "text"),
         Column("after", "Active next", "text"),
         Column("seen", "Times seen", "count"),
-        Column("chance", "Chance", "share"),
+        "chance",
     ]
     note = "Simulated years follow this chain. It moves a zone's events in time, and keeps their rate."
     return [Table("Markov chain", found.table("earthquake.occurrence", "transitions"), columns, note, folded=True)]

@@ -12,6 +12,14 @@ from .digest import Digest
 
 Unit = Literal["amount", "change", "percent", "share", "number", "ratio", "motion", "count", "text", "hash"]
 NOTHING = "–"
+_USUAL: dict[Unit, str] = {
+    "percent": "expected_loss attachment_probability exhaustion_probability spread market_spread volatility start "
+    "level zero_rate mean total_error gini difference no_cover",
+    "share": "share placed placement efficiency chance accuracy principal_lost",
+    "count": "return_period priority years rows observations stations locations trees",
+    "number": "log_loss squared_error weight multiplier learning_rate",
+    "ratio": "multiple longitude latitude",
+}
 
 
 def spell(value: Any, unit: Unit, currency: str = "") -> str:
@@ -50,6 +58,15 @@ class Column:
     label: str
     unit: Unit = "amount"
 
+    @classmethod
+    def usual(cls, key: str, label: str | None = None, unit: Unit | None = None) -> "Column":
+        """A figure in its key's own words, and in the unit that it has throughout the report."""
+        known = (name for name, keys in _USUAL.items() if key in keys.split())
+        return cls(key, label or key.replace("_", " ").capitalize(), unit or next(known, "amount"))
+
+
+Columns = list[Column | str]
+
 
 @dataclass
 class Table:
@@ -57,7 +74,8 @@ class Table:
 
     title: str
     rows: pd.DataFrame
-    columns: Sequence[Column]
+    wanted: Sequence[Column | str]
+    """A bare key is shown as usual, or as text if its rows hold text. Columns with no value are left out."""
     note: str = ""
     most: int = 60
     """Rows on the page. The workbook has them all."""
@@ -68,7 +86,9 @@ class Table:
     folded: bool = False
 
     def __post_init__(self) -> None:
-        self.columns = [c for c in self.columns if c.key in self.rows and self.rows[c.key].notna().any()]
+        text = self.rows.infer_objects().select_dtypes(exclude="number")
+        shown = (Column.usual(c, unit="text" if c in text else None) if isinstance(c, str) else c for c in self.wanted)
+        self.columns = [c for c in shown if c.key in self.rows and self.rows[c.key].notna().any()]
 
     def cells(self) -> list[list[tuple[str, str]]]:
         """Each cell's value and error, as text."""

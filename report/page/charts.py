@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...store.records import Json
+from .blocks import Chart
 
 INK, GREY, PALE = "#1c2733", "#8794a1", "#e6eaee"
 BLUE, ORANGE, GREEN, PURPLE = "#1f5f99", "#d9731a", "#2e8b6a", "#7a5aa6"
@@ -131,3 +132,7 @@ def figure(traces: list[Trace], x: Json, y: Json, **layout: object) -> Json:
             **layout,
         },
     }
+
+
+def chart(title: str, traces: list[Trace], x: Json, y: Json, note: str = "", **layout: object) -> Chart:
+    return Chart(title, figure(traces, x, y, **layout), note)

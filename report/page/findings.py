@@ -12,7 +12,7 @@ from ...models.facts import Facts
 from ...store.records import Results
 from ...store.versions import Version
 from ...study.schema import Study
-from .blocks import Figure, Unit, spell, spell_error
+from .blocks import Column, Figure, Unit, spell, spell_error
 
 F = TypeVar("F", bound=Facts)
 
@@ -53,11 +53,8 @@ class Findings:
     def error(self, key: str, unit: Unit = "amount") -> str:
         return spell_error(self.results.get(f"{key}.standard_error"), unit)
 
-    def figures(self, prefix: str, *wanted: tuple[str, str, Unit]) -> list[Figure]:
-        """For each result that exists under the prefix: its name there, its label and its unit."""
-        keys = ((f"{prefix}.{name}", label, unit) for name, label, unit in wanted)
-        return [
-            Figure(label, self.text(key, unit), self.error(key, unit))
-            for key, label, unit in keys
-            if key in self.results
-        ]
+    def figures(self, prefix: str, *wanted: str | tuple[str, str] | tuple[str, str, Unit]) -> list[Figure]:
+        """Each result that exists under the prefix: by its name there, with any label and unit of its own."""
+        columns = (Column.usual(each) if isinstance(each, str) else Column.usual(*each) for each in wanted)
+        found = ((f"{prefix}.{c.key}", c) for c in columns if f"{prefix}.{c.key}" in self.results)
+        return [Figure(c.label, self.text(key, c.unit), self.error(key, c.unit)) for key, c in found]

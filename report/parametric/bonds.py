@@ -7,10 +7,9 @@ import pandas as pd
 from ...models.parametric.facts import LossRecordFacts
 from ...models.seasons import NEW_YEAR, in_words
 from ...models.wording import counted, percent
-from ...study.parametric.bonds import AggregateThreshold, AnyBond, Boxes, FirstEvent, Levels
-from ..forecast import verdict
+from ...study.parametric import AggregateThreshold, AnyBond, Boxes, FirstEvent, Levels
 from ..page import charts
-from ..page.blocks import Block, Chart, Column, Decision, Figure, Section, Table, Unit, spell
+from ..page.blocks import Block, Chart, Column, Columns, Decision, Figure, Section, Table, Unit, spell
 from ..page.findings import Findings
 from .boxes import box_blocks
 from .extremes import depth_blocks, index_name, law_blocks
@@ -102,9 +101,9 @@ def _price(found: Findings, bond: AnyBond) -> list[Block]:
     ]
     figures += found.figures(
         at,
-        ("simulated_price", "Simulated price", "amount"),
+        "simulated_price",
         ("par_coupon", "Coupon for par", "percent"),
-        ("market_spread", "Market spread", "percent"),
+        "market_spread",
         ("duration", "Duration, years", "ratio"),
     )
     text = f"The price is exact for the hazard's law, and {bond.paths:,} paths check it."
@@ -127,16 +126,20 @@ def _charts(found: Findings, at: str, inception: str) -> Iterator[Chart]:
     outcomes, flows = found.table(f"{at}.price", "outcomes"), found.table(f"{at}.price", "cash_flows")
     scale = charts.Scale.of(outcomes["present_value"], found.currency)
     paths = charts.bars("Paths", scale(outcomes["present_value"]), outcomes["share"])
-    yield Chart(
+    yield charts.chart(
         "Distribution of outcomes",
-        charts.figure([paths], scale.axis("Present value"), charts.percent_axis("Share of paths"), height=260),
+        [paths],
+        scale.axis("Present value"),
+        charts.percent_axis("Share of paths"),
+        height=260,
     )
     paid = charts.bars("Expected", flows["year"], scale(flows["cash_flow"]))
-    yield Chart(
+    yield charts.chart(
         "Expected cash flows",
-        charts.figure(
-            [paid], charts.axis("Years from today", dtick=len(flows) // 20 + 1), scale.axis("Cash flow"), height=260
-        ),
+        [paid],
+        charts.axis("Years from today", dtick=len(flows) // 20 + 1),
+        scale.axis("Cash flow"),
+        height=260,
     )
     if found.has(f"{at}.bootstrap", "refits"):
         prices = scale(found.table(f"{at}.bootstrap", "refits")["price"])
@@ -147,9 +150,8 @@ def _charts(found: Findings, at: str, inception: str) -> Iterator[Chart]:
             "marker": {"color": charts.BLUE},
         }
         traces = [refits | {"name": "Refits"}, charts.star("Price", float(scale(found.results[f"{at}.price"])), 0)]
-        yield Chart(
-            "How sure the price is",
-            charts.figure(traces, scale.axis("Price"), charts.percent_axis("Share of refits"), height=260),
+        yield charts.chart(
+            "How sure the price is", traces, scale.axis("Price"), charts.percent_axis("Share of refits"), height=260
         )
     if found.has(f"{at}.analyse", "replay"):
         past, expected = found.table(f"{at}.analyse", "replay"), found.results[f"{at}.term.expected_loss"]
@@ -162,11 +164,9 @@ def _charts(found: Findings, at: str, inception: str) -> Iterator[Chart]:
             f"Of {counted(len(past), 'overlapping issue')}, {found.results[f'{at}.replay.hits']} would have lost "
             f"principal, {found.text(f'{at}.replay.mean_loss', 'percent')} on average over all."
         )
-        across, up = (
-            charts.axis(f"Year of issue, on {in_words(inception)}", tickformat="d"),
-            charts.percent_axis("Principal lost", rangemode="tozero"),
-        )
-        yield Chart("Replay over the record", charts.figure(traces, across, up, height=260), note)
+        across = charts.axis(f"Year of issue, on {in_words(inception)}", tickformat="d")
+        up = charts.percent_axis("Principal lost", rangemode="tozero")
+        yield charts.chart("Replay over the record", traces, across, up, note, height=260)
 
 
 def _tables(found: Findings, bond: AnyBond) -> Iterator[Table]:
@@ -176,10 +176,7 @@ def _tables(found: Findings, bond: AnyBond) -> Iterator[Table]:
         | {measure: found.results[f"{at}.{span}.{measure}"] for measure in measures}
         for span, label in (("annual", "First year"), ("term", "Whole term"))
     ])  # fmt: skip
-    columns = [
-        Column("over", "Over", "text"),
-        *(Column(m, m.replace("_", " ").capitalize(), "percent") for m in measures),
-    ]
+    columns: Columns = ["over", *(Column(m, m.replace("_", " ").capitalize(), "percent") for m in measures)]
     yield Table(f"Risk of {bond.name}", risk, [*columns, Column("interval", "Its 95% interval", "text")], headline=True)
     columns = [
         Column("level", "Level", "count"),
@@ -191,7 +188,7 @@ def _tables(found: Findings, bond: AnyBond) -> Iterator[Table]:
     yield Table(f"Triggers of {bond.name}", found.table(f"{at}.price", "triggers"), columns)
     columns = [
         Column("change", "If", "text"),
-        Column("price", "Price"),
+        "price",
         Column("difference", "Change", "change"),
         Column("annual_loss", "Expected loss, first year", "percent"),
         Column("term_loss", "Whole term", "percent"),
@@ -205,9 +202,19 @@ def _tables(found: Findings, bond: AnyBond) -> Iterator[Table]:
     ]
     yield Table(f"Cash flows of {bond.name}", found.table(f"{at}.price", "cash_flows"), columns, folded=True)
     if found.has(f"{at}.analyse", "replay"):
-        columns = [
-            Column("issued", "Issued", "text"),
-            Column("received", "Received in all"),
-            Column("principal_lost", "Principal lost", "share"),
-        ]
+        columns = ["issued", Column("received", "Received in all"), "principal_lost"]
         yield Table(f"Replay of {bond.name}", found.table(f"{at}.analyse", "replay"), columns, most=200, folded=True)
+
+
+def verdict(found: Findings, at: str) -> str:
+    years = counted(found.results[f"{at}.test.years"], "independent year")
+    if found.results[f"{at}.skill"]:
+        return (
+            f"The network beat the baseline, a GEV fitted on the same past, on {years}. Its price is therefore the "
+            f"headline, in place of the GEV's {found.text(at.removesuffix('lstm') + 'price')}."
+        )
+    return (
+        f"The network did not beat the baseline, a GEV fitted on the same past, by more than chance would on {years}. "
+        f"It shows no skill, so the GEV price stays the headline, and the network's {found.text(f'{at}.price')} "
+        "should not be relied on."
+    )

@@ -6,10 +6,10 @@ import shapely
 
 from ...models.earthquake.geometry import together
 from ...models.wording import percent
-from ...study.parametric.bonds import Boxes
+from ...study.parametric import Boxes
 from ..earthquake import sources as seismicity
 from ..page import charts, maps
-from ..page.blocks import Block, Chart, Column, Table
+from ..page.blocks import Block, Chart, Column, Columns, Table
 from ..page.findings import Findings
 
 
@@ -21,7 +21,7 @@ def box_blocks(found: Findings, bond: Boxes) -> list[Block]:
         depth = f", {top:g} to {bottoms[top]:g} km deep" if top in bottoms else f", below {top:g} km" * bool(top)
         note = f"Each shows the least magnitude that pays {percent(bond.payouts[0], 0)} or more."
         blocks.append(Chart(f"The boxes{depth}", _map(found, rows, bond.cell), note))
-    columns = [
+    columns: Columns = [
         *(Column(key, label, "number") for key, label in (("west", "West"), ("south", "South"), ("top", "From depth"))),
         *(
             Column(f"magnitude_{n}", f"Pays {percent(share, 0)} from", "number")
@@ -43,12 +43,12 @@ def box_blocks(found: Findings, bond: Boxes) -> list[Block]:
         traces, charts.percent_axis("Payout"), charts.percent_axis("Mean share of the layer"), height=380
     )
     columns = [
-        Column("events", "Events", "text"),
+        "events",
         Column("count", "How many", "count"),
         Column("payout", "Payout a year", "percent"),
         Column("basis_risk", "Basis risk: boxes", "percent"),
         Column("single_threshold", "One threshold", "percent"),
-        Column("no_cover", "No cover", "percent"),
+        "no_cover",
     ]
     note = (
         f"The boxes follow {found.layer(found.results[f'{at}.attachment'], found.results[f'{at}.limit'])} of each "

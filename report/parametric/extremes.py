@@ -5,7 +5,7 @@ import numpy as np
 from ...models.parametric.facts import DepthFacts, IndexFacts
 from ...models.parametric.laws import Law
 from ..page import charts
-from ..page.blocks import Block, Chart, Column, Table
+from ..page.blocks import Block, Chart, Column, Columns, Table
 from ..page.findings import Findings
 
 
@@ -21,11 +21,11 @@ def law_blocks(found: Findings, name: str) -> list[Block]:
         ("location", "GEV location", "number"),
         ("scale", "GEV scale", "number"),
         ("shape", "GEV shape", "number"),
-        ("observations", "Years", "count"),
+        ("observations", "Years"),
         ("adf.p_value", "Dickey–Fuller p-value", "ratio"),
     )
-    columns = [
-        Column("return_period", "Return period", "count"),
+    columns: Columns = [
+        "return_period",
         Column("level", index_name(found, name), "number"),
         Column("lower", "95% interval from", "number"),
         Column("upper", "to", "number"),
@@ -36,18 +36,18 @@ def law_blocks(found: Findings, name: str) -> list[Block]:
     text = "The annual maxima are fitted by maximum likelihood."
     blocks: list[Block] = [text, figures, *_diagnostics(found, stage, charts.text(index_name(found, name))), levels]
     if found.has(stage, "coverage"):
-        years = [
+        years: Columns = [
             Column("year", "Year", "text"),
             Column("maximum", index_name(found, name), "number"),
             Column("coverage", "Days observed", "share"),
-            Column("stations", "Stations", "count"),
-            Column("counts", "Counts", "text"),
+            "stations",
+            "counts",
         ]
         rows = found.table(stage, "coverage").assign(counts=lambda rows: np.where(rows["counts"], "yes", "no"))
         blocks.append(Table(f"Annual maxima of {name}", rows, years, most=200, folded=True))
     if found.has(stage, "covariance"):
-        names = [
-            Column("parameter", "Parameter", "text"),
+        names: Columns = [
+            "parameter",
             *(Column(name, name.capitalize(), "number") for name in ("location", "scale", "shape")),
         ]
         blocks.append(Table(f"Covariance of {name}", found.table(stage, "covariance"), names, folded=True))
@@ -80,17 +80,12 @@ def _diagnostics(found: Findings, stage: str, index: str) -> list[Block]:
         charts.line("Fitted", density["index"], density["density"], charts.ORANGE),
     ]
     return [
-        Chart(
-            "Probability plot", charts.figure(probability, charts.axis("Empirical"), charts.axis("Model"), height=280)
+        charts.chart("Probability plot", probability, charts.axis("Empirical"), charts.axis("Model"), height=280),
+        charts.chart(
+            "Quantile plot", quantile, charts.axis(f"{index}, model"), charts.axis(f"{index}, observed"), height=280
         ),
-        Chart(
-            "Quantile plot",
-            charts.figure(quantile, charts.axis(f"{index}, model"), charts.axis(f"{index}, observed"), height=280),
-        ),
-        Chart("Return level plot", charts.figure(levels, charts.period_axis(), charts.axis(index), height=280)),
-        Chart(
-            "Density plot", charts.figure(shape, charts.axis(index), charts.axis("Density"), height=280, bargap=0.04)
-        ),
+        charts.chart("Return level plot", levels, charts.period_axis(), charts.axis(index), height=280),
+        charts.chart("Density plot", shape, charts.axis(index), charts.axis("Density"), height=280, bargap=0.04),
     ]
 
 
@@ -100,19 +95,17 @@ def depth_blocks(found: Findings, name: str) -> list[Block]:
     if not found.has(stage, "ranking"):
         return [f"Depths follow the {law.law.replace('_', ' ')} law that the study gives."]
     ranking, depths = found.table(stage, "ranking"), found.table(f"parametric.{name}.calibrate", "maxima")["depth"]
-    (heights, edges), km = (
-        np.histogram(depths.dropna(), "sturges", density=True),
-        np.linspace(0, depths.max() * 1.1, 80),
-    )
+    (heights, edges) = np.histogram(depths.dropna(), "sturges", density=True)
+    km = np.linspace(0, depths.max() * 1.1, 80)
     traces = [charts.bars("Observed", (edges[1:] + edges[:-1]) / 2, heights, "#a9c7e3")]
     for colour, row in zip(charts.SERIES[1:4], ranking.to_dict("records"), strict=False):
         fit = Law(**{key: row[key] for key in ("law", "shape", "location", "scale") if row[key] == row[key]})
         traces.append(charts.line(fit.law.replace("_", " "), km[1:] - km[1] / 2, fit.between(km) / km[1], colour))
-    columns = [
-        Column("law", "Law", "text"),
+    columns: Columns = [
+        "law",
         *(Column(key, key.capitalize(), "number") for key in ("shape", "location", "scale")),
         *(Column(key, key.upper(), "ratio") for key in ("aic", "bic")),
-        Column("squared_error", "Squared error", "number"),
+        "squared_error",
     ]
     figure = charts.figure(traces, charts.axis("Depth (km)"), charts.axis("Density"), height=280, bargap=0.04)
     note, used = "Ranked by AIC. The marked law prices the bond.", ranking["law"].tolist().index(law.law)

@@ -7,7 +7,7 @@ from ...models.programme.covers import Cover, OccurrenceCover, QuotaShare
 from ...models.wording import percent, some
 from ..losses import PERIOD, curves_chart
 from ..page import charts
-from ..page.blocks import Block, Chart, Column, Decision, Section, Table, spell
+from ..page.blocks import Block, Chart, Column, Columns, Decision, Section, Table, spell
 from ..page.findings import Findings
 from .tower import tower
 
@@ -19,16 +19,16 @@ def decision(found: Findings) -> Decision | None:
         return None
     figures = found.figures(
         "programme",
-        ("net_cost.mean", "Mean net cost", "amount"),
-        ("ceded_margin", "Ceded margin a year", "amount"),
-        ("capital", "Capital", "amount"),
-        ("diversified_capital", "Diversified capital", "amount"),
+        ("net_cost.mean", "Mean net cost"),
+        ("ceded_margin", "Ceded margin a year"),
+        "capital",
+        "diversified_capital",
     )
     capital = f", and leaves a need for {found.text('programme.capital')} of capital" * (
         "programme.capital" in found.results
     )
     headline = f"The programme cedes {found.text('programme.ceded_margin')} of margin a year{capital}."
-    return Decision(headline, [], figures + found.figures("losses", ("aal", "Gross AAL", "amount")))
+    return Decision(headline, [], figures + found.figures("losses", ("aal", "Gross AAL")))
 
 
 def sections(found: Findings) -> Iterator[Section]:
@@ -40,11 +40,11 @@ def _programme(found: Findings) -> list[Block]:
     trace = found.table(_PROGRAMME, "trace").join(found.table("losses.curves", "trace").drop(columns="return_period"))
     figures = found.figures(
         "programme",
-        ("net_loss.mean", "Mean net loss", "amount"),
-        ("net_cost.mean", "Mean net cost", "amount"),
-        ("ceded_margin", "Ceded margin, all covers", "amount"),
-        ("capital", "Capital", "amount"),
-        ("diversified_capital", "Diversified capital", "amount"),
+        ("net_loss.mean", "Mean net loss"),
+        ("net_cost.mean", "Mean net cost"),
+        ("ceded_margin", "Ceded margin, all covers"),
+        "capital",
+        "diversified_capital",
     )
     annual = {
         "aep": ("Gross", charts.GREY),
@@ -84,16 +84,16 @@ def _covers(found: Findings) -> list[Block]:
         terms=[_terms(found, c) for c in covers],
         placed=[c.placed for c in covers],
     )
-    columns = [
+    columns: Columns = [
         Column("name", "Cover", "text"),
-        Column("priority", "Priority", "count"),
-        Column("terms", "Terms", "text"),
-        Column("placed", "Placed", "share"),
+        "priority",
+        "terms",
+        "placed",
         Column("attachment_probability", "Attaches", "percent"),
-        Column("expected_loss", "Expected loss", "percent"),
-        Column("expected_recovery", "Expected recovery"),
-        Column("expected_premium", "Expected premium"),
-        Column("ceded_margin", "Ceded margin"),
+        "expected_loss",
+        "expected_recovery",
+        "expected_premium",
+        "ceded_margin",
     ]
     note = "Amounts are for the share placed, and premiums include reinstatements."
     return [Table("Covers", rows.sort_values("priority", kind="stable"), columns, note, most=200, headline=True)]

@@ -6,7 +6,7 @@ import pandas as pd
 
 from ...models.structuring.facts import BasisRiskFacts, PayoutFacts
 from ..page import charts
-from ..page.blocks import Block, Chart, Column, Decision, Section, Table
+from ..page.blocks import Block, Chart, Column, Columns, Decision, Section, Table
 from ..page.findings import Findings
 
 METHOD_NAMES = {
@@ -46,9 +46,7 @@ def decision(found: Findings) -> Decision | None:
             f"nothing in {found.text(f'{risk}.no_payout_probability', 'share')} of them."
         ],
         figures
-        + found.figures(
-            risk, ("mean", "Mean basis risk", "percent"), ("no_payout_probability", "No payout when hit", "share")
-        ),
+        + found.figures(risk, ("mean", "Mean basis risk"), ("no_payout_probability", "No payout when hit", "share")),
     )
 
 
@@ -68,8 +66,8 @@ def _methods(found: Findings) -> list[Block]:
         f"{results['losses.years'] - facts.fitting_years:,}. "
         f"'{METHOD_NAMES[recommended]}' is the simplest method that comes within sampling error of the best."
     ) + f" The study chooses '{METHOD_NAMES[method]}' instead." * (method != recommended)
-    columns = [
-        Column("method", "Method", "text"),
+    columns: Columns = [
+        "method",
         Column("fitting_rms", "Fitting years", "percent"),
         Column("holdout_rms", "Held-out years", "percent"),
     ]
@@ -85,10 +83,8 @@ def _methods(found: Findings) -> list[Block]:
                 "percent",
             )
         )
-    rows, note = (
-        errors.assign(method=errors["method"].map(METHOD_NAMES)),
-        "The root mean square of basis risk, as a share of the limit.",
-    )
+    rows = errors.assign(method=errors["method"].map(METHOD_NAMES))
+    note = "The root mean square of basis risk, as a share of the limit."
     return [
         text,
         Table("Methods compared", rows, columns, note, marked=list(METHOD_NAMES).index(method), headline=True),
@@ -107,10 +103,7 @@ def _factors(found: Findings) -> list[Block]:
     figure = charts.figure(
         traces, charts.labelled("", list(map(charts.text, shown["zone"]))), charts.percent_axis("Factor")
     )
-    columns = [
-        Column("zone", "Zone", "text"),
-        *(Column(name, label, "percent") for name, label in METHOD_NAMES.items()),
-    ]
+    columns: Columns = ["zone", *(Column(name, label, "percent") for name, label in METHOD_NAMES.items())]
     return [
         Chart("Factors by zone", figure, "The first 80 zones." * (len(factors) > 80)),
         Table("Factors by method", factors, columns, most=500, folded=True),
@@ -121,14 +114,14 @@ def _triggers(found: Findings) -> list[Block]:
     if not found.has("structuring.triggers", "triggers"):
         return []
     rows, bond = found.table("structuring.triggers", "triggers"), found.study.structuring
-    columns = [
-        Column("trigger", "Trigger", "text"),
-        Column("expected_loss", "Expected loss", "percent"),
-        Column("premium", "Premium"),
-        Column("efficiency", "Efficiency", "share"),
-        *([Column("placement", "Placement", "share")] if bond and bond.adjust else []),
-        Column("ceded_margin", "Ceded margin"),
-        Column("saving", "Saving"),
+    columns: Columns = [
+        "trigger",
+        "expected_loss",
+        "premium",
+        "efficiency",
+        *(["placement"] if bond and bond.adjust else []),
+        "ceded_margin",
+        "saving",
         Column("capital_change", "Capital", "change"),
     ]
     note = (
@@ -155,7 +148,7 @@ def _basis_risk(found: Findings) -> list[Block]:
     )
     figures = found.figures(
         _RISK,
-        ("mean", "Mean", "percent"),
+        "mean",
         ("sd", "Standard deviation", "percent"),
         ("positive_mean", "Mean when under-paid", "share"),
         ("negative_mean", "Mean when over-paid", "share"),
@@ -168,9 +161,9 @@ def _basis_risk(found: Findings) -> list[Block]:
         "min": "Least",
     }
     names |= {"lower_quartile": "Lower quartile", "median": "Median", "upper_quartile": "Upper quartile", "max": "Most"}
-    columns = [
+    columns: Columns = [
         Column("basin", basin.capitalize(), "text"),
-        Column("mean", "Mean", "percent"),
+        "mean",
         *(Column(key, label, "share") for key, label in names.items()),
     ]
     note = (
@@ -197,11 +190,8 @@ def _basis_risk(found: Findings) -> list[Block]:
 
 
 def _scatter(found: Findings) -> Chart:
-    points, attachment, limit = (
-        found.table(_RISK, "points"),
-        found.results[f"{_FIT}.attachment"],
-        found.results[f"{_FIT}.limit"],
-    )
+    points, attachment = found.table(_RISK, "points"), found.results[f"{_FIT}.attachment"]
+    limit = found.results[f"{_FIT}.limit"]
     top = 1.6 * (attachment + limit)
     scale = charts.Scale.of([top], found.currency)
     kinds = (
@@ -237,9 +227,9 @@ def _shock_chart(shocks: pd.DataFrame) -> Chart:
         charts.line(name, shocks.columns, row, colour, "dot")
         for (name, row), colour in zip(largest.iterrows(), charts.SERIES, strict=False)
     ]
-    return Chart(
+    return charts.chart(
         "If the cedant's losses move",
-        charts.figure(
-            traces, charts.percent_axis("Change in the cedant's losses"), charts.percent_axis("Mean basis risk")
-        ),
+        traces,
+        charts.percent_axis("Change in the cedant's losses"),
+        charts.percent_axis("Mean basis risk"),
     )

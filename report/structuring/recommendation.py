@@ -4,7 +4,7 @@ import pandas as pd
 
 from ...models.structuring.facts import SearchFacts
 from ...models.wording import percent
-from ..page.blocks import Block, Column, Decision, Table
+from ..page.blocks import Block, Column, Columns, Decision, Table
 from ..page.findings import Findings
 from ..programme.tower import tower
 from .searches import SEARCH_NAMES, describe_structure
@@ -30,15 +30,11 @@ def decision(found: Findings) -> Decision | None:
         )
     issue = "Do not issue a bond" if search == "none" else f"Issue {describe_structure(found, search)}"
     if search == "none":
-        figures = found.figures(at, ("ceded_margin", "Ceded margin a year", "amount"))
+        figures = found.figures(at, ("ceded_margin", "Ceded margin a year"))
     else:
-        figures = found.figures(at, ("capacity", "Capacity", "amount"), ("premium", "Premium a year", "amount"))
-        figures += found.figures(
-            at, ("expected_loss", "Expected loss", "percent"), ("efficiency", "Efficiency", "share")
-        )
-    figures += found.figures(
-        at, ("saving", "Margin saved a year", "amount"), ("capital_change", "Change in capital", "change")
-    )
+        figures = found.figures(at, "capacity", ("premium", "Premium a year"))
+        figures += found.figures(at, "expected_loss", "efficiency")
+    figures += found.figures(at, ("saving", "Margin saved a year"), ("capital_change", "Change in capital", "change"))
     return Decision(f"{issue}{move}.", _reasons(found, search, at), figures, [*_options(found), *tower(found)])
 
 
@@ -113,12 +109,12 @@ def _options(found: Findings) -> list[Block]:
         **{n: results[f"structuring.central.{n}"] for n in ("placement", "ceded_margin")},
     }
     bond = found.study.structuring
-    columns = [
-        Column("option", "Option", "text"),
-        Column("structure", "Structure", "text"),
+    columns: Columns = [
+        "option",
+        "structure",
         *([Column("placement", f"'{bond.adjust}' placed", "share")] if bond and bond.adjust else []),
-        Column("ceded_margin", "Ceded margin"),
-        Column("saving", "Saving"),
+        "ceded_margin",
+        "saving",
         Column("capital_change", "Capital", "change"),
         Column("diversified_capital_change", "Diversified capital", "change"),
     ]

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..page import charts
-from ..page.blocks import Block, Chart, Column, Table
+from ..page.blocks import Block, Chart, Column, Columns, Table
 from ..page.findings import Findings
 
 _CHOICES = {"best": "Best", "break_even": "Break-even", "full": "Full issue"}
@@ -26,10 +26,8 @@ def _frontier(found: Findings, search: str, table: pd.DataFrame) -> list[Block]:
     for key, title in (("net_cost", f"{period:g}-year net cost"), ("capital", "Capital")):
         if (rows := table[table[f"least_{key}"]]).empty:
             continue
-        y, today = (
-            charts.Scale.of(rows[key], found.currency),
-            [results[f"structuring.central.{name}"] for name in ("ceded_margin", key)],
-        )
+        y = charts.Scale.of(rows[key], found.currency)
+        today = [results[f"structuring.central.{name}"] for name in ("ceded_margin", key)]
         hover = [
             f"{found.money(size)} issued, {share:.0%} placed"
             for size, share in zip(rows["capacity"], rows["placement"], strict=True)
@@ -45,18 +43,14 @@ def _frontier(found: Findings, search: str, table: pd.DataFrame) -> list[Block]:
             )
         note = "The least that each level of margin can buy, with placements in tenths."
         shown.append(
-            Chart(
-                f"Frontier of {title.lower()}",
-                charts.figure(traces, x.axis("Ceded margin a year"), y.axis(title)),
-                note,
-            )
+            charts.chart(f"Frontier of {title.lower()}", traces, x.axis("Ceded margin a year"), y.axis(title), note)
         )
-    columns = [
-        Column("capacity", "Capacity"),
-        Column("placement", "Placement", "share"),
-        Column("ceded_margin", "Ceded margin"),
+    columns: Columns = [
+        "capacity",
+        "placement",
+        "ceded_margin",
         Column("net_cost", f"{period:g}-year net cost"),
-        Column("capital", "Capital"),
+        "capital",
     ]
     return [*shown, Table(f"Frontier of the {search} search", table, columns, most=25, folded=True)]
 
@@ -87,10 +81,8 @@ def _shocks(found: Findings, search: str, table: pd.DataFrame) -> list[Block]:
 
 
 def _heat(found: Findings, best: pd.DataFrame, key: str, title: str) -> Chart:
-    scale, grid = (
-        charts.Scale.of(best[key], found.currency),
-        best.pivot(index="cover_shock", columns="bond_shock", values=key),
-    )
+    scale = charts.Scale.of(best[key], found.currency)
+    grid = best.pivot(index="cover_shock", columns="bond_shock", values=key)
     cells = {
         "type": "heatmap",
         "x": charts.numbers(grid.columns),
@@ -108,4 +100,4 @@ def _heat(found: Findings, best: pd.DataFrame, key: str, title: str) -> Chart:
         charts.percent_axis(f"Rise in the {name}'s price", dtick=0.05, showgrid=False, zeroline=False)
         for name in ("bond", "cover")
     )
-    return Chart(f"{title} ({scale.unit})" if scale.unit else title, charts.figure([cells], x, y, height=290))
+    return charts.chart(f"{title} ({scale.unit})" if scale.unit else title, [cells], x, y, height=290)

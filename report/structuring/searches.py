@@ -9,7 +9,7 @@ from ...models.structuring.facts import SearchFacts
 from ...models.structuring.search import ranking
 from ...models.wording import counted
 from ..page import charts
-from ..page.blocks import Block, Chart, Column, Section, Table, spell
+from ..page.blocks import Block, Chart, Column, Columns, Section, Table, spell
 from ..page.findings import Findings
 from . import robustness
 
@@ -62,11 +62,11 @@ def _summary(found: Findings, search: str, table: pd.DataFrame) -> list[Block]:
         text += " The bounds on its shape cost nothing."
     figures = found.figures(
         f"{at}.best",
-        ("premium", "Premium a year", "amount"),
+        ("premium", "Premium a year"),
         ("efficiency", f"{bond.appetite[0].return_period:g}-year efficiency", "share"),
-        ("placement", "Placement", "share"),
-        ("ceded_margin", "Ceded margin", "amount"),
-        ("saving", "Saving on today", "amount"),
+        "placement",
+        "ceded_margin",
+        ("saving", "Saving on today"),
         ("capital_change", "Change in capital", "change"),
     )
     return [text, figures]
@@ -98,10 +98,8 @@ def _margin_chart(found: Findings, table: pd.DataFrame, key: str, title: str, jo
 
 def _capacity(found: Findings, table: pd.DataFrame) -> list[Block]:
     issued = table[table["capacity"] > 0]
-    x, by_size = (
-        charts.Scale.of(table["capacity"], found.currency),
-        issued.groupby("capacity")["efficiency"].agg(["min", "max"]),
-    )
+    x = charts.Scale.of(table["capacity"], found.currency)
+    by_size = issued.groupby("capacity")["efficiency"].agg(["min", "max"])
     traces = [
         charts.band(x(by_size.index), by_size["min"], by_size["max"], name="All splits"),
         charts.line("The most", x(by_size.index), by_size["max"]),
@@ -117,9 +115,11 @@ def _capacity(found: Findings, table: pd.DataFrame) -> list[Block]:
             _margin_chart(found, table, "capacity", "Capacity"),
             "Each at its equivalent placement.",
         ),
-        Chart(
+        charts.chart(
             "Efficiency",
-            charts.figure(traces, x.axis("Capacity"), charts.percent_axis("Efficiency")),
+            traces,
+            x.axis("Capacity"),
+            charts.percent_axis("Efficiency"),
             "The fall in the appetite's net cost for each unit issued, at today's placement.",
         ),
     ]
@@ -143,9 +143,11 @@ def _tranche(found: Findings, table: pd.DataFrame) -> list[Block]:
             _margin_chart(found, table, "attachment_1", "Attachment", joined=True),
             "Each at its equivalent placement.",
         ),
-        Chart(
+        charts.chart(
             "The layers compared",
-            charts.figure([layers], scale.axis("Attachment"), scale.axis("Layer", rangemode="tozero")),
+            [layers],
+            scale.axis("Attachment"),
+            scale.axis("Layer", rangemode="tozero"),
             "All have the same expected loss, so a higher one is thinner.",
         ),
     ]
@@ -162,7 +164,7 @@ def _listing(found: Findings, search: str, table: pd.DataFrame) -> Table:
         table = table.join(found.table(f"{at}.bootstrap", "contenders").set_index("scenario"))
     rows = table if search == "tranche" else table.loc[order.append(table.index.difference(order))[:_LISTED]]
     if search == "capacity":
-        leading = [
+        leading: Columns = [
             Column(f"amount_{n}", f"Class {name}") for n, name in enumerate(found.facts(at, SearchFacts).classes, 1)
         ]
     elif search == "tranche":
@@ -170,19 +172,19 @@ def _listing(found: Findings, search: str, table: pd.DataFrame) -> Table:
     else:
         rows = rows.head(500)
         rows = rows.assign(structure=[describe_structure(found, search, False, row) for _, row in rows.iterrows()])
-        leading = [Column("structure", "Structure", "text")]
+        leading = ["structure"]
     reason = np.select([rows["over_recovers"], ~rows["feasible"], ~rows["in_shape"]], [1, 2, 3])
     ruled_out = np.array([None, "Over-recovers", "Infeasible", "Out of shape"])[reason]
     bond = found.study.structuring
-    columns = [
+    columns: Columns = [
         *leading,
-        Column("premium", "Premium"),
-        Column("efficiency", "Efficiency", "share"),
-        *([Column("placement", "Placement", "share")] if bond and bond.adjust else []),
-        Column("ceded_margin", "Ceded margin"),
+        "premium",
+        "efficiency",
+        *(["placement"] if bond and bond.adjust else []),
+        "ceded_margin",
         Column("capital_change", "Capital", "change"),
         Column("win_share", "Wins", "share"),
-        Column("ruled_out", "Ruled out", "text"),
+        "ruled_out",
     ]
     note = (
         "Wins is the share of resamples in which it is the best. These errors hold each row's layers and amounts as "

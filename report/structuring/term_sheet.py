@@ -6,7 +6,7 @@ import pandas as pd
 
 from ...models.structuring.facts import SearchFacts, TermSheetFacts, TriggerFacts
 from ...models.wording import percent, some
-from ..page.blocks import Block, Column, Decision, Figure, Section, Table
+from ..page.blocks import Block, Column, Columns, Decision, Figure, Section, Table
 from ..page.findings import Findings
 
 _SHEET, _RESET = "structuring.term_sheet", "structuring.reset"
@@ -27,12 +27,7 @@ def decision(found: Findings) -> Decision | None:
             f"That takes the expected loss from {found.text(f'{at}.expected_loss_before', 'percent')} on the new "
             f"losses to {found.text(f'{at}.expected_loss', 'percent')}."
         ],
-        found.figures(
-            at,
-            ("attachment", "New attachment", "amount"),
-            ("exhaustion", "New exhaustion", "amount"),
-            ("expected_loss", "Expected loss", "percent"),
-        ),
+        found.figures(at, ("attachment", "New attachment"), ("exhaustion", "New exhaustion"), "expected_loss"),
     )
 
 
@@ -44,11 +39,8 @@ def sections(found: Findings) -> Iterator[Section]:
 
 
 def _sheet(found: Findings) -> list[Block]:
-    bond, facts, tranches = (
-        found.study.structuring,
-        found.facts(_SHEET, TermSheetFacts),
-        found.table(_SHEET, "tranches"),
-    )
+    bond, facts = found.study.structuring, found.facts(_SHEET, TermSheetFacts)
+    tranches = found.table(_SHEET, "tranches")
     assert bond is not None
     by_class = found.results.get("structuring.recommended.search") == "capacity"
     names = [
@@ -60,16 +52,16 @@ def _sheet(found: Findings) -> list[Block]:
         Figure("Trigger", facts.trigger.capitalize()),
         Figure("Basis", "Annual aggregate" if bond.basis == "aggregate" else "Per occurrence"),
     ]
-    columns = [
+    columns: Columns = [
         Column("name", "Tranche", "text"),
-        Column("size", "Size"),
-        Column("attachment", "Attachment"),
-        Column("exhaustion", "Exhaustion"),
-        Column("attachment_probability", "Attachment probability", "percent"),
-        Column("exhaustion_probability", "Exhaustion probability", "percent"),
-        Column("expected_loss", "Expected loss", "percent"),
-        Column("spread", "Spread", "percent"),
-        Column("multiple", "Multiple", "ratio"),
+        "size",
+        "attachment",
+        "exhaustion",
+        "attachment_probability",
+        "exhaustion_probability",
+        "expected_loss",
+        "spread",
+        "multiple",
     ]
     note = f"For one year, on {found.results['losses.years']:,} years of losses."
     if facts.trigger != (bond.trigger or "indemnity") and bond.searches:
@@ -121,14 +113,14 @@ def _reset(found: Findings) -> list[Block]:
     figures = found.figures(
         _RESET,
         ("expected_loss_before", "Expected loss before the reset", "percent"),
-        ("attachment", "New attachment", "amount"),
-        ("exhaustion", "New exhaustion", "amount"),
-        ("expected_loss", "Expected loss after", "percent"),
+        ("attachment", "New attachment"),
+        ("exhaustion", "New exhaustion"),
+        ("expected_loss", "Expected loss after"),
     )
     if not found.has(_RESET, "factors"):
         return [text, figures]
-    columns = [
-        Column("zone", "Zone", "text"),
+    columns: Columns = [
+        "zone",
         Column("issued", "As it stands", "percent"),
         Column("reset", "After the reset", "percent"),
     ]

@@ -33,7 +33,7 @@ def decluster(job: Job, catalogue: Version[CatalogueFacts], terms: Preparation, 
                 {"magnitude": maximum_curvature(rows["counted_magnitude"].to_numpy(), terms.bin), "from": 1}
             ),
         )
-        job.warnings.append(
+        job.warn(
             f"The catalogue is taken to be complete from magnitude {levels[0].magnitude:g} for its whole period, by "
             "maximum curvature. Older years seldom are, which understates rates: set 'completeness'."
         )
@@ -73,7 +73,7 @@ def _converted(job: Job, rows: pd.DataFrame, terms: Preparation) -> pd.DataFrame
             f"The conversions give magnitudes from {magnitudes.min():.1f} to {magnitudes.max():.1f}. Correct them."
         )
     if len(others := types[~reached & ~types.str.startswith("mw") & (types != "")]):
-        job.warnings.append(
+        job.warn(
             f"The magnitudes of {counted(len(others), 'event')} are of the types "
             f"{some(others.value_counts().index, 8)}, and are taken as moment magnitudes. Give 'conversions' if they "
             "differ."
@@ -96,7 +96,7 @@ def _warn_of_rounding(job: Job, rows: pd.DataFrame, record: Record) -> bool:
                 mend = (
                     f"Set bin: {step:g}, with" if step <= 0.5 else "Leave those years out, or give 'b' and 'rate' with"
                 )
-                job.warnings.append(
+                job.warn(
                     f"{which} magnitudes are rounded to steps of {step:g}, and 'bin' is {record.width:g}. That biases "
                     f"b and the rates. {mend} a 'completeness' on those steps."
                 )
@@ -118,7 +118,7 @@ def _warn_of_thin_bins(job: Job, rows: pd.DataFrame, record: Record) -> None:
         # With b = 1, so many events would have fallen in the gap that chance does not explain it.
         if empty or (gap > 0.02 and len(era) * (10**gap - 1) > 7):
             finer = "" if empty else ", or lower 'bin'"
-            job.warnings.append(
+            job.warn(
                 f"The catalogue is said to be complete from magnitude {level:g}, whose bin starts at {edge:g}, but has "
                 f"none below {least:.2f}{f' from {start:.0f}' * (len(record.levels) > 1)}. Empty bins bias b: raise "
                 f"'completeness'{finer}."
@@ -134,7 +134,7 @@ def _warn_of_vague_times(job: Job, times: pd.Series, method: Declustering) -> No
         lacking = "hour"
     else:
         return
-    job.warnings.append(
+    job.warn(
         f"The catalogue's times have no {lacking}, so events that were apart fall together and are declustered. If it "
         f"has such a column, name it with columns: {{{lacking}: HEADER}}."
     )
@@ -146,13 +146,13 @@ def _period(job: Job, catalogue: Version[CatalogueFacts], rows: pd.DataFrame) ->
     start = float(decimal_years(np.datetime64(first))) if first else seen[0]
     end = float(decimal_years(np.datetime64(last) + np.timedelta64(1, "D"))) if last else seen[1]
     if not (first and last):
-        job.warnings.append(
+        job.warn(
             f"The catalogue is taken to cover {start:.1f} to {end:.1f}. Set 'from' and 'to' to the period that was "
             "searched."
         )
     longest = max(3 * np.diff(rows["year"]).max(initial=0), 0.01 * (end - start))
     if max(seen[0] - start, end - seen[1]) > longest:
-        job.warnings.append(
+        job.warn(
             f"The catalogue's events span only {seen[0]:.1f} to {seen[1]:.1f}. The rest of its window counts as "
             "quiet, which lowers the rates: check 'from' and 'to'."
         )
@@ -174,5 +174,5 @@ def _by_etas(job: Job, rows: pd.DataFrame, record: Record, method: Etas, region:
     estimates = {name: Estimate(value, fit.errors[name]) for name, value in fit.parameters.items()}
     job.report("earthquake.etas", estimates | {"events": fit.events, "min_magnitude": least})
     if loose := [name for name, error in fit.errors.items() if np.isnan(error)]:
-        job.warnings.append(f"The catalogue does not settle the ETAS parameters {some(loose)}, so they have no error.")
+        job.warn(f"The catalogue does not settle the ETAS parameters {some(loose)}, so they have no error.")
     return fit.main_shocks

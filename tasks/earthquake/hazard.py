@@ -19,10 +19,9 @@ from ...models.earthquake.portfolio import COVERAGES
 from ...models.earthquake.terms import Shaking
 from ...models.errors import InputError
 from ...models.terms import round_up
-from ...models.wording import counted, percent, some
+from ...models.wording import counted, percent, period_key, some
 from ...store.versions import Version
 from ...study.earthquake import HazardMap
-from ..losses.curves import period_key
 from .places import shape_of
 
 MAX_MAP_POINTS = 250_000
@@ -53,7 +52,7 @@ def at_sites(
     _summarise(job, "earthquake", found)
     job.report("earthquake.analytic", {"aal": found["aal"].sum()})
     if (distant := found["distant_aal"].sum()) > 0.01 * found["aal"].sum():
-        job.warnings.append(
+        job.warn(
             f"{percent(distant / found['aal'].sum(), 0)} of the ground-up AAL comes from events over "
             f"{RANGES['distance'][1]:g} km away, where the ground motion model is extrapolated."
         )
@@ -123,7 +122,7 @@ def _check_reach(job: Job, sites: pd.DataFrame, events: pd.DataFrame, shaking: S
     if (km > shaking.max_distance).all():
         raise InputError(f"No site lies within {shaking.max_distance:g} km of a source. Check the coordinates of both.")
     if len(far):
-        job.warnings.append(
+        job.warn(
             f"No source lies within {valid:g} km of {counted(len(far), 'site')} ({some(far['site_id'], 3)}), worth "
             f"{percent(far['value'].sum() / sites['value'].sum(), 1)} of the value. That is outside the ground motion "
             f"model's range, and beyond {shaking.max_distance:g} km they have no loss."

@@ -66,7 +66,7 @@ def sample(
     job.report("earthquake.aal", {basis: Estimate(by_site[basis].sum(), errors[basis]) for basis in BASES})
     job.report("earthquake", {"samples": samples})
     if errors["gross"] > 0.05 * by_site["gross"].sum():
-        job.warnings.append(
+        job.warn(
             f"The gross AAL has a sampling error of {percent(errors['gross'] / by_site['gross'].sum(), 0)}. Raise "
             "'samples'."
         )
@@ -142,11 +142,8 @@ def _marginal(job: Job, found: Tables, rates: np.ndarray, accounts: pd.Series, s
     outcome = pd.MultiIndex.from_frame(totals[["event_id", "sample"]]).get_indexer(
         pd.MultiIndex.from_frame(own[["event_id", "sample"]])
     )
-    whole, aal, rows = (
-        occurrence_loss(gross, weights, CAPITAL_RETURN_PERIOD),
-        sites["gross"].groupby(_owners(sites)).sum(),
-        [],
-    )
+    whole = occurrence_loss(gross, weights, CAPITAL_RETURN_PERIOD)
+    aal, rows = sites["gross"].groupby(_owners(sites)).sum(), []
     job.report(
         "earthquake.oep_200", {b: occurrence_loss(totals[b].to_numpy(), weights, CAPITAL_RETURN_PERIOD) for b in BASES}
     )

@@ -23,4 +23,4 @@ def catalogue(
 
 
 def shape_of(job: Job, region: Region, line: bool = False) -> Shape:
-    return regions.read_shape(job.files(region) if region.file else [], region, line, job.warnings.append)
+    return regions.read_shape(job.files(region) if region.file else [], region, line, job.warn)

@@ -68,7 +68,7 @@ def recurrence(
                 # Twice the scatter of Wells and Coppersmith's (1994) magnitude from area.
                 length, width = ruptures.rupture_size(source.max_magnitude - 0.5)
                 if length * width > ruptures.fault_area(source, shapely.get_coordinates(places[source.name])):
-                    job.warnings.append(
+                    job.warn(
                         f"The fault '{source.name}' is too small for magnitude {source.max_magnitude:g}. Check its "
                         "trace."
                     )
@@ -93,7 +93,7 @@ def recurrence(
         job.write("observed", pd.concat(observed))
     fitted = [folded(places[s.name]) for s in sources if isinstance(s, Zone) and s.rate is None]
     if fitted and sum(shape.area for shape in fitted) > 1.02 * shapely.union_all(fitted).area:
-        job.warnings.append("Fitted zones overlap, so the events that they share are counted twice. Redraw them.")
+        job.warn("Fitted zones overlap, so the events that they share are counted twice. Redraw them.")
 
 
 def _fitted(job: Job, zone: Zone, shape: Shape, catalogue: Version[MainShockFacts]) -> tuple[Recurrence, pd.DataFrame]:
@@ -110,7 +110,7 @@ def _fitted(job: Job, zone: Zone, shape: Shape, catalogue: Version[MainShockFact
     magnitudes = shocks["magnitude"].where(beyond, shocks["counted_magnitude"].clip(upper=zone.max_magnitude))
     law = fit_recurrence(magnitudes, shocks["year"], record, zone.min_magnitude, zone.max_magnitude, b, b_error)
     if zone.b is None and (law.events < _FEW_EVENTS or not 0.5 < law.b < 1.6):
-        job.warnings.append(
+        job.warn(
             f"The zone '{zone.name}' has b = {law.b:.2f} ± {law.b_error:.2f} from {counted(law.events, 'event')}, "
             "which is doubtful. Check 'completeness', or give 'b'."
         )
@@ -121,7 +121,7 @@ def _fitted(job: Job, zone: Zone, shape: Shape, catalogue: Version[MainShockFact
     if catalogue.facts.region:
         searched = folded(shapely.from_wkt(catalogue.facts.region))
         if (unsearched := folded(shape).difference(searched).area / shape.area) > 0.02:
-            job.warnings.append(
+            job.warn(
                 f"{percent(unsearched, 0)} of the zone '{zone.name}' lies outside the catalogue's region, so its rate "
                 "is understated."
             )
@@ -143,7 +143,7 @@ def occurrence(
     job.write("transitions", pd.DataFrame({"before": names[before], "after": names[after], **seen}))
     job.report("earthquake.markov", {"states": len(names), "intervals": int(chain.counts.sum())})
     if chain.counts.sum() < 5 * len(names) ** 2:
-        job.warnings.append(
+        job.warn(
             f"The chain has {len(names) ** 2} transitions to estimate from {chain.counts.sum():.0f} intervals, so "
             "much of its memory is chance. Use fewer zones, or more intervals."
         )
@@ -185,7 +185,7 @@ def events(
     job.report("earthquake", {"events": len(table), "frequency": table["rate"].sum()})
     for name in ("magnitude", "depth"):
         if len(beyond := table["source"][outside(name, table[name])].unique()):
-            job.warnings.append(
+            job.warn(
                 f"The ground motion model holds for a {name} of {RANGES[name][0]:g} to {RANGES[name][1]:g}, and is "
                 f"extrapolated for {some(beyond, 5)}."
             )

@@ -11,8 +11,8 @@ from ...models.parametric.rounding import Rounding
 from ...models.parametric.steps import StepBond
 from ...store.versions import Version
 from ...study.forecast import SequenceModel
-from ...study.parametric.bonds import Steps
-from ...study.parametric.records import Features, Stations
+from ...study.parametric import Steps
+from ...study.records import Features, Stations
 from ..inputs.plan import add_input
 
 if TYPE_CHECKING:

@@ -18,7 +18,7 @@ from ...models.parametric.facts import IndexRecordFacts
 from ...models.seasons import in_words, season_of, season_start
 from ...models.wording import percent
 from ...store.versions import Version
-from ...study.parametric.records import Features
+from ...study.records import Features
 from ..inputs.ingestion import ingest
 
 
@@ -44,9 +44,7 @@ def assemble(job: Job, index: Version[IndexRecordFacts], files: Mapping[str, Ver
         if table[name].nunique() < 2:
             raise InputError(f"The feature '{name}' has no readings that differ on the index's days. Remove it.")
         if gaps[name] > 0.2:
-            job.warnings.append(
-                f"The feature '{name}' lacks {percent(gaps[name], 0)} of the days, on which it counts as usual."
-            )
+            job.warn(f"The feature '{name}' lacks {percent(gaps[name], 0)} of the days, on which it counts as usual.")
     job.write(
         "days",
         table.set_axis(range(len(names)), axis=1)
@@ -67,7 +65,7 @@ def check(job: Job, days: Version[DayFacts], terms: Training, years: int, incept
         training_origins(record, fold.known, window, terms, years)
     first = np.datetime64(days.facts.last_day) + 1
     if inception and np.abs(season_start(season_of(first) + np.arange(-1, 2), inception) - first).astype(int).min() > 7:
-        job.warnings.append(
+        job.warn(
             f"The forecast's years run from {first}, the day after the record's last, and the bond's from "
             f"{in_words(inception)}. Set the record's 'to' to the day before an inception."
         )

@@ -38,9 +38,7 @@ def test(job: Job, days: Version[DayFacts], trained: Version, thresholds: list[f
     job.write("forecasts", past.assign(**{name: dates_of(days, past[name]) for name in ("origin", "known")}))
     record = record_in(days)
     if (share := record.share_observed(YEAR)[-1]) < record.coverage:
-        job.warnings.append(
-            f"Only {percent(share, 0)} of the last year's days are observed, and the forecast reads them."
-        )
+        job.warn(f"Only {percent(share, 0)} of the last year's days are observed, and the forecast reads them.")
     return SkillFacts(on_values=skill.on_values, on_steps=skill.on_steps)
 
 

@@ -14,7 +14,7 @@ from ...models.losses.facts import AnalyticFacts, YearFacts
 from ...models.losses.reduction import reduce_years
 from ...models.losses.years import Calendar, YearLosses
 from ...models.seasons import NEW_YEAR
-from ...models.wording import counted, percent
+from ...models.wording import counted, percent, period_key
 from ...store.versions import Version
 from .years import parts_of, warn_of_few
 
@@ -45,10 +45,6 @@ def save_curves(job: Job, named: Mapping[str, tuple[str, ExceedanceCurve]], peri
         trace[name], trace[f"{name}_error"] = [e.value for e in drawn], [e.standard_error for e in drawn]
     job.write("curves", table)
     job.write("trace", trace)
-
-
-def period_key(period: float) -> str:
-    return f"{period:.12g}"
 
 
 def analytic(job: Job, elt: Version, periods: Sequence[float]) -> AnalyticFacts:
@@ -82,9 +78,9 @@ def reduce(job: Job, losses: Version[YearFacts], count: int, export: str | None,
     job.write("comparison", table)
     job.report("losses.reduced", {"years": count, "largest_difference": (worst := table["difference"].abs().max())})
     if worst > 0.01:
-        job.warnings.append(f"The reduced years differ from the whole by up to {percent(worst, 1)}. Raise 'reduce'.")
+        job.warn(f"The reduced years differ from the whole by up to {percent(worst, 1)}. Raise 'reduce'.")
     if count > (periods := len(total) // losses.facts.samples):
-        job.warnings.append(
+        job.warn(
             f"The {count:,} reduced years are samples of only {counted(periods, 'period')}. They are not independent, "
             "so sampling errors worked out from them alone would be too small."
         )

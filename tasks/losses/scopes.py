@@ -84,7 +84,7 @@ def _pair_events(job: Job, market: EventLossTable, own: EventLossTable) -> None:
         )
     if (lacking := (found < 0) & own.event_keys.isin(market.event_keys.levels[0], level=0)).any():
         events = some((key[-1] for key in own.event_keys[lacking]), 5)
-        job.warnings.append(f"The market's ELT lacks the cedant's events {events}. The index is zero for them.")
+        job.warn(f"The market's ELT lacks the cedant's events {events}. The index is zero for them.")
 
 
 def _warn_of_sums(job: Job, version: Version[LossTableFacts], named: Sequence[str]) -> None:
@@ -96,7 +96,7 @@ def _warn_of_sums(job: Job, version: Version[LossTableFacts], named: Sequence[st
         for tag in added_across(rows, event, parts, others):
             file = next((file for file in version.notes["files"] if tag in file["headers"]), None)
             header, values = file["headers"][tag] if file else tag, sorted(rows[tag].unique())
-            job.warnings.append(
+            job.warn(
                 f"Losses are added up across '{header}' "
                 f"({some(values, 4)}), and nothing says that they may be. If these are alternatives, choose one with "
                 f"where: {{{header}: {values[0]}}}. If they are parts of one loss, set parts: [{header}]."

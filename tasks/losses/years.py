@@ -65,7 +65,7 @@ def tabulate(job: Job, table: Version[LossTableFacts]) -> YearFacts:
 def warn_of_few(job: Job, count: int, level: str, figure: str) -> None:
     """`count` years reach the `level`, and they alone decide the `figure`."""
     if count < FEW_YEARS:
-        job.warnings.append(
+        job.warn(
             f"Only {counted(count, 'year')} in the table {'reaches' if count == 1 else 'reach'} {level}, so {figure} "
             "and its sampling error are rough. Use more years."
         )
@@ -101,9 +101,7 @@ def _blocks(job: Job, elt: EventLossTable, years: int, rows_per_year: float) -> 
             f"Lower losses.years to {MAX_LOSSES // elt.rows_per_year:,.0f} or fewer."
         )
     if capped := int(elt.capped.sum()):
-        job.warnings.append(
-            f"In {counted(capped, 'row')} the standard deviation is too large for a beta, and is capped."
-        )
+        job.warn(f"In {counted(capped, 'row')} the standard deviation is too large for a beta, and is capped.")
     return blocks_of(years, rows_per_year)
 
 

@@ -17,7 +17,7 @@ from ...models.parametric.box_rates import box_rates, with_ranges
 from ...models.parametric.boxes import CORNER, BoxGrid, annual_risk
 from ...models.wording import amount, percent, some
 from ...store.versions import Version
-from ...study.parametric.bonds import Box, Design
+from ...study.parametric import Box, Design
 
 _COLUMNS = ["source", "longitude", "latitude", "depth", "magnitude", "rate"]
 
@@ -38,7 +38,7 @@ def given(job: Job, grid: BoxGrid, boxes: Sequence[Box], events: Version) -> Non
     ):  # fmt: skip
         if len(rows):
             corners = some((f"({west:g}, {south:g})" for west, south in rows[["west", "south"]].to_numpy()), 5)
-            job.warnings.append(problem.format(f"{len(rows):,} of the boxes, at {corners}"))
+            job.warn(problem.format(f"{len(rows):,} of the boxes, at {corners}"))
 
 
 def design(
@@ -85,12 +85,12 @@ def design(
     _save(job, grid, boxes, rates)
     reached = annual_risk(np.array(grid.payouts), grid.rates_of(rates, boxes)).expected_loss
     if abs(reached / terms.expected_loss - 1) > TOLERANCE + 1e-9:
-        job.warnings.append(
+        job.warn(
             f"No design in tenths of a magnitude was found within {percent(TOLERANCE, 0)} of the target expected loss. "
             f"The nearest found has {percent(reached)}. Add 'payouts' or boxes for finer steps."
         )
     if figures["basis_risk"] >= figures["single_threshold"]:
-        job.warnings.append("On held-out events the boxes do no better than one threshold. Try a larger 'cell'.")
+        job.warn("On held-out events the boxes do no better than one threshold. Try a larger 'cell'.")
 
 
 def _save(job: Job, grid: BoxGrid, boxes: pd.DataFrame, events: pd.DataFrame) -> None:

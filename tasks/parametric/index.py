@@ -50,14 +50,14 @@ def calibrate(
     if fit.covariance is not None:
         job.write("covariance", pd.DataFrame(fit.covariance, columns=list(estimates)).assign(parameter=list(estimates)))
     if fit.on_bound or fit.covariance is None or fit.law.shape < -0.5:
-        job.warnings.append(
+        job.warn(
             f"The fitted shape, {fit.law.shape:.3f}, is {'on its bound' if fit.on_bound else 'irregular'}: the fit is "
             "fragile and its standard errors do not hold. Use a longer record, or give 'gev' parameters."
         )
     if test := dickey_fuller(maxima.observed):
         job.report(f"{at}.gev.adf", {"statistic": test.statistic, "p_value": test.p_value})
         if not test.stationary:
-            job.warnings.append(
+            job.warn(
                 f"The Dickey–Fuller test cannot confirm that the maxima are stationary (p = {test.p_value:.2f}), "
                 "which the fit assumes."
             )
@@ -88,7 +88,7 @@ def _describe(job: Job, law: GEV, unit: str | None, plausible: float | None, err
         records = {"magnitude": _LARGEST_MAGNITUDE} | {name: STRONGEST_GUST / size for name, size in SPEEDS.items()}
         plausible = records.get(standard(unit))
     if plausible is not None and (chance := float(law.exceedance(plausible))) > 1e-4:
-        job.warnings.append(
+        job.warn(
             f"The law passes {plausible:.4g}, the most that is physically plausible, once in {1 / chance:,.0f} years. "
             "Its tail is too heavy, which overstates the risk of the highest thresholds."
         )
@@ -101,19 +101,17 @@ def depth(job: Job, choice: Law | str, index: Version, resolution: float | None)
     if isinstance(law := choice, str):
         depths = index.read("maxima").dropna(subset="maximum")["depth"]
         if unknown := int(depths.isna().sum()):
-            job.warnings.append(
-                f"{counted(unknown, 'year')} had a largest event of no depth, which the fit leaves out."
-            )
+            job.warn(f"{counted(unknown, 'year')} had a largest event of no depth, which the fit leaves out.")
         fits = rank_depth_laws((depths := depths.dropna()).to_numpy())
         law = next(fit.law for fit in fits if choice in ("best", fit.law.law))
         job.write("ranking", pd.DataFrame([asdict(fit) | fit.law.model_dump(exclude={"mean", "sd"}) for fit in fits]))
         job.report(at, {"observations": (fitted_to := len(depths))} | {f"{fit.law.law}.aic": fit.aic for fit in fits})
         for km in (km for km in (10, 33, 35) if (depths == km).sum() >= max(3, 0.15 * len(depths))):
-            job.warnings.append(
+            job.warn(
                 f"{percent((depths == km).mean(), 0)} of the depths are exactly {km} km, which catalogues write for a "
                 "depth that is not known. The fit takes them as measured."
             )
     job.report(at, law.model_dump())
     if (above := 1 - float(law.exceedance(0))) > 0.005:
-        job.warnings.append(f"The depth law puts {percent(above, 1)} of events above ground. They count as shallow.")
+        job.warn(f"The depth law puts {percent(above, 1)} of events above ground. They count as shallow.")
     return DepthFacts(law=law, observations=fitted_to, rounding=rounding, seen=seen)

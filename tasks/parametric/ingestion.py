@@ -5,8 +5,8 @@ from ...data.reading.table import Table
 from ...engine.job import Job
 from ...models.parametric.facts import IndexRecordFacts, LossRecordFacts
 from ...models.seasons import NEW_YEAR, in_words, season_of, whole_seasons
-from ...study.parametric.records import AnnualMaxima, Daily, LossRecord
 from ...study.places import Catalogue
+from ...study.records import AnnualMaxima, Daily, LossRecord
 from ..earthquake.places import catalogue
 from ..inputs.ingestion import ingest
 from .records import window_inception

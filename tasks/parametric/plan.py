@@ -12,7 +12,7 @@ from ...models.parametric.steps import StepBond
 from ...models.parametric.threshold import ThresholdBond
 from ...models.spreads.pricing import Priced
 from ...store.versions import Version
-from ...study.parametric.bonds import AggregateThreshold, AnyBond, Boxes, Index, Levels, Steps
+from ...study.parametric import AggregateThreshold, AnyBond, Boxes, Index, Levels, Steps
 from ...study.schema import Study
 from ..earthquake.plan import EarthquakeModel
 from ..forecast.plan import add_forecast
@@ -68,10 +68,8 @@ def _add_index(
     plan: Plan, at: str, terms: Index, bond: AnyBond
 ) -> tuple[Version[IndexRecordFacts] | None, Version[IndexFacts]]:
     key = f"{at}.index"
-    own, unit = (
-        keyed(key, terms),
-        setting(f"{key}.unit", "magnitude" if terms.catalogue or isinstance(bond, Levels) else terms.unit),
-    )
+    own = keyed(key, terms)
+    unit = setting(f"{key}.unit", "magnitude" if terms.catalogue or isinstance(bond, Levels) else terms.unit)
     if terms.gev:
         law = setting(f"{key}.gev", terms.gev)
         return None, plan.add(f"{at}.calibrate", index.given)(law, unit, own.plausible, own.resolution)

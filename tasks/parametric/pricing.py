@@ -87,15 +87,15 @@ def price(job: Job, basis: PricingBasis, paths: int, seed: int) -> None:
     _describe_triggers(job, pricer)
     job.warnings += doubts.of_terms(pricer) + doubts.of_rounding(pricer, basis.index, basis.depth)
     if 0 < (hits := paths * exact.term.attachment_probability) < 10:
-        job.warnings.append(
+        job.warn(
             f"About {hits:.1g} of the {paths:,} paths lose principal, too few for the simulated price and its standard "
             "error to hold. The price itself is exact. Raise 'paths'."
         )
     if isinstance(bond := basis.bond, LevelBond) and bond.depths and not basis.depth:
-        job.warnings.append("With no 'depth' law, the 'depths' play no part and the magnitude alone sets the level.")
+        job.warn("With no 'depth' law, the 'depths' play no part and the magnitude alone sets the level.")
     if basis.index and not 0 < exact.annual.attachment_probability < 1 - 1e-9:
         never = "never" if exact.annual.attachment_probability == 0 else "always"
-        job.warnings.append(f"Under its law the index {never} costs principal. Check the thresholds' unit.")
+        job.warn(f"Under its law the index {never} costs principal. Check the thresholds' unit.")
 
 
 def _simulate(pricer: AnyPricer, seed: int, stage: str, chunk: Chunk, paths: int) -> None:
@@ -156,7 +156,7 @@ def bootstrap(job: Job, basis: PricingBasis, index: Version[IndexFacts], resampl
     samples = law.quantile(rng.random((resamples, len(index.read("maxima")))))
     refits, on_bound = refit_gev(samples, law, -np.inf if below is None else below)
     if (fitted := ~np.isnan(refits[:, 0])).mean() < 0.5:
-        job.warnings.append("Most resamples have too few events to fit, so there is no interval. Use a longer record.")
+        job.warn("Most resamples have too few events to fit, so there is no interval. Use a longer record.")
         return
     depths = basis.depth.facts.observations if basis.depth else 0
     rows = []
@@ -176,7 +176,7 @@ def bootstrap(job: Job, basis: PricingBasis, index: Version[IndexFacts], resampl
     for name in figures:
         job.report(f"{at}.{name}", _interval(table[name]))
     if on_bound.mean() > 0.05:
-        job.warnings.append(
+        job.warn(
             f"{percent(on_bound.mean(), 0)} of the refits end on a bound of the shape, so the interval itself is rough."
         )
 

@@ -16,7 +16,7 @@ from ...models.seasons import NEW_YEAR, in_words
 from ...models.units import conversion
 from ...models.wording import amount, counted, percent, some
 from ...store.versions import Version
-from ...study.parametric.records import Zeros
+from ...study.records import Zeros
 from ...study.sources import Window
 
 
@@ -29,7 +29,7 @@ def maxima(
         first, last = record.facts.whole_years
         table, readings = catalogue_maxima(rows, first, last, inception or NEW_YEAR), rows["magnitude"]
         if None in record.facts.whole_years:
-            job.warnings.append(
+            job.warn(
                 f"The catalogue is taken to cover all of {table['year'].min()} to {table['year'].max()}. Set 'from' "
                 "and 'to' to the period that was searched, so that part years are left out and quiet ones count."
             )
@@ -38,7 +38,7 @@ def maxima(
     else:
         table, readings = rows, rows["maximum"]
     if not inception and (start := record.facts.window_inception) not in (None, NEW_YEAR):
-        job.warnings.append(
+        job.warn(
             f"The record's window is whole years from {in_words(start)}, and its maxima are by calendar year. For "
             f"seasons, set inception: {start} under 'index'. To keep calendar years, set 01-01."
         )
@@ -52,7 +52,7 @@ def maxima(
     if depths:
         require_depths(table.dropna(subset=["maximum", "depth"])["depth"].to_numpy())
     if found.censored:
-        job.warnings.append(
+        job.warn(
             f"{counted(found.censored, 'year')} had no event, and count as below {below:g}."
             + " If the record does not cover them, narrow it with 'from' and 'to'." * (kind != "maxima")
         )
@@ -72,9 +72,9 @@ def _observed_years(job: Job, days: pd.DataFrame, least: float, inception: str) 
     if not whole.all():
         years = some(f"{row.year} (highest {row.maximum:.4g})" for row in table[~whole].itertuples())
         years = years.replace("highest nan", "no value")
-        job.warnings.append(f"Left out the years with under {percent(least, 0)} of their days observed: {years}.")
+        job.warn(f"Left out the years with under {percent(least, 0)} of their days observed: {years}.")
     if table["stations"][whole].nunique() > 1:
-        job.warnings.append("The number of stations changes over the years, and more of them find higher maxima.")
+        job.warn("The number of stations changes over the years, and more of them find higher maxima.")
     return table[whole]
 
 
@@ -83,7 +83,7 @@ def _meaning_of_zeros(job: Job, table: pd.DataFrame, stated: Zeros | None) -> Ze
     if stated or not (zero := table["maximum"] == 0).any() or (values < 0).any():
         return stated or "readings"
     apart = stand_clear_of_zero(values[values > 0].to_numpy())
-    job.warnings.append(
+    job.warn(
         f"The maximum is 0 in {some(table['year'][zero])}, and no less than {values[values > 0].min():g} in other "
         f"years. Those maxima {'are left out, as gaps' if apart else 'are fitted as readings'}. Under 'index', set "
         "zeros: gaps if nothing was measured, quiet if there was no event, or readings."
@@ -104,7 +104,7 @@ def losses(job: Job, threshold: float, severity: Law, record: Version | None = N
     if record and len(past := record.read("rows").query("loss > 0")["loss"]):
         seen, typical = float(np.median(past)), float(severity.quantile(0.5))
         if not 1 / 300 < seen / typical < 300:
-            job.warnings.append(
+            job.warn(
                 f"The record's median loss is {amount(seen)}, and that of the 'severity' is {amount(typical)}. The "
                 "replay takes both to be in the threshold's unit: check that they are."
             )

@@ -43,7 +43,7 @@ def apply(
     parts = job.map(partial(_apply, losses, covers), titled_parts(losses))
     net = parts.read("years", columns=["net_loss", "net_largest", "over_recovered"])
     if over := int(net["over_recovered"].sum()):
-        job.warnings.append(
+        job.warn(
             f"In {counted(over, 'year')}, covers of one priority together recover more than a loss. If one is meant to "
             "inure to another, give it a lower priority."
         )
@@ -60,9 +60,7 @@ def apply(
         }
         rows.append({"name": cover.name, **columns})
         if not account.recovery.any():
-            job.warnings.append(
-                f"The cover '{cover.name}' recovers nothing in any year. Check its terms and their unit."
-            )
+            job.warn(f"The cover '{cover.name}' recovers nothing in any year. Check its terms and their unit.")
         elif account.price:
             reaching = periods_among(np.flatnonzero(account.recovery), losses.facts.samples)
             warn_of_few(job, reaching, f"the cover '{cover.name}'", "its premium")
@@ -91,7 +89,7 @@ def _report_net(
     save_curves(job, curves, periods)
     job.report("programme", {"net_cost.mean": cost.mean(), "net_loss.mean": mean_of(loss, run)})
     if cost.years < CAPITAL_RETURN_PERIOD:
-        job.warnings.append("Capital is read at 200 years, and there are fewer, so it is left out.")
+        job.warn("Capital is read at 200 years, and there are fewer, so it is left out.")
         return
     capital, reaching = cost.capital(), periods_reaching(cost.annual, CAPITAL_RETURN_PERIOD, samples)
     warn_of_few(job, reaching, "the 200-year net cost", "capital")

@@ -31,13 +31,11 @@ def fit_curve(
     job.report(f"{at}.nelson_siegel", asdict(smooth))
     job.report(at, {"curve_rmse": (error := np.sqrt(np.mean((fitted - rates) ** 2)))})
     if error > 0.002:
-        job.warnings.append(f"{at}: One factor cannot follow this curve, and misses it by {percent(error)} on average.")
+        job.warn(f"{at}: One factor cannot follow this curve, and misses it by {percent(error)} on average.")
     if not 1.01 * SPEEDS[0] < model.speed < 0.99 * SPEEDS[1]:
-        job.warnings.append(f"{at}: The curve does not settle the speed, which ends on its bound of {model.speed:.3g}.")
+        job.warn(f"{at}: The curve does not settle the speed, which ends on its bound of {model.speed:.3g}.")
     if abs(smooth.start - rates[0]) > 0.01:
-        job.warnings.append(
-            f"{at}: The curve is extended to a short rate of {percent(smooth.start)}. Add shorter quotes."
-        )
+        job.warn(f"{at}: The curve is extended to a short rate of {percent(smooth.start)}. Add shorter quotes.")
     return model, pd.DataFrame(
         {"years": years, "market": rates, "nelson_siegel": smooth.zero_rate(years), "model": fitted}
     )

@@ -57,7 +57,7 @@ def calibrate(
     if isinstance(claims, Version):
         claims = _claims(job, (rows := claims.read("rows"))["loss_ratio"])
         if len(unended := rows["year"][rows["year"] >= (treaty.valuation_date + timedelta(1)).year]):
-            job.warnings.append(
+            job.warn(
                 f"The loss ratios of {some(unended, 5)} count in the fit, though those years have not ended on the "
                 "valuation date. Choose the years with 'where'."
             )
@@ -84,7 +84,7 @@ def _covariance(job: Job, treaty: Treaty, terms: CovarianceTerms, series: Mappin
             spans = (f"{name} {v.index[0]:%Y-%m-%d} to {v.index[-1]:%Y-%m-%d}" for name, v in series.items())
             raise InputError(f"{error} Their dates are: {some(spans, 8)}.") from None
         for first, second in out_of_step(common)[:3] if terms.frequency == "daily" else ():
-            job.warnings.append(
+            job.warn(
                 f"{second} follows the day before's move of {first} more than the same day's, so their correlation "
                 "is understated. Check that both are dated by their local day, or set frequency: weekly."
             )
@@ -94,9 +94,7 @@ def _covariance(job: Job, treaty: Treaty, terms: CovarianceTerms, series: Mappin
         )
         ends = (terms.start or common.index[0].date(), terms.to or treaty.valuation_date)
         if max((common.index[0].date() - ends[0]).days, (ends[1] - common.index[-1].date()).days) > 35:
-            job.warnings.append(
-                f"The series share dates only from {common.index[0]:%Y-%m-%d} to {common.index[-1]:%Y-%m-%d}."
-            )
+            job.warn(f"The series share dates only from {common.index[0]:%Y-%m-%d} to {common.index[-1]:%Y-%m-%d}.")
         return found
     if terms.matrix:
         found = Covariance.of(list(terms.factors), np.array(terms.matrix))
@@ -112,7 +110,7 @@ def _covariance(job: Job, treaty: Treaty, terms: CovarianceTerms, series: Mappin
     )
     if not terms.repair:
         raise InputError(f"The covariance is not positive semi-definite. {change} Correct it, or set repair: nearest.")
-    job.warnings.append(f"The covariance was not positive semi-definite, and is replaced. {change}")
+    job.warn(f"The covariance was not positive semi-definite, and is replaced. {change}")
     return nearest
 
 
@@ -147,4 +145,4 @@ def _portfolio(job: Job, market: Market) -> None:
     if foreign := [
         bond.name for bond in treaty.bonds if treaty.currency_of(bond, market.home) != (bond.currency or market.home)
     ]:
-        job.warnings.append(f"The single-currency model values the foreign bonds {some(foreign)} on the home curve.")
+        job.warn(f"The single-currency model values the foreign bonds {some(foreign)} on the home curve.")

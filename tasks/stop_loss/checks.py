@@ -34,7 +34,7 @@ def check(
     known = market.treaty.model_copy(update={"model": "multi_currency"}).factors(market.home)
     for key, names in (("economies", economies), ("covariance.series", series)):
         if idle := [name for name in names if name not in known]:
-            job.warnings.append(
+            job.warn(
                 f"stop_loss.{key}: No index, and no asset's 'currency', calls for {some(idle)}, which is not used."
             )
 
@@ -53,7 +53,7 @@ def _percentages(job: Job, market: Market, scenarios: Sequence[Scenario]) -> Non
         *asked,
     ):
         if value >= (USUAL_VOLATILITY if name in market.economies else 1):
-            job.warnings.append(
+            job.warn(
                 f"stop_loss.{key}: The volatility of {name} is {percent(value, 0)} a year. Check that it is a decimal."
             )
 
@@ -62,19 +62,19 @@ def _amounts(job: Job, market: Market, claims: ClaimsRatio) -> None:
     treaty, income = market.treaty, market.treaty.premium_income
     for key, value in (("limit", treaty.limit), ("attachment.minimum", treaty.attachment.minimum)):
         if 0 < value < 1e-4 * income:
-            job.warnings.append(
+            job.warn(
                 f"stop_loss.{key} is an amount, and {value:g} is next to nothing on a premium income of "
                 f"{amount(income)}. If a loss ratio is meant, multiply it by that income."
             )
     if (median := math.exp(claims.log_mean)) > 1.5 or claims.log_sd >= 1.5:
-        job.warnings.append(
+        job.warn(
             f"stop_loss.loss_ratio: A log_mean of {claims.log_mean:.3g} and a log_sd of {claims.log_sd:.3g} put the "
             f"median at {percent(median, 0)}, and one year in six above {percent(median * math.exp(claims.log_sd), 0)}"
             ". Both are of the logarithm of the ratio as a decimal."
         )
     for asset, value in zip(treaty.assets, market.values(treaty.valuation_date, market.today[None])[0], strict=True):
         if abs(held := asset.weight * value) >= _MOST_HELD:
-            job.warnings.append(
+            job.warn(
                 f"The weight of '{asset.name}' implies a holding of {held:,.0f} times the premium income. A weight is "
                 f"the holding over that income and over the asset's value, {value:,.2f}, and no share of the portfolio."
             )

@@ -55,7 +55,7 @@ def price(job: Job, calibrated: Version[MarketFacts], scheme: Scheme, seed: int)
         figures |= {"loaded_price": mean_of(loaded)} if loading else {}
         job.report(f"stop_loss.{name}", figures)
         if name == "financial" and figures["price"].standard_error > _ROUGH * figures["price"].value:
-            job.warnings.append(
+            job.warn(
                 "Few paths decide the stop loss's price, so it is rough, and its error may be understated. Raise "
                 + ("'paths'." if exact else "'paths', or use scheme: exact.")
             )
@@ -121,9 +121,7 @@ def sensitivities(job: Job, calibrated: Version[MarketFacts], scenarios: Sequenc
             for name, found in (("price", mean_of(after)), ("difference", mean_of(after - before))):
                 row |= {name: found.value, f"{name}_error": found.standard_error}
         elif own:
-            job.warnings.append(
-                f"No covariance has a correlation of {value:g} for {row['factors']} with the rest held."
-            )
+            job.warn(f"No covariance has a correlation of {value:g} for {row['factors']} with the rest held.")
         rows.append(row)
     job.write("sensitivities", pd.DataFrame(rows))
     job.report("stop_loss.scenarios", {f"{n}.price": row.get("price") for n, row in enumerate(rows[: len(asked)], 1)})
@@ -134,7 +132,7 @@ def _usual(job: Job, market: Market) -> Iterator[tuple[tuple[str, ...], float]]:
     for name, volatility in zip(held.factors, held.volatilities, strict=True):
         yield from (((name,), volatility * factor) for factor in (0.75, 1.25))
     if len(held.factors) > _MOST_FACTORS:
-        job.warnings.append(f"With over {_MOST_FACTORS} factors, only the correlations in 'scenarios' are varied.")
+        job.warn(f"With over {_MOST_FACTORS} factors, only the correlations in 'scenarios' are varied.")
         return
     for i, j in combinations(range(len(held.factors)), 2):
         yield from (

@@ -60,7 +60,7 @@ def warn_if_over_recovering(
         placement = subject.inuring.adjust.placed if subject.inuring.adjust else 0.0
     if subject.inuring.beside and over_recovers(most_placed(subject, structure), placement)[0]:
         names = some(repr(cover.name) for cover in subject.inuring.beside)
-        job.warnings.append(
+        job.warn(
             f"On the cedant's own loss, the bond and the covers of its priority ({names}) together recover more than "
             "a loss. If one is meant to inure to another, give it a lower priority."
         )

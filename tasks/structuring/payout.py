@@ -68,7 +68,7 @@ def fit(
     if isinstance(layer, Version):
         row = best_of(layer)
         if row.empty or not row["capacity"].iloc[0]:
-            job.warnings.append(
+            job.warn(
                 "The search chose no bond to fit factors to. Give an 'attachment' and a 'limit' to fit them anyway."
             )
             return None
@@ -107,7 +107,7 @@ def fit(
         for zone, own, all_ in zip(whole.zones, cedant.matrix.sum(0), whole.matrix.sum(0), strict=True)
         if own > all_
     ]:
-        job.warnings.append(f"The cedant loses more than the whole market in {some(above)}. Check the tables' units.")
+        job.warn(f"The cedant loses more than the whole market in {some(above)}. Check the tables' units.")
     stated, split = not isinstance(layer, Version), factors.fitting_years
     return PayoutFacts(by=by, terms=terms, method=method, layer=(attachment, limit), stated=stated, fitting_years=split)
 
@@ -121,12 +121,12 @@ def _warn_of_market_scope(job: Job, subject: Version[SubjectFacts], market: Vers
         tag = find_tag(name, list(subject.facts.tags))
         if tag not in market.facts.tags:
             if set(subject.facts.tags[tag]) - set(values):
-                job.warnings.append(
+                job.warn(
                     f"The market's table has no tag '{tag}', so the bond's 'scope' on it does not narrow the index. "
                     "If the table holds only losses in scope, say so under its 'tags'."
                 )
         elif missing := [repr(value) for value in values if value not in market.facts.tags[tag]]:
-            job.warnings.append(
+            job.warn(
                 f"No loss of the market has the {tag} {some(missing)} of the bond's 'scope', so the index leaves it "
                 "out. Spell it alike in both tables."
             )
@@ -170,10 +170,8 @@ def load_zones(subject: Version[SubjectFacts], market: Version[YearFacts], by: s
     for name, version in (("cedant", subject), ("market", market)):
         _tag(by, list(version.facts.tags), "by", name)
     basis = subject.facts.inuring.position.basis
-    cedant, whole = (
-        ZoneLosses.of(subject_parts(subject), by, basis),
-        ZoneLosses.of(_market_parts(subject, market), by, basis),
-    )
+    cedant = ZoneLosses.of(subject_parts(subject), by, basis)
+    whole = ZoneLosses.of(_market_parts(subject, market), by, basis)
     refuse_mismatch(cedant, whole, subject.facts.first_year, subject.facts.samples)
     return replace(cedant, run=subject.facts.run), replace(whole, run=subject.facts.run)
 

@@ -108,10 +108,8 @@ def _add_factors(
     found: dict[str, Version],
 ) -> Version[PayoutFacts | None]:
     """They are fitted to the layer that the study states, or else to the one that a search chose."""
-    own, (key, stated) = (
-        keyed(_FACTORS, factors),
-        (_FACTORS, factors) if factors.limit else (f"{_AT}.reset", bond.reset),
-    )
+    own = keyed(_FACTORS, factors)
+    (key, stated) = (_FACTORS, factors) if factors.limit else (f"{_AT}.reset", bond.reset)
     layer = setting(key, stated.model_dump(include={"attachment", "limit", "capacity"})) if stated else _finest(found)
     assert layer is not None
     index = plan.add(_FACTORS, payout.fit)(part(_FACTORS, factors, FactorFit), own.by, layer, years, market)

@@ -57,7 +57,7 @@ def reset(
         job.write("factors", pd.DataFrame({"zone": whole.zones, "issued": issued, "reset": factors.to_numpy()}))
         job.report(f"{job.stage}.factors", factors.to_dict())
     elif terms.factors:
-        job.warnings.append("An indemnity bond has no payout factors, so 'factors' is not used. Check 'trigger'.")
+        job.warn("An indemnity bond has no payout factors, so 'factors' is not used. Check 'trigger'.")
     outcome = reset_attachment(
         renewed.excess,
         terms,
@@ -69,11 +69,9 @@ def reset(
     if renewed.trigger != "index":
         warn_if_over_recovering(job, renewed, Scenarios.of(attachment, terms.limit, terms.limit))
     if terms.band and terms.band.max == 1:
-        job.warnings.append("'band.max' is read as 100%. For 1%, write 0.01 or 1%.")
+        job.warn("'band.max' is read as 100%. For 1%, write 0.01 or 1%.")
     job.report(job.stage, vars(outcome) | {"expected_loss_before": before, "exhaustion": attachment + terms.limit})
     if outcome.expected_loss.value < terms.expected_loss * (1 - 1e-9):
         reached = percent(outcome.expected_loss.value)
-        job.warnings.append(
-            f"Even an attachment of 0 gives an expected loss of only {reached}, which is within the band."
-        )
+        job.warn(f"Even an attachment of 0 gives an expected loss of only {reached}, which is within the band.")
     return TriggerFacts(trigger=renewed.trigger)

@@ -31,14 +31,14 @@ def warm_up() -> None:
 def capacity(job: Job, basis: AppraisalBasis, search: CapacitySearch) -> SearchFacts:
     for layer in search.classes:
         if (most := steps_within(layer.max_capacity, search.step) * search.step) < layer.max_capacity * (1 - 1e-9):
-            job.warnings.append(f"In whole steps, class {layer.name} reaches only {amount(most)} of its maximum.")
+            job.warn(f"In whole steps, class {layer.name} reaches only {amount(most)} of its maximum.")
     subject = basis.load()[0]
     for layer in search.classes:
         loss = subject.paid(layer.attachment, layer.limit).mean() / layer.limit
         if not loss:
-            job.warnings.append(f"Class {layer.name} pays nothing in any year. Check its terms and their unit.")
+            job.warn(f"Class {layer.name} pays nothing in any year. Check its terms and their unit.")
         elif layer.expiring and (rate := layer.expiring.premium / layer.expiring.capacity) < loss / 10:
-            job.warnings.append(
+            job.warn(
                 f"The expiring premium of class {layer.name} is {percent(rate)} of its capacity, against an expected "
                 f"loss of {percent(loss)}. 'premium' is an amount, not a rate."
             )
@@ -70,9 +70,7 @@ def stack(job: Job, basis: AppraisalBasis, search: StackSearch, sized: Version |
 def _size(job: Job, given: float | None, sized: Version | None) -> float:
     size = given or (sized.results.get("structuring.capacity.best.capacity", 0.0) if sized else 0.0)
     if not size:
-        job.warnings.append(
-            "The capacity search chose no bond, so there is nothing to place. Give a 'capacity' to search anyway."
-        )
+        job.warn("The capacity search chose no bond, so there is nothing to place. Give a 'capacity' to search anyway.")
         job.report(job.stage, {"scenarios": 0})
     return size
 
@@ -89,13 +87,13 @@ def _search(job: Job, basis: AppraisalBasis, scenarios: Scenarios, shape: Shape 
     _warn_of_percentages(job, basis.criteria, shape)
     job.write("best", table.loc[order[:1]].rename_axis("scenario").reset_index())
     if order.empty:
-        job.warnings.append(why := _why_infeasible(basis, scenarios, table))
+        job.warn(why := _why_infeasible(basis, scenarios, table))
         return None, why
     best = table.loc[order[0]]
     if cheaper := int(
         (table["over_recovers"] & table["in_shape"] & (table["ceded_margin"] < best["ceded_margin"])).sum()
     ):
-        job.warnings.append(f"Set aside: {counted(cheaper, 'scenario')} that would cede less, but {_doubling(basis)}")
+        job.warn(f"Set aside: {counted(cheaper, 'scenario')} that would cede less, but {_doubling(basis)}")
     if (issued := scenarios.amount[order[0]] > 0).any():
         top = scenarios.attachment[order[0]][issued].max()
         level = f"the best scenario's attachment of {amount(top)}"
@@ -117,7 +115,7 @@ def _warn_of_percentages(job: Job, criteria: Criteria, shape: Shape | None) -> N
         given["shape.limit_to_attachment.max"] = (shape.limit_to_attachment.max or 0, 20)
     for key, (value, doubtful) in given.items():
         if value >= doubtful:
-            job.warnings.append(f"'{key}' is read as {value:.0%}. For {value:g}%, write {value / 100:g} or {value:g}%.")
+            job.warn(f"'{key}' is read as {value:.0%}. For {value:g}%, write {value / 100:g} or {value:g}%.")
 
 
 def _doubling(basis: AppraisalBasis) -> str:

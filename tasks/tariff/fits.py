@@ -58,15 +58,13 @@ def tweedie(
         power, profile = profile_power(data.train, data.factors, stream(seed, job.stage))
         job.write("profile", profile)
         if power in (profile["power"].min(), profile["power"].max()) and power != 2:
-            job.warnings.append(f"The likelihood still rises at a power of {power:g}, the last that is tried.")
+            job.warn(f"The likelihood still rises at a power of {power:g}, the last that is tried.")
     elif power == 2 and not data.train["rate"].all():
         power = 1.99
-        job.warnings.append("A power of 2 allows no row without a loss, so 1.99 is used.")
+        job.warn("A power of 2 allows no row without a loss, so 1.99 is used.")
     for factor in data.factors:
         if len(quiet := (losses := data.train.groupby(factor)["rate"].sum()).index[losses == 0]):
-            job.warnings.append(
-                f"No fitted row of the {factor} {some(quiet, 5)} has a loss, so it is rated at almost nothing."
-            )
+            job.warn(f"No fitted row of the {factor} {some(quiet, 5)} has a loss, so it is rated at almost nothing.")
     job.report(job.stage, {"power": power})
     return _save_glms(job, data, {"rate": fit_glm(data.cells(data.train), "rate", power)})
 
@@ -76,7 +74,7 @@ def frequency_severity(job: Job, portfolio: Version[RatingFacts], classes: Versi
     data, glms = _Data(portfolio, classes), {}
     rows = data.train.assign(frequency=data.train.get("frequency", (data.train["rate"] > 0).astype(float)))
     if (rows["frequency"] == 1).all():
-        job.warnings.append(
+        job.warn(
             "Every site has some loss, so there is no frequency to fit and the severity model stands alone. Give the "
             "site losses a column 'frequency', with each one's chance of damage in a year."
         )
@@ -112,7 +110,7 @@ def zoned(
             glms[name] = fit_glm(data.cells(rows), "rate", own, whole)
             job.report(f"{job.stage}.{name}", {"power": own})
     if not split:
-        job.warnings.append("There is one PGA class, so this is the Tweedie model.")
+        job.warn("There is one PGA class, so this is the Tweedie model.")
     return _save_glms(job, data, glms, split)
 
 
@@ -128,7 +126,7 @@ def network(job: Job, terms: NetworkTerms, seed: int, portfolio: Version[RatingF
     data = _Data(portfolio)
     fitted, epochs = fit_network(data.train, data.encoding(), terms, int(stream(seed, job.stage).integers(2**31)))
     if epochs == terms.epochs:
-        job.warnings.append(f"The network was still gaining after its {epochs} epochs. Raise network.epochs.")
+        job.warn(f"The network was still gaining after its {epochs} epochs. Raise network.epochs.")
     job.write("weights", fitted.weights)
     job.report(job.stage, {"epochs": epochs})
     return _score(job, data, ModelFacts(encoding=fitted.encoding))

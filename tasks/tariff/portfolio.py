@@ -141,16 +141,13 @@ def modelled(
     seed: int,
 ) -> RatingFacts:
     """A real site keeps its own loss, and is rated by the nearest point, as a quote is."""
-    locations, buildings, spacing = (
-        grid.read("locations"),
-        with_bands(grid.read("buildings"), bands),
-        grid.facts.spacing,
-    )
+    locations, buildings = grid.read("locations"), with_bands(grid.read("buildings"), bands)
+    spacing = grid.facts.spacing
     factors = ["soil", *(["structure", "era", "height"] if "structure" in buildings else ["building_class"])]
     sites = with_bands(portfolio.read("sites"), bands).join(hazard.read("sites", columns=STATE_RATES))
     (km, sites["location"]), reach = nearest(locations, sites), _REACH * spacing
     if (outside := km > reach).any():
-        job.warnings.append(
+        job.warn(
             f"Left out {counted(int(outside.sum()), 'site')} beyond the grid's region: "
             f"{some(sites['site_id'][outside], 3)}."
         )

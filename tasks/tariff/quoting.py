@@ -52,15 +52,13 @@ def quote(run: Run, risks: Source, model: str = "tweedie", accounts: Source | No
         raise InputError(f"Run {run.id} has no model '{model}'. {suggestion(model, fitted)}")
     if model == "xgboost":
         TARIFF.require()
-    facts, currency = (
-        run.intact("tariff.portfolio").holding(RatingFacts.model_validate).facts,
-        run.record["study"]["currency"],
-    )
+    facts = run.intact("tariff.portfolio").holding(RatingFacts.model_validate).facts
+    currency = run.record["study"]["currency"]
     table = read_risks([_file(risks)], risks, currency, facts.further)
     table.warnings += check_table("sites", table)[1]
     absent = cast(Schedule, table).absent
     if unquoted := {why: count for why, count in table.left_out.items() if why.startswith("sites")}:
-        table.warnings.append(f"{table.name}: Some risks have no quote: {tally(unquoted)}.")
+        table.warn(f"Some risks have no quote: {tally(unquoted)}.")
     if modelled := "tariff.hazard" in run.stages:
         portfolio = _portfolio(run)
         classes = sorted(set(portfolio.read("fragility")["building_class"]))
@@ -180,11 +178,8 @@ def _on_event_set(
     portfolio, facts = _portfolio(run), run.intact("earthquake.losses").holding(OutcomeFacts.model_validate).facts
     if "longitude" not in sites or "latitude" not in sites:
         raise InputError("A policy is priced on the event set, so its risks need a longitude and a latitude.")
-    sites, events, samples = (
-        sites.reset_index(drop=True),
-        run.intact("earthquake.events").read("events"),
-        facts.samples,
-    )
+    sites, events = sites.reset_index(drop=True), run.intact("earthquake.events").read("events")
+    samples = facts.samples
     contracts = contracts_of(sites, terms, ratios=portfolio.facts.ratios)
     warnings += judge_payments(sites, terms, contracts, pd.DataFrame(destruction(contracts), columns=list(BASES)))
     model = LossModel(sites, contracts, Fragility.of(portfolio.read("fragility")), facts.shaking, facts.seed)

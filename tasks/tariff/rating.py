@@ -30,7 +30,7 @@ def grid(job: Job, portfolio: Version, classes: Version[ClassFacts], models: Map
     errors = {name: version.results[f"tariff.{name}.test.rmse"] for name, version in models.items()}
     job.report("tariff", {"base_rate": table["multiplier"].iloc[0], "best": min(errors, key=errors.__getitem__)})
     if abs(error := models["tweedie"].results.get("tariff.tweedie.real.total_error", 0.0)) > 0.1:
-        job.warnings.append(
+        job.warn(
             f"On the real portfolio the rating grid charges {percent(abs(error), 0)} too "
             f"{'little' if error > 0 else 'much'}. "
             "Try other bands, or more PGA classes."

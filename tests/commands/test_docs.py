@@ -56,6 +56,11 @@ def test_every_public_name_exists():
     )
 
 
+def test_the_stage_that_is_shown_whole_is_the_real_one():
+    source = "".join(path.read_text() for path in [*ROOT.glob("*/losses/*.py"), ROOT / "report/losses.py"])
+    assert (shown := examples("architecture.md", "python")) and all(code.strip() in source for code in shown)
+
+
 def test_links_lead_somewhere():
     for page in [ROOT / "README.md", *DOCS.glob("*.md")]:
         assert all((page.parent / link).exists() for link in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text())), (

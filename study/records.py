@@ -4,9 +4,9 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from ...models.seasons import Inception
-from ...models.terms import Name, Number, Share, listed
-from ..sources import DatedSource, Source
+from ..models.seasons import Inception
+from ..models.terms import Name, Number, Share, listed
+from .sources import DatedSource, Source
 
 Zeros = Literal["gaps", "quiet", "readings"]
 

@@ -1,23 +1,23 @@
-"""Each kind of parametric bond, and the index that it pays on."""
+"""The `parametric` section of a study."""
 
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from ...models.earthquake.terms import Latitude, Longitude, Magnitude
-from ...models.parametric.boxes import BoxBond
-from ...models.parametric.extremes import GEV
-from ...models.parametric.first_event import FirstEventBond
-from ...models.parametric.laws import DepthName, Law
-from ...models.parametric.levels import LevelBond
-from ...models.parametric.steps import StepBond
-from ...models.parametric.threshold import Intensity, ThresholdBond
-from ...models.seasons import Inception
-from ...models.spreads.pricing import Priced
-from ...models.terms import Amount, Name, Number, Positive, Probability, Terms, Whole, refuse_repeats
-from ..faults import refuse
-from ..forecast import SequenceModel
-from ..places import Catalogue
+from ..models.earthquake.terms import Latitude, Longitude, Magnitude
+from ..models.parametric.boxes import BoxBond
+from ..models.parametric.extremes import GEV
+from ..models.parametric.first_event import FirstEventBond
+from ..models.parametric.laws import DepthName, Law
+from ..models.parametric.levels import LevelBond
+from ..models.parametric.steps import StepBond
+from ..models.parametric.threshold import Intensity, ThresholdBond
+from ..models.seasons import Inception
+from ..models.spreads.pricing import Priced
+from ..models.terms import Amount, Name, Number, Positive, Probability, Terms, Whole, refuse_repeats
+from .faults import refuse
+from .forecast import SequenceModel
+from .places import Catalogue
 from .records import AnnualMaxima, Daily, LossRecord, Zeros
 
 MAX_PATHS = 100_000_000

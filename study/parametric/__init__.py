@@ -1,1 +1,0 @@
-"""The `parametric` section of a study."""

@@ -1,0 +1,57 @@
+"""The one contract arithmetic: by hand, and the same for numbers, arrays and compiled code."""
+
+import importlib
+import inspect
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from perilflow.models.contracts import kernels, layers
+from perilflow.models.contracts.erosion import reinstatement_shares
+from perilflow.models.contracts.layers import Layer, exhausts, layered, of_occurrence, of_year, tranche
+from perilflow.models.losses.years import YearLosses
+from perilflow.models.programme.recoveries import recover_layer
+from perilflow.models.structuring.subject import TriggerLoss
+
+AMOUNTS = st.integers(0, 60).map(lambda tenths: tenths / 10)
+
+
+def test_a_layer_by_hand():
+    layer = Layer(franchise=6, event_attachment=2, event_limit=5, annual_attachment=3, annual_limit=8, share=0.5)
+    assert [of_occurrence(layer, loss) for loss in (6, 6.5, 20)] == [0, 4.5, 5]
+    assert of_year(layer, np.array([3, 9.5, 30])).tolist() == [0, 3.25, 4]
+    assert exhausts(layer, np.array([3.25, 4])).tolist() == [False, True]
+    assert reinstatement_shares(np.array([0, 5, 15, 40.0]), 10.0, np.array([1, 0.5])).tolist() == [0, 0.5, 1.25, 1.5]
+
+
+def test_rounding_neither_attaches_a_layer_nor_keeps_it_from_exhausting():
+    assert layered(0.1 + 0.2, 0.3, 1) == 0 and exhausts(tranche(0.1, 0.2, "aggregate"), np.array([0.3 - 0.1]))
+
+
+@given(st.lists(st.tuples(st.integers(1, 3), AMOUNTS), min_size=1), AMOUNTS, AMOUNTS.filter(bool))
+@pytest.mark.parametrize("basis", ["aggregate", "occurrence"])
+def test_a_searched_tranche_pays_what_the_same_layer_pays_as_a_cover(basis, rows, attachment, limit):
+    losses = YearLosses.from_rows(pd.DataFrame(rows, columns=["year", "loss"]), 3)
+    every, net = losses.in_scope({}), np.array(losses.loss)
+    as_cover = recover_layer(tranche(attachment, limit, basis), 1.0, losses, every, losses.loss, net)
+    searched = np.minimum(TriggerLoss.of(losses, losses.loss, basis).excess(attachment), limit)
+    assert searched == pytest.approx(as_cover) and (searched > 0).tolist() == (as_cover > 0).tolist()
+    assert losses.annual(net) == pytest.approx(losses.annual() - as_cover, abs=1e-9)
+
+
+def test_a_change_in_the_layers_is_never_answered_from_numbas_cache(tmp_path, monkeypatch):
+    (tmp_path / "paying.py").write_text("def paid(loss):\n    return loss\n")
+    monkeypatch.syspath_prepend(tmp_path)
+
+    def cache_hits():
+        compiled = kernels.kernel(importlib.reload(importlib.import_module("paying")).paid)
+        compiled(1.0)
+        return len(compiled.stats.cache_hits)
+
+    assert [cache_hits(), cache_hits()] == [0, 1]
+    changed = inspect.getsource(layers) + "# Changed."
+    monkeypatch.setattr(kernels, "inspect", type("Reader", (), {"getsource": lambda module: changed}))
+    assert cache_hits() == 0
