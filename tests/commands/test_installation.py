@@ -8,7 +8,7 @@ import sys
 import sysconfig
 
 import pytest
-from support import ROOT
+from support import ROOT, ran
 
 
 def call(*line, **options):
@@ -48,9 +48,10 @@ def test_the_demo_runs_beside_a_users_own_flows_and_tasks(tmp_path, server, demo
     assert call(home / "bin/python", "-c", "import perilflow.flows as f; print(f.__file__)", **options).startswith(
         str(libraries)
     )
-    if route == "git":
-        shutil.copytree(demo.store.root, work / "artefacts")  # The same code must find the same versions.
-    assert (
-        json.loads(call(home / "bin/python", home / "bin/perilflow", "demo", "--json", **options))["results"]
-        == demo.results
-    )
+    shutil.copytree(demo.store.root, work / "artefacts")  # The same code, to the byte, finds the same versions.
+    perilflow = [home / "bin/python", home / "bin/perilflow"]
+    found = json.loads(call(*perilflow, "demo", "--json", **options))
+    assert found["results"] == demo.results and ran(found) == []
+    if route == "wheel":
+        again = call(*perilflow, "run", "artefacts/demo/renewal.yaml", "--from", "rates.ingest", "--json", **options)
+        assert json.loads(again)["results"] == demo.results
