@@ -19,7 +19,7 @@ from .market_rows import (
     stated_of,
     values_under,
 )
-from .reading.columns import Column, Kind
+from .reading.columns import Column, Kind, plain
 from .reading.table import LINE, Table
 
 RATIOS = Kind(
@@ -43,6 +43,7 @@ DEALS = Kind(
     ),
     ignored=CURRENCIES,  # Every figure is a rate on the principal.
 )
+_DEAL_LABELS = {"tranche": ("tranche", "tranchename", "class"), "peril": ("peril", "perils", "typeofrisk", "risk")}
 
 
 def read_ratios(paths: Sequence[Path], source: RatioHistory) -> Table:
@@ -109,4 +110,8 @@ def read_deals(paths: Sequence[Path], source: Deals) -> Table:
             f"the attachment probability, and may be mistyped: {places}."
         )
     table.leave_out(absurd, "deals whose figures contradict one another")
+    for name, headers in _DEAL_LABELS.items():
+        for title in [title for title in labels if plain(title) in headers][:1]:
+            table.rows[name] = labels[title].fillna("")
+            table.explain(title, "describes comparable deals")
     return table.finish(["deal", "date", "expected_loss", "spread"])

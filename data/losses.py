@@ -216,7 +216,7 @@ def read_yelt(
     table.set_aside(
         "year",
         ~table.rows["year"].between(first, first + years - 1),
-        f"is outside the years {first} to {first + years - 1}. Correct it, losses.years or 'first_year'.",
+        f"is outside the years {first} to {first + years - 1}. Correct it, or the study's 'years' or 'first_year'.",
     )
     _spread_samples(table, source)
     if source.samples and source.samples > 1:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..models.errors import InputError
+from ..models.losses.curves import Estimate
 from ..store.files import file_checksum, files_match, read_sealed, value_checksum, whole_file, write_sealed
 from ..store.records import Json, Reading, Results
 from ..store.versions import RECEIPTS, Tables, Version
@@ -110,6 +111,13 @@ class Job(_Writer):
                 self.report(prefix, {name: figure.value, f"{name}.standard_error": figure.standard_error})
             elif isinstance(figure, str) or (figure is not None and math.isfinite(figure)):
                 self.results[f"{prefix}.{name}"] = figure.item() if hasattr(figure, "item") else figure
+
+    def tabulated(self, prefix: str | None, figures: Mapping[str, Estimate]) -> dict[str, float]:
+        """Estimates as a table's row, each with its `_error`. With a prefix, they are results too."""
+        if prefix:
+            self.report(prefix, figures)
+        ends = (("", "value"), ("_error", "standard_error"))
+        return {name + end: getattr(figure, part) for name, figure in figures.items() for end, part in ends}
 
     def map(self, work: Callable[[Chunk, Item], None], items: Iterable[tuple[str, Item]]) -> Tables:
         """Run `work` on each titled item as a chunk, but for those that a former attempt finished; give their tables.

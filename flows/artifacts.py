@@ -1,6 +1,7 @@
 """What a run shows in the Prefect UI: its progress, the recommendation, key tables and the report's location."""
 
 import re
+import textwrap
 import time
 
 from prefect.artifacts import (
@@ -35,6 +36,8 @@ def publish(run: Run) -> None:
         return
     for title, rows in digest.tables:
         create_table_artifact(rows, _key(name, title), _literal(title))
+    for title, text in digest.listings:
+        create_markdown_artifact(textwrap.indent(text, "    "), _key(name, title), _literal(title))
     files = f"- Report: {_literal(str(run.report))}\n- Workbook: {_literal(str(run.workbook))}\n- Run: {run.id}"
     create_markdown_artifact(files, _key(name, "report"), "Where the report is")
     figures = "\n".join(

@@ -7,6 +7,8 @@ from contextlib import ExitStack, contextmanager
 from uuid import uuid4
 
 from prefect import settings
+from prefect.events.worker import EventsWorker
+from prefect.logging.handlers import APILogWorker
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from ..models.errors import InputError
@@ -38,6 +40,8 @@ def task_runners(workers: int | None, dask: str | None) -> Iterator[Callable[[],
             self.stack.enter_context(direct_to(api))
 
         def teardown(self, worker: object) -> None:
+            for sender in (APILogWorker, EventsWorker):  # What they still hold would go through the proxy.
+                sender.drain_all(timeout=10)
             self.stack.close()
 
     with ExitStack() as stack:

@@ -8,11 +8,27 @@ from .earthquake import losses as earthquake
 from .page.blocks import Decision, Document
 from .page.findings import Findings
 from .parametric import bonds
-from .programme import covers
+from .programme import bonds as stated
+from .programme import covers, history
 from .structuring import payout, recommendation, searches, term_sheet
 
 _DECIDING = (recommendation, term_sheet, payout, stop_loss, tariff, bonds, covers, losses, earthquake, spreads, rates)
-_SHOWN = (term_sheet, searches, payout, covers, losses, tariff, earthquake, spreads, stop_loss, forecast, bonds, rates)
+_SHOWN = (
+    term_sheet,
+    searches,
+    payout,
+    covers,
+    stated,
+    history,
+    losses,
+    tariff,
+    earthquake,
+    spreads,
+    stop_loss,
+    forecast,
+    bonds,
+    rates,
+)
 
 
 def compose(findings: Findings) -> Document:

@@ -1,12 +1,15 @@
 """The spread models against the deals."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
+import pandas as pd
 
 from ..models.spreads.facts import SpreadFacts
+from ..models.spreads.fits import nearest_deals
+from ..models.spreads.pricing import age_of
 from .page import charts
-from .page.blocks import Chart, Column, Columns, Decision, Section, Table
+from .page.blocks import Block, Chart, Column, Columns, Decision, Section, Table
 from .page.findings import Findings
 
 _NAMES = {"multiple": "Multiple curve", "line": "Line in EL", "lane": "Lane", "wang": "Wang"}
@@ -53,6 +56,8 @@ def sections(found: Findings) -> Iterator[Section]:
         "Out of sample is by ten-fold cross-validation with whole deals held out, on the tranches that every model "
         "can price."
     )
+    if half_life := found.study.spreads.half_life:
+        note += f" A deal's weight, in the fits and their errors, halves with every {half_life:g} years of its age."
     best = errors["model"].tolist().index(found.results["spreads.best"])
     yield Section(
         "Market spreads",
@@ -71,3 +76,21 @@ def sections(found: Findings) -> Iterator[Section]:
             ),
         ],
     )
+
+
+def beside_prices(
+    found: Findings, title: str, prices: Mapping[str, tuple[float, float]], *models: object
+) -> list[Block]:
+    """The deals nearest to each expected loss and spread, and the age of any published curve among `models`."""
+    blocks: list[Block] = [*dict.fromkeys(filter(None, map(age_of, models)))]
+    if not found.study.spreads or not (prices := {name: price for name, price in prices.items() if price[0]}):
+        return blocks
+    deals, parts = found.table("spreads.ingest", "rows"), []
+    for name, (loss, spread) in prices.items():
+        own = pd.DataFrame({"priced": [name], "deal": "This one", "expected_loss": loss, "spread": spread})
+        parts += [own, nearest_deals(deals, loss).assign(priced="")]
+    rows = pd.concat(parts, ignore_index=True).assign(multiple=lambda rows: rows["spread"] / rows["expected_loss"])
+    rows["issued"] = pd.to_datetime(rows["date"]).dt.strftime("%b %Y") if "date" in rows else None
+    labels = [Column(key, key.capitalize(), "text") for key in ("priced", "deal", "tranche", "peril", "issued")]
+    note = "The deals of the nearest expected loss, the more recent first among equals."
+    return [*blocks, Table(title, rows, [*labels, "expected_loss", "spread", "multiple"], note, most=80, headline=True)]

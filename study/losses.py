@@ -43,6 +43,13 @@ class LossSource(Source):
 LossSources = Annotated[tuple[LossSource, ...], Field(min_length=1), BeforeValidator(listed)]
 
 
+class History(LossSource):
+    """The losses of past years as they came, at today's values: a year-event table."""
+
+    years: Annotated[Whole, Field(ge=2, le=10_000)]
+    """The years that the record covers from its `first_year`, with or without a loss."""
+
+
 class Losses(Terms):
     """The cedant's losses, as years."""
 
@@ -64,6 +71,8 @@ class Losses(Terms):
     """Where curves are reported. The default is 10, 50, 100, 200 and 250, as far as the years reach."""
     reduce: Annotated[Whole, Field(ge=1000, le=100_000)] | None = None
     """Also pick so many years that keep the AAL, AEP and OEP, for use elsewhere."""
+    history: History | None = None
+    """What happened. It goes through the same programme, beside the modelled years."""
     export: Literal["ord"] | None = None
     """Also write the years and curves as Oasis ORD tables."""
 
@@ -74,6 +83,21 @@ class Losses(Terms):
     @property
     def periods(self) -> list[float]:
         return sorted(set(self.return_periods or [t for t in _USUAL_RETURN_PERIODS if t <= self.total_years]))
+
+    def refuse_market(self, market: tuple[LossSource, ...], place: tuple[str | int, ...]) -> None:
+        """One that cannot be on the same years."""
+        if self.origin:
+            refuse(
+                place,
+                "A market's table cannot share the model's sampled outcomes. Run the model for the cedant and "
+                "for the market, export each 'elt_gross', and give those as ELTs.",
+            )
+        for source in market:
+            source.refuse("elt" if self.elt else "yelt")
+        if self.yelt and len(market) > 1:
+            refuse(place, "The cedant's losses are one year-event table, so give one for the market too.")
+        if self.yelt and (market[0].samples or 1) != (self.yelt.samples or 1):
+            refuse(place, "The years do not line up: give the market the same 'samples' as the cedant.")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -89,6 +113,10 @@ class Losses(Terms):
             source.refuse("elt")
         if self.yelt:
             self.yelt.refuse("yelt")
+        if self.history:
+            self.history.refuse("yelt")
+            if self.history.samples:
+                refuse(("history", "samples"), "What happened has no samples. Remove it.")
         if self.total_years > MAX_YEARS:
             refuse(("years",), f"Years × samples pass the limit of {MAX_YEARS:,}.")
         if self.periods and self.periods[-1] > self.total_years:

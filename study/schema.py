@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from ..models.programme.capital import Diversification
-from ..models.programme.covers import Cover
+from ..models.programme.covers import Cover, is_quoted
 from ..models.spreads.pricing import Fitted
 from ..models.terms import Name, Terms, Whole, refuse_repeats
 from ..models.wording import suggestion
@@ -13,6 +13,7 @@ from .earthquake import Earthquake
 from .faults import refuse
 from .losses import Losses, too_rare
 from .parametric import AnyBond, Boxes
+from .programme import MarketIndex, StatedBond, StatedCover
 from .rates import Rates
 from .spreads import Spreads
 from .stop_loss import FinancialStopLoss
@@ -45,8 +46,8 @@ class Study(Terms):
     """The cedant's losses."""
     spreads: Spreads | None = None
     """Deals from which to fit market prices."""
-    programme: Annotated[tuple[Cover, ...], Field(max_length=200)] = ()
-    """The reinsurance in place."""
+    programme: Annotated[tuple[StatedCover, ...], Field(max_length=200)] = ()
+    """The reinsurance in place, and bonds in force or on offer."""
     diversification: Diversification | None = None
     """Other risks, for the diversified capital."""
     structuring: Structuring | None = None
@@ -91,6 +92,28 @@ class Study(Terms):
                 refuse((*place, "spread"), "A fitted spread needs a 'spreads' section with a table of deals.")
         return self
 
+    @property
+    def covers(self) -> tuple[Cover, ...]:
+        """The programme's terms, without its files."""
+        return tuple(cover.terms if isinstance(cover, StatedBond) else cover for cover in self.programme)
+
+    @property
+    def indices(self) -> dict[str, MarketIndex]:
+        """By the name of its bond."""
+        return {cover.name: cover.index for cover in self.programme if isinstance(cover, StatedBond) and cover.index}
+
+    @model_validator(mode="after")
+    def _covers_fit_the_losses(self) -> Self:
+        for n, cover in enumerate(self.programme if self.losses else ()):
+            assert self.losses is not None
+            if cover.technical.capital_load and (period := cover.technical.return_period) > self.losses.total_years:
+                refuse(("programme", n, "technical"), too_rare(period, self.losses.total_years))
+            if index := self.indices.get(cover.name):
+                self.losses.refuse_market(index.market, ("programme", n, "index", "market"))
+                if index.history and not self.losses.history:
+                    refuse(("programme", n, "index", "history"), "This needs 'losses.history'. Add it, or remove this.")
+        return self
+
     @model_validator(mode="after")
     def _bond_fits_the_programme(self) -> Self:
         bond, covers = self.structuring, {cover.name: cover for cover in self.programme}
@@ -106,21 +129,13 @@ class Study(Terms):
                 "This cover applies before the bond, so its placement would change the bond's own risk. "
                 "Adjust a cover whose priority is no lower than the bond's.",
             )
+        if isinstance(adjusted := covers.get(bond.adjust or ""), StatedBond):
+            refuse(("structuring", "adjust"), "A bond has no placement to adjust. Name another cover.")
+        if adjusted and not (is_quoted(adjusted) or adjusted.technical.loaded):
+            refuse(("structuring", "adjust"), "This cover would cede no margin. Give it a price, or 'technical' loads.")
         for limit in bond.appetite:
             if limit.return_period > self.losses.total_years:
                 refuse(("structuring", "appetite"), too_rare(limit.return_period, self.losses.total_years))
         if bond.payout_factors:
-            market, place = bond.payout_factors.market, ("structuring", "payout_factors", "market")
-            if self.losses.origin:
-                refuse(
-                    place,
-                    "A market's table cannot share the model's sampled outcomes. Run the model for the cedant and "
-                    "for the market, export each 'elt_gross', and give those as ELTs.",
-                )
-            for source in market:
-                source.refuse("elt" if self.losses.elt else "yelt")
-            if self.losses.yelt and len(market) > 1:
-                refuse(place, "The cedant's losses are one year-event table, so give one for the market too.")
-            if self.losses.yelt and (market[0].samples or 1) != (self.losses.yelt.samples or 1):
-                refuse(place, "The years do not line up: give the market the same 'samples' as the cedant.")
+            self.losses.refuse_market(bond.payout_factors.market, ("structuring", "payout_factors", "market"))
         return self

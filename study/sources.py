@@ -42,7 +42,8 @@ class Source(Located):
     where: dict[Name, Annotated[tuple[Cell, ...], Field(min_length=1), BeforeValidator(listed)]] = Field(
         default_factory=dict
     )
-    """Take only the rows with one of these values under each header, such as `{PERSPCODE: GR}`."""
+    """Take only the rows with one of these values under each header, such as `{PERSPCODE: GR}`. `"*storm*"` takes
+    any text with that word, and `100..250` a range of numbers, of which either end may be left out."""
     ignore: Annotated[tuple[Name, ...], BeforeValidator(listed)] = ()
     """The headers of columns that mean nothing."""
     skip: Annotated[Whole, Field(ge=0, le=100)] = 0

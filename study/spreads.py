@@ -1,6 +1,6 @@
 """The `spreads` section of a study."""
 
-from ..models.terms import Terms
+from ..models.terms import Positive, Terms
 from .sources import DatedSource, RateUnit
 
 
@@ -15,4 +15,6 @@ class Spreads(Terms):
     """Market prices, to which every spread model is fitted."""
 
     deals: Deals
-    """The table of deals."""
+    """The table of deals. Its `where` chooses those that are comparable, by any column."""
+    half_life: Positive | None = None
+    """Weigh recent deals more: one that is so many years older than another counts half as much."""

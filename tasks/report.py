@@ -19,4 +19,7 @@ def write(job: Job, study: Study, inputs: Mapping[str, str | None], versions: Ma
     write_workbook(job.folder / "report.xlsx", document, findings.results)
     job.keep("report.html")
     job.keep("report.xlsx")
+    for listing in document.listings():
+        (job.folder / listing.file).write_text(listing.text, encoding="utf-8")
+        job.keep(listing.file)
     return ReportFacts(digest=document.digest())

@@ -54,7 +54,7 @@ structuring:
   priority: 1
   adjust: aggregate
   appetite: {return_period: 100}
-  multiple: {scale: 0.7779, power: -0.318}
+  multiple: {scale: 0.7779, power: -0.318}  # Of bonds issued in 2019. Those of 2023 to 2025 paid 1.5 times as much.
   bootstrap: {resamples: 50}
   tranche:
     capacity: 30e6

@@ -25,6 +25,7 @@ def tables() -> dict[str, pd.DataFrame]:
     made = {"rates.csv": _rates(), "catalogue.csv": _catalogue(), "gusts.csv": _gusts(), "deals.csv": _deals()}
     for peril in _PERILS:
         made[f"{peril}_elt.csv"], made[f"{peril}_market_elt.csv"] = _elts(peril)
+    made["past_losses.csv"], made["past_market.csv"] = _past(made)
     cycling = weather(signal=0.3)
     made |= {"cycling_weather.csv": cycling.drop(columns="sea_c"), "cycling_sea.csv": cycling[["date", "sea_c"]]}
     return made | {"flood_elt.csv": _flood(), "years.csv": _years(), "hail.csv": _hail(), "weather.csv": weather()}
@@ -84,7 +85,29 @@ def _deals() -> pd.DataFrame:
     loss = np.exp(rng.uniform(np.log(0.004), np.log(0.09), count))
     spread = 0.72 * loss**0.68 * rng.lognormal(0, 0.12, count)
     figures = {"attachment_probability": loss / rng.uniform(0.6, 0.9, count), "expected_loss": loss, "spread": spread}
-    return pd.DataFrame({"deal": [f"Made-up deal {n // 2 + 1}" for n in range(count)], **figures}).round(4)
+    table = pd.DataFrame({"deal": [f"Made-up deal {n // 2 + 1}" for n in range(count)], **figures}).round(4)
+    issued = pd.date_range("2021-01-01", periods=count // 2, freq="MS").repeat(2)
+    return table.assign(
+        date=issued, peril=rng.choice(["European windstorm", "Earthquake", "US hurricane"], count // 2).repeat(2)
+    )
+
+
+def _past(elts: dict[str, pd.DataFrame], first: int = 1981, years: int = 45) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The cedant's record and the market's: draws of the ELTs' own events."""
+    rng, drawn = stream(SEED, "past"), []
+    for peril in _PERILS:
+        own, market = (elts[f"{peril}{whose}_elt.csv"] for whose in ("", "_market"))
+        rates = own.groupby("event_id")["rate"].first()
+        events = pd.DataFrame({"event_id": rates.index.repeat(rng.poisson(rates * years))})
+        events = events.assign(
+            year=first + rng.integers(years, size=len(events)), day=rng.integers(1, 366, len(events))
+        )
+        drawn.append(events.merge(own.assign(peril=peril, market=market["mean"])))
+    rows = pd.concat(drawn).sort_values(["year", "day", "event_id", "zone"])
+    labels = rows[["year", "day", "peril", "basin", "zone"]].assign(
+        event_id=rows.groupby(["year", "day", "event_id"]).ngroup() + 1
+    )
+    return labels.assign(loss=rows["mean"]), labels.assign(loss=rows["market"])
 
 
 def _severities(

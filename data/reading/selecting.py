@@ -1,5 +1,6 @@
 """The study's `where` and `ignore`: the rows and columns of a file that count."""
 
+import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -13,6 +14,8 @@ from ...models.wording import some, suggestion
 from .cells import Cells
 from .columns import plain
 from .numbers import as_text, read_numbers
+
+_RANGE = re.compile(r"(-?\d+(?:\.\d+)?(?:e\d+)?)? ?\.\. ?(-?\d+(?:\.\d+)?(?:e\d+)?)?")
 
 
 def loosely(name: str) -> str:
@@ -81,11 +84,27 @@ class Selection:
 
 
 def _matching(names: list[str], value: str) -> list[int]:
-    """The same text, or else the same number, day or truth written another way. 007 is not 7."""
+    """The same text, or else the same number, day or truth written another way. 007 is not 7.
+
+    Failing the same text, `*` stands for any, and `1..5` for the numbers from 1 to 5, of which either may be left out.
+    """
     if value in names:
         return [names.index(value)]
+    if "*" in value:
+        pattern = re.compile(".*".join(map(re.escape, value.split("*"))), re.IGNORECASE | re.DOTALL)
+        return [k for k, name in enumerate(names) if pattern.fullmatch(name)]
+    if ends := _RANGE.fullmatch(value):
+        return _within(names, float(ends[1] or "-inf"), float(ends[2] or "inf"))
     text = pa.chunked_array([[value, *names]], pa.string())
     padded = np.asarray(pc.match_substring_regex(text, r"^0\d"))
     numbers = np.where(padded, np.nan, read_numbers(pc.replace_substring(text, ",", "."), ".").values)
     same = {value.upper(), value.title()} if value in ("true", "false") else {f"{value} 00:00:00"}
     return [k for k, name in enumerate(names) if numbers[k + 1] == numbers[0] or name.split(".")[0] in same]
+
+
+def _within(names: list[str], low: float, high: float) -> list[int]:
+    """A comma could mark decimals or thousands, so a range takes only cells that are plainly numbers."""
+    if odd := [name for name in names if name and not re.fullmatch(r"(?i)[-+]?[\d.]+(e[-+]?\d+)?", name)]:
+        raise InputError(f"where: A range needs plain numbers, and its column holds {some(map(repr, odd), 3)}.")
+    numbers = read_numbers(pa.chunked_array([names], pa.string()), ".").values
+    return np.flatnonzero((low <= numbers) & (numbers <= high)).tolist()

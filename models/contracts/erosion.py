@@ -9,10 +9,21 @@ from .layers import ROUNDING, Layer, layered, of_occurrence, of_year
 
 @kernel
 def erode(
-    layer: Layer, placed: float, year: Ints, occurrence: Ints, covered: Flags, seen: Floats, net: Floats, annual: Floats
+    layer: Layer,
+    placed: float,
+    year: Ints,
+    occurrence: Ints,
+    covered: Flags,
+    seen: Floats,
+    net: Floats,
+    annual: Floats,
+    reached: Floats,
 ) -> None:
-    """Run through the occurrences in date order, sharing each recovery among its rows in proportion to loss."""
-    first, loss, counted, current = 0, 0.0, 0.0, -1
+    """Run through the occurrences in date order, sharing each recovery among its rows in proportion to loss.
+
+    Unless it is empty, `reached` gets the year's recoveries so far, on the first row of each occurrence that pays.
+    """
+    first, loss, counted, current, number = 0, 0.0, 0.0, -1, 0
     for row in range(len(seen)):
         if covered[row] and seen[row] > 0:
             loss += seen[row]
@@ -21,12 +32,15 @@ def erode(
         counts = of_occurrence(layer, loss)
         if counts > 0:
             if year[row] != current:
-                current, counted = year[row], 0.0
-            counted += counts
+                current, counted, number = year[row], 0.0, 0
+            number += 1
+            counted += counts if number > layer.skipped else 0.0
             so_far = of_year(layer, counted)
             if so_far > annual[current]:
                 relief = placed * (so_far - annual[current]) / loss
                 annual[current] = so_far
+                if len(reached):
+                    reached[first] = so_far
                 for member in range(first, row + 1):
                     if covered[member] and seen[member] > 0:
                         left = net[member] - relief * seen[member]

@@ -23,14 +23,10 @@ class Layer(NamedTuple):
     annual_attachment: float = 0.0
     annual_limit: float = math.inf
     share: float = 1.0
-
-
-def tranche(attachment: float, limit: float, basis: Basis) -> Layer:
-    """On either basis, a bond pays its limit at most once."""
-    attachment, limit = float(attachment), float(limit)
-    if basis == "aggregate":
-        return Layer(annual_attachment=attachment, annual_limit=limit)
-    return Layer(event_attachment=attachment, event_limit=limit, annual_limit=limit)
+    skipped: int = 0
+    """How many of the year's first occurrences that would count do not."""
+    binary: bool = False
+    """Whether any excess pays the whole annual limit."""
 
 
 def exceeds(loss: float | Floats, threshold: float | Floats, taken: float = 0.0) -> bool | Flags:
@@ -46,14 +42,15 @@ def layered(loss: Loss, attachment: float | Loss, limit: float | Loss, taken: fl
     return np.minimum(excess(loss, attachment, taken), limit)
 
 
-def of_occurrence(layer: Layer, loss: float) -> float:
+def of_occurrence(layer: Layer, loss: Loss) -> Loss:
     """What an occurrence counts for toward the year."""
-    return layered(loss, layer.event_attachment, layer.event_limit) if exceeds(loss, layer.franchise) else 0.0
+    return layered(loss * exceeds(loss, layer.franchise), layer.event_attachment, layer.event_limit)  # type: ignore[return-value]
 
 
 def of_year(layer: Layer, counted: Loss, taken: float = 0.0) -> Loss:
     """What the layer has paid, at 100%, once the year's occurrences count for so much."""
-    return layer.share * layered(counted, layer.annual_attachment, layer.annual_limit, layer.event_attachment + taken)
+    paid = layered(counted, layer.annual_attachment, layer.annual_limit, layer.event_attachment + taken)
+    return layer.share * (np.sign(paid) * layer.annual_limit if layer.binary else paid)
 
 
 def exhausts(layer: Layer, paid: Floats) -> Flags:

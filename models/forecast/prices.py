@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..arrays import Floats
-from ..parametric.pricing import Risk, Valuation, bands
+from ..contracts.principal import Risk
+from ..parametric.pricing import Valuation, bands
 from ..parametric.steps import StepBond, value_eroding
 from ..rates.short_rates import ShortRate
 

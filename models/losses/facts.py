@@ -15,6 +15,11 @@ class LossTableFacts(Ingested):
     """By tag, values that one file spells one way and another file another."""
     calendar: Calendar | None
 
+    @property
+    def dated(self) -> bool:
+        """An ELT's events get their dates as they are simulated."""
+        return self.kind == "elt" or "day" in self.event
+
 
 class YearFacts(Facts):
     blocks: list[tuple[int, int]]
@@ -24,6 +29,8 @@ class YearFacts(Facts):
     """How many years in a row depend on one another."""
     samples: int = 1
     """How many years in a row are samples of one period, and so share its events."""
+    chained: bool = False
+    """Whether each year depends on the one before it."""
     calendar: Calendar | None = None
 
     @property

@@ -38,6 +38,8 @@ class YearLosses:
     rows: pd.DataFrame
     years: int
     first_year: int = 1
+    indexed: Mapping[str, Floats] = field(default_factory=dict, repr=False)
+    """By the name of a bond on an index, what that index gives it in each year."""
     _scopes: dict[str, Flags] = field(default_factory=dict, repr=False, compare=False)
 
     @classmethod
@@ -103,6 +105,10 @@ class YearLosses:
             self._scopes[key] = chosen
         return self._scopes[key]
 
+    def known(self, scope: Mapping[str, Sequence[str]]) -> dict[str, Sequence[str]]:
+        """The part of a scope that is on tags which these losses have. A market's table may lack the others."""
+        return {name: values for name, values in scope.items() if _plain(name) in map(_plain, self.tags)}
+
     def annual(self, loss: Floats | None = None) -> Floats:
         """Each year's total: of the table's losses, or of other amounts given row by row."""
         return np.bincount(self.year_index, self.loss if loss is None else loss, self.years).astype(np.float64)
@@ -122,7 +128,8 @@ class YearLosses:
     def take(self, places: Ints) -> "YearLosses":
         """The years at these places, repeats allowed, numbered afresh from 1."""
         rows, year = rows_of(self.year_index, places)
-        return YearLosses(self.rows.take(rows).assign(year=year + np.int32(1)).reset_index(drop=True), len(places))
+        taken = self.rows.take(rows).assign(year=year + np.int32(1)).reset_index(drop=True)
+        return YearLosses(taken, len(places), 1, {name: paid[places] for name, paid in self.indexed.items()})
 
 
 def rows_of(year_index: Ints, places: Ints) -> tuple[Ints, Ints]:

@@ -10,9 +10,9 @@ import scipy
 from pydantic import Field, model_validator
 
 from ..arrays import Floats, Ints
+from ..contracts.principal import Risk, added
 from ..terms import Positive, Share, Terms
-from .pricing import Risk
-from .steps import ErodingBond, ErodingPricer, added
+from .steps import ErodingBond, ErodingPricer
 
 if TYPE_CHECKING:
     import pandas as pd

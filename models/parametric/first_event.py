@@ -9,9 +9,10 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from ..arrays import Floats, Ints
+from ..contracts.principal import Risk
 from ..terms import Amount, Number, Probability, Share, Terms, listed
 from .extremes import GEV
-from .pricing import Bond, Pricer, Risk, Valuation, YearlyRate, band_chances, bands, shifts
+from .pricing import Bond, Pricer, Valuation, YearlyRate, band_chances, bands, shifts
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -12,10 +12,11 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from ..arrays import Floats, Ints
+from ..contracts.principal import Risk
 from ..terms import Amount, Number, Share, Terms
 from .extremes import GEV
 from .laws import Law, Sample
-from .pricing import Bond, Pricer, Risk, Valuation, YearlyRate, band_chances, bands, shifts
+from .pricing import Bond, Pricer, Valuation, YearlyRate, band_chances, bands, shifts
 from .rounding import EXACT, Rounding
 
 if TYPE_CHECKING:

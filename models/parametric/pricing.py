@@ -13,14 +13,14 @@ from numpy.typing import ArrayLike
 from pydantic import AfterValidator, Field
 
 from ..arrays import Floats, Ints
+from ..contracts.principal import Risk
+from ..contracts.terms import MAX_TERM
 from ..rates.short_rates import ShortRate
 from ..terms import Number, Positive, Terms, Whole
 from .rounding import EXACT, Rounding
 
 if TYPE_CHECKING:
     import pandas as pd
-
-MAX_TERM = 50
 
 
 def _in_decimals(rate: float) -> float:
@@ -38,26 +38,6 @@ class Bond(Terms):
     """The amount issued."""
     years: Annotated[Whole, Field(ge=1, le=MAX_TERM)]
     """The term."""
-
-
-@dataclass(frozen=True)
-class Risk:
-    """What can be lost over a period: shares of the principal, and the chance of each."""
-
-    losses: Floats
-    chances: Floats
-
-    @property
-    def expected_loss(self) -> float:
-        return float(self.losses @ self.chances)
-
-    @property
-    def attachment_probability(self) -> float:
-        return float(self.chances[self.losses > 0].sum())
-
-    @property
-    def exhaustion_probability(self) -> float:
-        return float(self.chances[self.losses > 1 - 1e-10].sum())  # Thirds add up to a hair less than 1.
 
 
 @dataclass(frozen=True)

@@ -9,17 +9,14 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ..arrays import Floats, Ints
-from ..errors import InputError
+from ..contracts.principal import UNITS, Risk, added, eroded, in_units
 from ..rates.short_rates import ShortRate
 from ..terms import Number, Share, Terms
 from .extremes import GEV
-from .pricing import Bond, H, Pricer, Risk, Valuation, YearlyRate, band_chances, bands, shifts
+from .pricing import Bond, H, Pricer, Valuation, YearlyRate, band_chances, bands, shifts
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_UNITS = 10**12  # Principal is counted in whole units, so that five losses of 20% leave exactly nothing.
-_MAX_SUMS = 20_000_000
 
 
 class ErodingBond(Bond):
@@ -56,7 +53,7 @@ class StepBond(ErodingBond):
 
     def require_exact_price(self) -> None:
         """Refuse losses whose sums `added` could not carry. Those in hundredths of a percent always can be."""
-        if (_units(self.losses) % (_UNITS // 10_000)).any():
+        if (in_units(self.losses) % (UNITS // 10_000)).any():
             so_far = year = Risk(self.losses, np.ones(len(self.losses)) / len(self.losses))
             for _ in range(self.years - 1):
                 so_far = added(so_far, year)
@@ -69,19 +66,6 @@ class StepBond(ErodingBond):
     def losses(self) -> Floats:
         """For no step, then for each."""
         return np.array([0, *(step.loss for step in self.steps)])
-
-
-def added(first: Risk, second: Risk) -> Risk:
-    """The sum of two independent losses, up to the whole principal."""
-    if len(first.losses) * len(second.losses) > _MAX_SUMS:
-        raise InputError("The losses add up in too many ways to price exactly. Round them to 0.01%.")
-    sums = np.add.outer(_units(first.losses), _units(second.losses))
-    lost, state = np.unique(np.minimum(sums, _UNITS).ravel(), return_inverse=True)
-    return Risk(lost / _UNITS, np.bincount(state, np.outer(first.chances, second.chances).ravel()).astype(float))
-
-
-def _units(shares: Floats) -> Ints:
-    return np.rint(shares * _UNITS).astype(np.int64)
 
 
 def value_eroding(bond: ErodingBond, years: list[Risk], rates: ShortRate) -> Valuation:
@@ -111,7 +95,7 @@ class ErodingPricer(Pricer[E, H]):
         return value_eroding(self.bond, [self.annual_risk()] * self.bond.years, self.rates)
 
     def settle(self, outcomes: Floats, short_rates: Floats) -> tuple[Floats, Floats]:
-        lost = np.minimum(_units(outcomes).cumsum(axis=1), _UNITS) / _UNITS
+        lost = eroded(outcomes)
         return _cash_flows(self.bond, 1 - lost), lost[:, -1]
 
     def discounts(self, paths: int, rng: np.random.Generator) -> tuple[Floats, Floats]:

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Ints
+from ..contracts.terms import MAX_TERM
 from ..wording import counted
-from .pricing import MAX_TERM, AnyPricer
+from .pricing import AnyPricer
 
 
 def replay(pricer: AnyPricer, record: pd.DataFrame, years: Ints) -> pd.DataFrame:

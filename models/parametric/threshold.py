@@ -9,10 +9,11 @@ import numpy as np
 from pydantic import Field
 
 from ..arrays import Floats, Ints
+from ..contracts.principal import Risk
 from ..errors import InputError
 from ..terms import Amount, Positive, Share, Terms
 from .laws import Law
-from .pricing import Bond, Pricer, Risk, Valuation, YearlyRate
+from .pricing import Bond, Pricer, Valuation, YearlyRate
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -3,15 +3,17 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Floats
-from ..contracts.erosion import reinstatement_shares
 from ..contracts.layers import exhausts
-from ..losses.curves import Estimate, Price, mean_of
-from .covers import Cover, OccurrenceCover, QuotaShare, fixed_premium, pricing_of
+from ..losses.curves import Estimate, Price
+from ..losses.statistics import PayingYears, Statistic, tail_mean
+from .covers import Bond, Cover, OccurrenceCover, fixed_premium, is_quoted, is_timed, line_of, pricing_of
+from .recoveries import Recovery, charged_for
+from .technical import Technical
 
 
 @dataclass(frozen=True)
@@ -23,13 +25,17 @@ class Account:
     years: float
     deposit: Floats
     """The premium before reinstatements, with a last axis of length one."""
-    charges: Floats | None
-    """Each year's reinstatement premiums. None where they are always nothing."""
+    charged: Floats | None
+    """Each year's reinstatement premiums, as a share of the deposit. None where they are always nothing."""
+
+    @property
+    def _fixed(self) -> Floats:
+        return self.deposit + self.cover.annual_costs if isinstance(self.cover, Bond) else self.deposit
 
     @property
     def premium(self) -> Floats:
-        """Each year's, or one for all years."""
-        return self.deposit if self.charges is None else self.deposit + self.charges
+        """Each year's, or one for all years. A bond's includes its costs."""
+        return self._fixed if self.charged is None else self._fixed + self.deposit * self.charged
 
     @property
     def expected_recovery(self) -> Floats:
@@ -37,77 +43,95 @@ class Account:
 
     @property
     def expected_premium(self) -> Floats:
-        return self.deposit[..., 0] + (0.0 if self.charges is None else self.charges.sum(axis=-1) / self.years)
+        charged = 0.0 if self.charged is None else self.charged.sum(axis=-1) / self.years
+        return self._fixed[..., 0] + self.deposit[..., 0] * charged
 
     @property
     def margin(self) -> Floats:
         return self.expected_premium - self.expected_recovery
 
     @cached_property
+    def paying(self) -> PayingYears:
+        """This and all that follows need every year, and one scenario."""
+        return PayingYears.of(self.recovery)
+
+    @cached_property
+    def statistics(self) -> dict[str, Statistic]:
+        """By result key. Amounts are for the share placed."""
+        cover, paying, line = self.cover, self.paying, line_of(self.cover)
+        paid, loads = self.recovery[paying.places], cover.technical
+        mean, deviation = paying.mean(paid), paying.deviation(paid)
+        charged = Statistic(0.0) if self.charged is None else paying.mean(self.charged[paying.places])
+        tvar = paying.tvar(paid, loads.return_period) if loads.capital_load else mean
+        technical = loads.deposit(mean, deviation, tvar, charged)
+        deposit = Statistic(float(self.deposit[0])) if is_quoted(cover) else technical["premium"]
+        if pricing := pricing_of(cover):
+            deposit = Statistic(deposit.value, line * pricing.influence(self.recovery, line)[paying.places])
+        premium = deposit * (charged + 1.0) + float((self._fixed - self.deposit)[0])
+        amounts = {
+            "expected_recovery": mean,
+            "recovery_sd": deviation,
+            "expected_premium": premium,
+            "ceded_margin": premium - mean,
+            "deposit_premium": deposit,
+            "technical_premium": technical.pop("premium"),
+            **{f"technical.{name}": load for name, load in technical.items()},
+            **({} if self.charged is None else {"reinstatement_premium": deposit * charged}),
+        }
+        found = {name: amount * cover.placed for name, amount in amounts.items()}
+        found |= {"attachment_probability": paying.mean(paid > 0), "multiple": deposit * (charged + 1.0) / mean}
+        if line < math.inf:
+            found |= {
+                "expected_loss": mean / line,
+                "rate_on_line": deposit / line,
+                "payback": Statistic(line) / deposit,
+            }
+        if min(line, cover.layer.annual_limit) < math.inf:
+            found["exhaustion_probability"] = paying.mean(exhausts(cover.layer, paid))
+        if isinstance(cover, Bond):
+            found |= {"spread": deposit / line, "all_in_rate": premium / line}
+        return found
+
+    @cached_property
     def price(self) -> Price | None:
-        """The deposit of the share placed, where a spread model takes it from the years, all of which are here."""
-        cover, deposit = self.cover, float(self.deposit[0])
-        if isinstance(cover, QuotaShare) or cover.pricing is None or not deposit:
+        """The deposit of the share placed, where it is taken from the years."""
+        if not np.any((deposit := self.statistics["deposit_premium"]).moves):
             return None
-        influence = cover.placed * cover.limit * cover.pricing.influence(self.recovery, cover.limit)
-        return Price(influence, None if self.charges is None else 1 + self.charges / deposit)
-
-    def charges_influence(self) -> Floats:
-        """How each year moves the placed share's mean reinstatement premium: by its own, and through the deposit."""
-        if self.charges is None:
-            return np.zeros(len(self.recovery))
-        own = self.cover.placed * self.charges
-        return own + self.price.influence * self.charges.mean() / self.deposit[0] if self.price else own
-
-    def premium_influence(self) -> Floats:
-        return self.charges_influence() + (self.price.influence if self.price else 0.0)
+        return Price(self.paying.influence(deposit), None if self.charged is None else 1 + self.charged)
 
     def margin_influence(self) -> Floats:
-        return self.premium_influence() - self.cover.placed * self.recovery
+        return self.paying.influence(self.statistics["ceded_margin"])
 
 
-def account_of(cover: Cover, recovery: Floats, years: float) -> Account:
-    """Price a cover from its own recoveries at 100%."""
-    pricing = pricing_of(cover)
-    if pricing is None or isinstance(cover, QuotaShare):
-        deposit = np.full((*recovery.shape[:-1], 1), fixed_premium(cover))
+def account_of(cover: Cover, recovery: Floats, years: float, charged: Floats | None = None) -> Account:
+    """Price a cover from its own recoveries at 100%. `charged` is needed where it depends on the dates."""
+    if charged is None and isinstance(cover, OccurrenceCover) and cover.charged_rates:
+        assert not is_timed(cover)
+        charged = charged_for(cover, recovery)
+    if pricing := pricing_of(cover):
+        deposit = line_of(cover) * pricing.rate(recovery, line_of(cover), years)
+    elif (fixed := fixed_premium(cover)) is not None:
+        deposit = np.full(recovery.shape[:-1], fixed)
     else:
-        deposit = cover.limit * pricing.rate(recovery, cover.limit, years)[..., None]
-    charges = None
-    if isinstance(cover, OccurrenceCover) and cover.reinstatements != "unlimited" and any(cover.reinstatements):
-        reinstated = np.minimum(recovery, cover.reinstatable) if cover.annual_limit else recovery
-        charges = reinstatement_shares(reinstated.ravel(), cover.limit, np.array(cover.reinstatements))
-        charges = deposit * charges.reshape(recovery.shape)
-    return Account(cover, recovery, years, deposit, charges)
+        deposit = _technical_deposit(cover.technical, recovery, int(years), charged)
+    return Account(cover, recovery, years, np.asarray(deposit)[..., None], charged)
 
 
-def net_cost(gross: Floats, covers: Sequence[Cover], recoveries: Mapping[str, Floats]) -> Floats:
+def _technical_deposit(loads: Technical, recovery: Floats, years: int, charged: Floats | None) -> Floats:
+    mean, square = (values.sum(axis=-1) / years for values in (recovery, recovery**2))
+    tvar = tail_mean(recovery, years, loads.return_period) if loads.capital_load else mean
+    share = 0 * mean if charged is None else charged.sum(axis=-1) / years
+    return loads.deposit(mean, np.sqrt(np.maximum(square - mean**2, 0)), tvar, share)["premium"]
+
+
+def net_cost(gross: Floats, covers: Sequence[Cover], recoveries: Mapping[str, Recovery]) -> Floats:
     """Losses − recoveries + premiums, by year."""
     cost = gross.copy()
     for cover in covers:
-        account = account_of(cover, recoveries[cover.name], len(gross))
-        cost += cover.placed * (account.premium - account.recovery)
+        paid, charged = recoveries[cover.name]
+        cost += cover.placed * (account_of(cover, paid, len(gross), charged).premium - paid)
     return cost
 
 
 def cover_figures(account: Account, run: int = 1) -> dict[str, Estimate]:
-    """A cover's results over all its years. Amounts are for the share placed."""
-    cover, recovery, mean = account.cover, account.recovery, partial(mean_of, run=run)
-
-    def placed(value: Floats, influence: Floats) -> Estimate:
-        return Estimate(cover.placed * float(value), mean(influence).standard_error)
-
-    figures = {
-        "expected_recovery": mean(cover.placed * recovery),
-        "expected_premium": placed(account.expected_premium, account.premium_influence()),
-        "ceded_margin": placed(account.margin, account.margin_influence()),
-        "attachment_probability": mean((recovery > 0).astype(float)),
-    }
-    limit, most = getattr(cover, "limit", math.inf), cover.layer.annual_limit
-    if limit < math.inf:
-        figures["expected_loss"] = mean(recovery / limit)
-    if min(limit, most) < math.inf:
-        figures["exhaustion_probability"] = mean(exhausts(cover.layer, recovery))
-    if account.charges is not None:
-        figures["reinstatement_premium"] = placed(account.charges.mean(), account.charges_influence())
-    return figures
+    return {name: account.paying.estimate(figure, run) for name, figure in account.statistics.items()}

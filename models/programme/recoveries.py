@@ -1,40 +1,67 @@
 """What covers recover from a table of years."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import groupby
+from typing import NamedTuple
 
 import numba
 import numpy as np
+import pandas as pd
 
-from ..arrays import Flags, Floats, Ints
-from ..contracts.erosion import erode
+from ..arrays import Floats, Ints
+from ..contracts.erosion import erode, reinstatement_shares
 from ..contracts.layers import Layer
-from ..losses.years import YearLosses
-from .covers import Cover
+from ..contracts.terms import Clause
+from ..errors import InputError
+from ..losses.years import HOURS_PER_YEAR, YearLosses
+from .covers import Bond, Cover, Index, OccurrenceCover, index_of, is_timed
 from .windows import windows
+
+INDEXED = "index:"
+"""Before a bond's name, heads what its index gives it in a table of years."""
+_NONE = np.empty(0)
+
+
+class Recovery(NamedTuple):
+    """One cover's, by year."""
+
+    paid: Floats
+    """At 100%."""
+    charged: Floats | None = None
+    """Reinstatement premiums as a share of the deposit, where they depend on the dates of the losses."""
 
 
 @dataclass(frozen=True)
 class Recoveries:
-    annual: dict[str, Floats]
-    """By cover and year, at 100%."""
+    by_cover: dict[str, Recovery]
     net: Floats
     """Each row's loss, less the placed recoveries."""
+    seen: dict[str, Floats]
+    """By cover, each row's loss before it. Only for those that were asked for."""
+
+    @property
+    def annual(self) -> dict[str, Floats]:
+        """By cover and year, at 100%."""
+        return {name: recovery.paid for name, recovery in self.by_cover.items()}
 
 
-def apply_covers(covers: Sequence[Cover], losses: YearLosses, loss: Floats | None = None) -> Recoveries:
+def apply_covers(
+    covers: Sequence[Cover], losses: YearLosses, loss: Floats | None = None, seen_by: Collection[str] = ()
+) -> Recoveries:
     """Apply covers in inuring order to the table's losses, or to `loss`, given row by row."""
-    net = np.array(losses.loss if loss is None else loss)
-    annual: dict[str, Floats] = {}
+    net, found, before = np.array(losses.loss if loss is None else loss), dict[str, Recovery](), dict[str, Floats]()
     for _, group in groupby(sorted(covers, key=lambda cover: cover.priority), key=lambda cover: cover.priority):
         together = list(group)
-        if len(together) > 1 and not any(cover.hours for cover in together):
-            annual |= _recover_tower(together, losses, net)
+        asked = [cover.name for cover in together if cover.name in seen_by]
+        tower = len(together) > 1 and not any(c.hours or index_of(c) or is_timed(c) for c in together)
+        seen = net.copy() if asked or (len(together) > 1 and not tower) else net
+        before |= dict.fromkeys(asked, seen)
+        if tower:
+            found |= {name: Recovery(paid) for name, paid in _recover_tower(together, losses, net).items()}
         else:
-            seen = net.copy() if len(together) > 1 else net
-            annual |= {cover.name: recover(cover, losses, seen, net) for cover in together}
-    return Recoveries({cover.name: annual[cover.name] for cover in covers}, net)
+            found |= {cover.name: recover(cover, losses, seen, net) for cover in together}
+    return Recoveries({cover.name: found[cover.name] for cover in covers}, net, before)
 
 
 def _recover_tower(covers: Sequence[Cover], losses: YearLosses, net: Floats) -> dict[str, Floats]:
@@ -46,28 +73,71 @@ def _recover_tower(covers: Sequence[Cover], losses: YearLosses, net: Floats) -> 
     left, annual = seen.copy(), {cover.name: np.zeros(losses.years) for cover in covers}
     for cover in covers:
         covered = losses.in_scope(cover.scope)[rows] if cover.scope else np.ones(len(rows), dtype=bool)
-        erode(cover.layer, cover.placed, year, occurrence, covered, seen, left, annual[cover.name])
+        erode(cover.layer, cover.placed, year, occurrence, covered, seen, left, annual[cover.name], _NONE)
     net[rows] = left
     return annual
 
 
-def recover(cover: Cover, losses: YearLosses, seen: Floats, net: Floats) -> Floats:
-    """One cover's annual recoveries at 100% on the loss `seen`. Its placed share is taken off `net`, in place."""
-    in_scope = losses.in_scope(cover.scope)
-    if cover.hours is None:
-        return recover_layer(cover.layer, cover.placed, losses, in_scope, seen, net)
-    rows, window = windows(cover, losses, in_scope, seen)
-    kept, annual = net[rows], np.zeros(losses.years)
-    erode(cover.layer, cover.placed, losses.year_index[rows], window, in_scope[rows], seen[rows], kept, annual)
-    net[rows] = kept
+def recover(cover: Cover, losses: YearLosses, seen: Floats, net: Floats) -> Recovery:
+    """One cover's recoveries on the loss `seen`. Its placed share is taken off `net`, in place."""
+    if index := index_of(cover):
+        if (paid := losses.indexed.get(cover.name)) is None:
+            raise InputError(f"The bond '{cover.name}' is on an index, and these losses do not say what that gives it.")
+        if index.hybrid:
+            paid = np.minimum(paid, recover_layer(cover, cover.layer, 1.0, losses, seen, seen.copy()))
+        net -= shared_out(paid, losses, np.maximum(seen, 0) * losses.in_scope(cover.scope))
+        return Recovery(paid)
+    if not (isinstance(cover, OccurrenceCover) and is_timed(cover)):
+        return Recovery(recover_layer(cover, cover.layer, cover.placed, losses, seen, net))
+    paid = recover_layer(cover, cover.layer, cover.placed, losses, seen, net, reached := np.zeros(len(seen)))
+    rows = np.flatnonzero(reached)
+    rows = rows[np.lexsort((reached[rows], losses.year_index[rows]))]
+    year, so_far = losses.year_index[rows], charged_for(cover, reached[rows])
+    due = np.where(np.diff(year, prepend=-1) != 0, so_far, np.diff(so_far, prepend=0.0))
+    unexpired = (1 - losses.minutes(rows) / (60 * HOURS_PER_YEAR)).clip(0)
+    return Recovery(paid, np.bincount(year, due * unexpired, losses.years).astype(np.float64))
+
+
+def recover_layer(
+    terms: Clause, layer: Layer, placed: float, losses: YearLosses, seen: Floats, net: Floats, reached: Floats = _NONE
+) -> Floats:
+    """As `recover`, for bare terms."""
+    annual, in_scope = np.zeros(losses.years), losses.in_scope(terms.scope)
+    if terms.hours is None:
+        occurrence = losses.rows["occurrence"].to_numpy()
+        erode(layer, placed, losses.year_index, occurrence, in_scope, seen, net, annual, reached)
+        return annual
+    rows, window = windows(terms, layer, losses, in_scope, seen)
+    kept, marks = net[rows], np.zeros(len(rows)) if len(reached) else _NONE
+    erode(layer, placed, losses.year_index[rows], window, in_scope[rows], seen[rows], kept, annual, marks)
+    net[rows], reached[rows[: len(marks)]] = kept, marks
     return annual
 
 
-def recover_layer(layer: Layer, placed: float, losses: YearLosses, rows: Flags, seen: Floats, net: Floats) -> Floats:
-    """As `recover`, for bare terms on the rows marked."""
-    annual = np.zeros(losses.years)
-    erode(layer, placed, losses.year_index, losses.rows["occurrence"].to_numpy(), rows, seen, net, annual)
-    return annual
+def charged_for(cover: OccurrenceCover, recovered: Floats) -> Floats:
+    """The premiums for reinstating so much, as a share of the deposit."""
+    reinstated = np.minimum(recovered, cover.reinstatable) if cover.annual_limit else recovered
+    return reinstatement_shares(reinstated.ravel(), cover.limit, np.array(cover.charged_rates)).reshape(recovered.shape)
+
+
+def shared_out(paid: Floats, losses: YearLosses, loss: Floats) -> Floats:
+    """An index's payout relieves the year's rows in proportion to loss. What passes their total inures to none."""
+    total = losses.annual(loss)
+    share = np.divide(np.minimum(paid, total), total, out=np.zeros_like(total), where=total > 0)
+    return loss * share[losses.year_index]
+
+
+def indexed_in(years: pd.DataFrame) -> dict[str, Floats]:
+    return {name.removeprefix(INDEXED): years[name].to_numpy() for name in years if name.startswith(INDEXED)}
+
+
+def on_index(bond: Bond, index: Index, market: YearLosses) -> tuple[Bond, Floats]:
+    """The bond as one on the market's own losses, and what each of their rows adds to its index."""
+    zones, scope = market.tag(index.by), market.known(bond.scope)
+    named = np.asarray(zones.categories.isin(list(index.factors)))[zones.codes] & market.in_scope(scope)
+    factors = np.array([index.factors.get(zone, 0.0) for zone in zones.categories])[zones.codes]
+    scope[index.by] = zones[named].unique().tolist()
+    return bond.model_copy(update={"scope": scope, "index": None}), market.loss * factors * named
 
 
 @numba.njit(nogil=True, cache=True)

@@ -1,23 +1,55 @@
-"""An hours clause: which losses count as one occurrence."""
+"""Which losses count as one occurrence: those of one event, or those in a window of an hours clause."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints
 from ..contracts.kernels import kernel
 from ..contracts.layers import ROUNDING, Layer, of_occurrence
+from ..contracts.terms import Clause, EventTerms
 from ..errors import InputError
 from ..losses.years import YearLosses
 from ..wording import some
-from .covers import Cover
 
 OTHER = "other"
 _YEAR = 1 << 22
 """More minutes than a year and a window together, so that no window reaches the next year."""
 
 
-def windows(cover: Cover, losses: YearLosses, in_scope: Flags, seen: Floats) -> tuple[Ints, Ints]:
+class Occurrences(NamedTuple):
+    rows: Ints
+    """Those with a loss that counts, occurrence after occurrence."""
+    number: Ints
+    """Each of those rows' occurrence, from 0."""
+    year: Ints
+    """Each occurrence's place among the years."""
+    totals: Floats
+
+    @classmethod
+    def of(cls, terms: Clause, losses: YearLosses, loss: Floats, layer: Layer | None = None) -> "Occurrences":
+        """`loss` is 0 outside the scope. The `layer` matters only where the cedant chooses the windows."""
+        if terms.hours:
+            rows, group = windows(terms, layer or Layer(), losses, losses.in_scope(losses.known(terms.scope)), loss)
+            rows, group = rows[loss[rows] > 0], group[loss[rows] > 0]
+        else:
+            group = losses.rows["occurrence"].to_numpy()[rows := np.flatnonzero(loss > 0)]
+        year = losses.year_index[rows]
+        opens = (np.diff(year, prepend=-1) != 0) | (np.diff(group, prepend=-1) != 0)
+        number = np.cumsum(opens) - 1
+        return cls(rows, number, year[opens], np.bincount(number, loss[rows]).astype(np.float64))
+
+    def counted(self, terms: EventTerms, layer: Layer, loss: Floats) -> Floats:
+        """What each of the `rows` counts for toward a bond. On an occurrence basis, that is its part of the excess."""
+        counts = of_occurrence(layer if terms.basis == "aggregate" else layer._replace(event_limit=np.inf), self.totals)
+        if layer.skipped:
+            so_far = np.cumsum(counts > 0)
+            counts *= so_far - (so_far - (counts > 0))[np.searchsorted(self.year, self.year)] > layer.skipped
+        return loss[self.rows] * (counts / self.totals)[self.number]
+
+
+def windows(cover: Clause, layer: Layer, losses: YearLosses, in_scope: Flags, seen: Floats) -> tuple[Ints, Ints]:
     """The rows that lie in a window, in the order in which the windows open, and the number of each one's window."""
     rows = np.flatnonzero(in_scope & (losses.loss > 0))
     time = losses.year_index[rows].astype(np.int64) * _YEAR + losses.minutes(rows)
@@ -29,7 +61,7 @@ def windows(cover: Cover, losses: YearLosses, in_scope: Flags, seen: Floats) -> 
     for code in np.unique(kind):
         alike = np.flatnonzero(kind == code)
         hours = hours_for(cover.hours or 0, "" if tag is None else tag.categories[code])
-        opener = _open(cover.layer, time[alike], seen[rows[alike]], 60 * hours, cover.windows == "best")
+        opener = _open(layer, time[alike], seen[rows[alike]], 60 * hours, cover.windows == "best")
         window[alike] = np.where(opener < 0, -1, alike[opener])
     together = np.argsort(window, kind="stable")[np.count_nonzero(window < 0) :]
     return rows[together], window[together].astype(np.int32)

@@ -8,7 +8,7 @@ from typing import Annotated, Literal, Self
 
 import numpy as np
 import scipy
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError, model_serializer, model_validator
 
 from ..arrays import Floats
 from ..terms import Amount, Number, Positive, Terms
@@ -84,6 +84,23 @@ class Line(_Quoted):
         return self.intercept + self.slope * el
 
 
+class Flat(_Quoted):
+    """A spread that is stated as a number."""
+
+    model: Literal["flat"] = "flat"
+    value: float
+
+    @model_serializer
+    def _as_written(self) -> float:
+        return self.value
+
+    def quote(self, el: Floats, pfl: Floats) -> Floats:
+        return np.full(np.shape(el), self.value)
+
+    def rate(self, paid: Floats, limit: float, years: float) -> Floats:
+        return np.full(paid.shape[:-1], self.value)
+
+
 class Wang(Terms):
     """Spread = the mean of the layer's survival curve after the transform of Wang (2004)."""
 
@@ -126,7 +143,18 @@ class Wang(Terms):
 
 
 ModelName = Literal["multiple", "lane", "wang", "line"]
-Spread = MultipleCurve | Lane | Line | Wang
+Spread = MultipleCurve | Lane | Line | Wang | Flat
+CURVE_OF_2019 = MultipleCurve(scale=0.7779, power=-0.318)
+
+
+def age_of(model: object) -> str:
+    """What to say wherever a published curve gives a price."""
+    if model == CURVE_OF_2019:
+        return (
+            "The multiple 0.7779 × EL^−0.318 was fitted to bonds issued in 2019, in a softer market. Deals of 2023 to "
+            "2025 paid about 1.5 times as much: fit your own under 'spreads'."
+        )
+    return "Lane's default parameters were published in 2000: fit your own under 'spreads'." * (model == Lane())
 
 
 class Fitted(Terms):
@@ -137,7 +165,19 @@ class Fitted(Terms):
     """Which model. The best has the least error on deals that it was not fitted to."""
 
 
-SpreadChoice = Annotated[Spread | Fitted, Field(discriminator="model")]
+def _flat(given: object) -> object:
+    if isinstance(given, dict | Terms):
+        return given
+    try:
+        return Flat(value=TypeAdapter(Annotated[Amount, Field(lt=1)]).validate_python(given))
+    except ValidationError:
+        raise ValueError("should be a decimal, such as 0.065 or 6.5%, or a model, such as {model: lane}") from None
+
+
+SpreadChoice = Annotated[
+    Annotated[Spread | Fitted, Field(discriminator="model")],
+    BeforeValidator(_flat, json_schema_input_type=float | MultipleCurve | Lane | Line | Wang | Fitted),
+]
 
 
 class Priced(Terms):
@@ -146,7 +186,7 @@ class Priced(Terms):
     multiple: MultipleCurve | None = None
     """Price by a multiple curve in the expected loss."""
     spread: SpreadChoice | None = None
-    """Price by any spread model."""
+    """The price as a rate on the limit, or on a bond's principal: a number, or any spread model."""
 
     @model_validator(mode="after")
     def _in_decimals(self) -> Self:

@@ -76,7 +76,7 @@ class BasisRisk:
         """The cedant's loss against the index, in the first years that come near the layer."""
         attachment = self.layer[0]
         trigger_losses = (self.cedant.trigger_loss(), self.market.trigger_loss(self.factors))
-        if self.cedant.year is None:
+        if self.cedant.terms.basis == "aggregate":
             own, index = (losses.loss for losses in trigger_losses)
         else:
             own, index = (

@@ -1,6 +1,6 @@
 """Payout factors: the index is Σ factor × market loss by zone, fitted to stand in for the cedant's loss."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import get_args
 
 import numpy as np
@@ -112,10 +112,9 @@ class _Fit:
                 self.low[n] = self.high[n] = min(shares[n], 1.0) if fixed == "market_share" else fixed
         self.shares = shares.clip(self.low, self.high)
         self.total = cedant.annual.sum(axis=1)
+        counted = cedant.trigger_loss().loss if cedant.terms.basis == "aggregate" else self.total
         edges = [attachment / 2, attachment, *(attachment + limit * np.array([1, 1.5, 2]))]
-        self.weights = np.array([1.0, 6, 18, 12, 1, 0])[
-            np.searchsorted(edges, self.total * (1 + ROUNDING), side="right")
-        ]
+        self.weights = np.array([1.0, 6, 18, 12, 1, 0])[np.searchsorted(edges, counted * (1 + ROUNDING), side="right")]
 
     def penalty(self, shortfall: Floats) -> Floats:
         return np.where(shortfall > 0, self.terms.penalty.under_payment, self.terms.penalty.over_payment)
@@ -179,22 +178,30 @@ class _Fit:
     def recoveries(self, starts: list[Floats]) -> Floats:
         """Least squares on the two recoveries themselves. It is not convex, so the best of several starts."""
         owed = np.minimum(self.cedant.trigger_loss().excess(self.attachment) / self.limit, 1)
-        units = np.flatnonzero(self.market.matrix @ self.high > self.attachment)
-        market, floor = self.market.matrix[units] / self.limit, self.attachment / self.limit
+        within, terms = self.market.trigger_loss(self.high), self.market.terms
+        # With a factor at its most, a row that cannot reach the layer never will.
+        reaches = within.loss > self.attachment
+        units = np.flatnonzero(reaches[self.market.year] if within.year is None and terms.by_occurrence else reaches)
         year = units if self.market.year is None else self.market.year[units]
+        years, place = np.unique(year, return_inverse=True)
+        few = replace(
+            self.market, matrix=self.market.matrix[units], years=len(years), year=place if terms.by_occurrence else None
+        )
         # Raw losses stall L-BFGS-B, so each factor is measured by how much it moves the layer.
-        scale = np.sqrt(market.power(2).sum(axis=0))
+        scale = np.sqrt(few.matrix.power(2).sum(axis=0)) / self.limit
         scale[scale == 0] = 1.0
+        missed = np.delete(owed, years)
+        fixed = float((self.penalty(missed) * missed**2).sum())
 
         def error(scaled: Floats) -> tuple[float, Floats]:
-            above = np.maximum(market @ (scaled / scale) - floor, 0)
-            excess = np.bincount(year, above, len(owed))
-            shortfall = owed - np.minimum(excess, 1)
+            shortfall = owed[years] - np.minimum(
+                few.trigger_loss(scaled / scale).excess(self.attachment) / self.limit, 1
+            )
             pull = self.penalty(shortfall) * shortfall
-            return float((pull * shortfall).sum()), -2 * (
-                market.T @ ((pull * (excess < 1))[year] * (above > 0))
-            ) / scale
+            moving = few.moving(few.matrix @ (scaled / scale), self.attachment, self.limit)
+            return fixed + float(pull @ shortfall), -2 * (few.matrix.T @ (pull[place] * moving)) / (scale * self.limit)
 
         bounds = scipy.optimize.Bounds(self.low * scale, self.high * scale)
         fits = [scipy.optimize.minimize(error, x * scale, jac=True, method="L-BFGS-B", bounds=bounds) for x in starts]
-        return (min(fits, key=lambda fit: fit.fun).x / scale).clip(self.low, self.high)
+        best = min(fits, key=lambda fit: fit.fun)
+        return (best.x / scale).clip(self.low, self.high)

@@ -7,10 +7,11 @@ import pandas as pd
 
 from ..arrays import Floats
 from ..contracts.kernels import kernel
-from ..contracts.layers import excess
+from ..contracts.layers import excess, of_occurrence
 from ..losses.years import YearLosses
 from ..programme.covers import Cover
 from ..programme.recoveries import apply_covers
+from ..programme.windows import Occurrences
 from .inuring import NET, SEEN, Inuring, subject_rows
 
 _CLOSE = 1e-9
@@ -65,19 +66,17 @@ class Headroom:
 
     @cached_property
     def _rows(self) -> Floats:
-        """Of each row that the bond sees: its year, its occurrence, that one's loss, the year's loss so far, the
-        share of it that the fixed covers leave, and the share that the adjusted cover takes at 100%."""
+        """Of each row that the bond sees: its year, its occurrence, what that and the year so far count for, the
+        share of the row that the fixed covers leave, the share that the adjusted one takes, and the occurrence's loss.
+        """
         losses, inuring = self._losses, self._inuring
         seen, adjust = losses.rows[SEEN].to_numpy(), inuring.adjust
-        rows = np.flatnonzero(subject_rows(losses, inuring))
+        rows, number, year, size = Occurrences.of(inuring.position, losses, subject_rows(losses, inuring))
         taken = self._relief(adjust, seen)[rows] if adjust in inuring.beside and adjust else np.zeros(len(rows))
-        year, loss = losses.year_index[rows], seen[rows]
-        opens = (np.diff(year, prepend=-1) != 0) | (np.diff(losses.rows["occurrence"].to_numpy()[rows], prepend=0) != 0)
-        occurrence = np.cumsum(opens) - 1
-        size = np.bincount(occurrence, loss)
-        so_far = pd.Series(size).groupby(year[opens]).cumsum().to_numpy()
-        left = losses.rows[NET].to_numpy()[rows]
-        return np.column_stack([year, occurrence, size[occurrence], so_far[occurrence], left / loss, taken / loss])
+        counts = of_occurrence(inuring.position.event_layer, size)
+        so_far = pd.Series(counts).groupby(year).cumsum().to_numpy()
+        shares = (part / seen[rows] for part in (losses.rows[NET].to_numpy()[rows], taken))
+        return np.column_stack([year[number], number, counts[number], so_far[number], *shares, size[number]])
 
     def _rows_above(self, attachment: float) -> Floats:
         return self._rows[self._rows[:, 3 if self._inuring.position.basis == "aggregate" else 2] > attachment]
@@ -89,14 +88,14 @@ def _left_to_place(attachment: Floats, limit: Floats, amount: Floats, rows: Floa
     for s in range(len(amount)):
         paid = 0.0
         for row in range(len(rows)):
-            size, so_far, left, taken = rows[row, 2], rows[row, 3], rows[row, 4], rows[row, 5]
+            counts, so_far, left, taken, size = rows[row, 2], rows[row, 3], rows[row, 4], rows[row, 5], rows[row, 6]
             if row == 0 or rows[row, 0] != rows[row - 1, 0]:
                 used[:] = 0.0
             if row == 0 or rows[row, 1] != rows[row - 1, 1]:
                 paid = 0.0
                 for n in range(len(used)):
                     counted = (
-                        excess(so_far, attachment[s, n]) if aggregate else used[n] + excess(size, attachment[s, n])
+                        excess(so_far, attachment[s, n]) if aggregate else used[n] + excess(counts, attachment[s, n])
                     )
                     reached = min(counted, limit[s, n])
                     paid += amount[s, n] / limit[s, n] * (reached - used[n])

@@ -8,7 +8,7 @@ from ..arrays import Floats
 from ..contracts.layers import Layer
 from ..errors import InputError
 from ..losses.years import YearLosses
-from ..programme.covers import Cover
+from ..programme.covers import Cover, index_of, is_timed
 from .terms import Position
 
 SEEN, NET = "_seen", "_net"
@@ -61,6 +61,7 @@ class Inuring:
         return all(
             cover.priority > self.priority
             and cover.layer[:3] == Layer()[:3]
+            and not (cover.layer.skipped or index_of(cover) or is_timed(cover))
             and all(set(self.position.scope.get(tag, [None])) <= set(values) for tag, values in cover.scope.items())
             for cover in self.moving
         )

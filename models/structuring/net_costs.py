@@ -7,9 +7,10 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Ints
 from ..contracts.kernels import kernel
-from ..contracts.layers import Layer, layered, of_year, tranche
+from ..contracts.layers import Layer, layered, of_year
 from ..programme.accounts import account_of
-from ..programme.recoveries import apply_covers, recover, recover_layer
+from ..programme.covers import is_timed
+from ..programme.recoveries import Recovery, apply_covers, recover, recover_layer, shared_out
 from .inuring import NET, SEEN, subject_rows
 from .scenarios import Scenarios
 from .subject import SubjectYears
@@ -55,7 +56,7 @@ def years_that_matter(subject: SubjectYears, scenarios: Scenarios, depth: int) -
     reach = subject.reach
     if subject.inuring.annual and subject.inuring.moving:
         # What the bond pays, this cover does not pay again.
-        reach = of_year(subject.inuring.moving[0].layer, subject.covered - np.minimum(most, subject.cedant.loss))
+        reach = of_year(subject.inuring.moving[0].layer, subject.covered - np.minimum(most, subject.in_scope))
     lowest = subject.cost - most - reach
     place = max(len(lowest) - depth, 0)
     floor = np.partition(lowest, place)[place]
@@ -76,8 +77,8 @@ class NetCosts:
         cost, recoveries = self._by_year(scenarios) if self.inuring.annual else self._by_row(scenarios, placement)
         nothing = np.zeros(len(scenarios))
         margin, adjusted = nothing, None
-        for cover, recovery in zip(self.inuring.moving, recoveries, strict=True):
-            account = account_of(cover, recovery, self.subject.years)
+        for cover, (recovery, charged) in zip(self.inuring.moving, recoveries, strict=True):
+            account = account_of(cover, recovery, self.subject.years, charged)
             if cover is self.inuring.adjust:
                 adjusted = account
             else:
@@ -88,19 +89,21 @@ class NetCosts:
         premium = adjusted.premium
         return Outcome(cost, premium - adjusted.recovery, margin, adjusted.margin, premium, adjusted.expected_premium)
 
-    def _by_year(self, scenarios: Scenarios) -> tuple[Floats, list[Floats]]:
+    def _by_year(self, scenarios: Scenarios) -> tuple[Floats, list[Recovery]]:
         subject, moving = self.subject, self.inuring.moving
-        years = np.stack([subject.excess(0.0), subject.cedant.loss, subject.covered, subject.cost])
+        years = np.stack([subject.excess(0.0), subject.in_scope, subject.covered, subject.cost])
         layer = moving[0].layer if moving else Layer()
         cost, recovery = _annual(scenarios.attachment, scenarios.limit, scenarios.amount, years, layer)
-        return cost, [recovery] * len(moving)
+        return cost, [Recovery(recovery)] * len(moving)
 
-    def _by_row(self, scenarios: Scenarios, placement: Floats) -> tuple[Floats, list[Floats]]:
+    def _by_row(self, scenarios: Scenarios, placement: Floats) -> tuple[Floats, list[Recovery]]:
         losses, inuring = self.subject.rows, self.inuring
         assert losses is not None
         seen, after_fixed = losses.rows[SEEN].to_numpy(), losses.rows[NET].to_numpy()
         cost = np.tile(self.subject.cost, (len(scenarios), 1))
-        recoveries = [np.empty_like(cost) for _ in inuring.moving]
+        recoveries = [
+            Recovery(np.empty_like(cost), np.empty_like(cost) if is_timed(c) else None) for c in inuring.moving
+        ]
         for s in range(len(scenarios)):
             net, paid = after_fixed.copy(), np.zeros(losses.years)
             for attachment, limit, amount in zip(
@@ -112,15 +115,17 @@ class NetCosts:
                     net[rows] -= amount / limit * relief
             cost[s] -= paid
             if self.subject.trigger != "indemnity":
-                net -= self._shared_out(paid)
+                net -= shared_out(paid, losses, subject_rows(losses, inuring))
             covers = [
                 c.model_copy(update={"placed": float(placement[s])}) if c is inuring.adjust else c
                 for c in inuring.moving
             ]
             recovered = {c.name: recover(c, losses, seen, net) for c in covers if c.priority == inuring.priority}
-            recovered |= apply_covers([c for c in covers if c.priority > inuring.priority], losses, net).annual
+            recovered |= apply_covers([c for c in covers if c.priority > inuring.priority], losses, net).by_cover
             for cover, recovery in zip(covers, recoveries, strict=True):
-                recovery[s] = recovered[cover.name]
+                recovery.paid[s] = recovered[cover.name].paid
+                if recovery.charged is not None:
+                    recovery.charged[s] = recovered[cover.name].charged
         return cost, recoveries
 
     def _tranche_rows(self, attachment: float, limit: float) -> tuple[Floats, Ints, Floats]:
@@ -129,21 +134,10 @@ class NetCosts:
         assert losses is not None
         change = np.zeros(len(losses.rows))
         if self.subject.trigger == "indemnity":
-            layer = tranche(attachment, limit, position.basis)
-            recover_layer(layer, 1.0, losses, losses.in_scope(position.scope), losses.rows[SEEN].to_numpy(), change)
+            layer = position.layer_at(attachment, limit)
+            recover_layer(position, layer, 1.0, losses, losses.rows[SEEN].to_numpy(), change)
         rows = np.flatnonzero(change)
         return self.subject.paid(attachment, limit), rows, -change[rows]
-
-    def _shared_out(self, paid: Floats) -> Floats:
-        """An index's payout relieves the year's rows in proportion to loss. What passes their total inures to none."""
-        losses = self.subject.rows
-        assert losses is not None
-        loss = subject_rows(losses, self.inuring)
-        total = losses.annual(loss)
-        return (
-            loss
-            * np.divide(np.minimum(paid, total), total, out=np.zeros_like(total), where=total > 0)[losses.year_index]
-        )
 
 
 @kernel

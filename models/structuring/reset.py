@@ -1,15 +1,20 @@
-"""The annual reset: on new losses, the attachment that gives an issued bond its expected loss back."""
+"""The annual reset: on new losses, the attachment or the limit that gives an issued bond its expected loss back."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import scipy
 
 from ..arrays import Floats
 from ..errors import InputError
 from ..losses.curves import Estimate, mean_of
+from ..spreads.pricing import Spread
+from ..terms import Bounds
 from ..wording import amount, percent
+from .scenarios import limit_for
 from .terms import Reset
 
 Excess = Callable[[float], Floats]
@@ -21,10 +26,13 @@ LossError = Callable[[float, float], float]
 @dataclass(frozen=True)
 class ResetOutcome:
     attachment: Estimate
+    limit: Estimate
     expected_loss: Estimate
     lowest_attachment: float
     highest_attachment: float
-    """With the lowest: the attachments that keep the expected loss within the band."""
+    lowest_limit: float
+    highest_limit: float
+    """With the three before it: the layers that keep the expected loss within the band."""
 
 
 def layer_loss(excess: Excess, attachment: float, limit: float) -> Estimate:
@@ -41,25 +49,54 @@ def attachment_for(excess: Excess, limit: float, expected_loss: float) -> float:
     )
 
 
-def reset_attachment(excess: Excess, terms: Reset, error: LossError | None = None) -> ResetOutcome:
+def layer_for(excess: Excess, terms: Reset, expected_loss: float) -> tuple[float, float]:
+    """The attachment and the limit, of which one is held, that give this expected loss or come nearest to it."""
+    if terms.hold == "limit":
+        return attachment_for(excess, terms.limit, expected_loss), terms.limit
+    above = excess(terms.attachment)
+    if not above.any():
+        raise InputError(f"No loss reaches the attachment of {amount(terms.attachment)}. Check it, or hold the limit.")
+    limit = limit_for(above, len(above), expected_loss) if expected_loss else math.inf
+    return terms.attachment, float(above[above > 0].min()) if math.isnan(limit) else limit
+
+
+def variable_reset(excess: Excess, terms: Reset, band: Bounds, model: Spread | None) -> pd.DataFrame:
+    """Across the band: the layer, and its spread by the bond's own formula or else by a spread model."""
+    rows = []
+    for target in np.unique(np.append(np.linspace(band.min, band.max or 1.0, 9), terms.expected_loss).round(12)):
+        attachment, limit = layer_for(excess, terms, target)
+        paid = np.minimum(excess(attachment), limit)
+        if target and paid.mean() / limit >= target * (1 - 1e-6):
+            spread = float(model.rate(paid, limit, len(paid))) if model else math.nan
+            if terms.spread:
+                slope = terms.spread / terms.expected_loss if terms.spread_slope is None else terms.spread_slope
+                spread = terms.spread + slope * (target - terms.expected_loss)
+            rows.append((target, attachment, limit, spread, spread / target))
+    return pd.DataFrame(rows, columns=["expected_loss", "attachment", "limit", "spread", "multiple"])
+
+
+def reset_layer(excess: Excess, terms: Reset, error: LossError | None = None) -> ResetOutcome:
     """Restore the expected loss at issue, or come as near to it as the band allows.
 
     Without `error`, the years are independent and nothing in the trigger is fitted to them.
     """
     least = terms.band.min if terms.band else terms.expected_loss
     most = (terms.band.max or 1.0) if terms.band else terms.expected_loss
-    attachment = attachment_for(excess, terms.limit, terms.expected_loss)
-    reached = layer_loss(excess, attachment, terms.limit)
+    attachment, limit = layer_for(excess, terms, terms.expected_loss)
+    reached = layer_loss(excess, attachment, limit)
     if reached.value < least * (1 - 1e-9):
+        held = (
+            f"attachment gives a limit of {amount(limit)}"
+            if terms.hold == "limit"
+            else f"limit gives an attachment of {amount(attachment)}"
+        )
         raise InputError(
-            f"No attachment gives a limit of {amount(terms.limit)} an expected loss of {percent(least)} on these "
-            f"losses. The most within reach is {percent(reached.value)}, attaching at 0. Widen 'band', or check "
-            "'scope'."
+            f"No {held} an expected loss of {percent(least)} on these losses. The most within reach is "
+            f"{percent(reached.value)}{', attaching at 0' * (terms.hold == 'limit')}. Widen 'band', or check 'scope'."
         )
     if error:
-        reached = Estimate(reached.value, error(attachment, terms.limit))
-    lower, higher = (
-        attachment_for(excess, terms.limit, max(reached.value + k * reached.standard_error, 0)) for k in (1, -1)
-    )
-    lowest, highest = (attachment_for(excess, terms.limit, bound) for bound in (most, least))
-    return ResetOutcome(Estimate(attachment, (higher - lower) / 2), reached, lowest, highest)
+        reached = Estimate(reached.value, error(attachment, limit))
+    near = (max(reached.value + k * np.nan_to_num(reached.standard_error), 0) for k in (1, -1))
+    lower, higher, lowest, highest = (layer_for(excess, terms, target) for target in (*near, most, least))
+    layer = (Estimate(value, (higher[n] - lower[n]) / 2) for n, value in enumerate((attachment, limit)))
+    return ResetOutcome(next(layer), next(layer), reached, lowest[0], highest[0], lowest[1], highest[1])

@@ -63,7 +63,7 @@ def depth_needed(years: int, criteria: Criteria) -> int:
 
 
 class Appraisal:
-    """A set of scenarios on a subject, beside the central scenario: today's placement and no bond."""
+    """A set of scenarios on the subject years, beside the central scenario: today's placement and no bond."""
 
     def __init__(self, subject: SubjectYears, scenarios: Scenarios, criteria: Criteria) -> None:
         if not criteria.appetite:
@@ -72,7 +72,8 @@ class Appraisal:
         self.prices = price_bonds(subject, scenarios, criteria)
         if np.isnan(self.prices.rate).any():
             raise InputError("The bond has no price. Give structuring a 'multiple' or a 'spread'.")
-        self.premium = (scenarios.amount * self.prices.rate).sum(axis=1)
+        self.coupons = (scenarios.amount * self.prices.rate).sum(axis=1)
+        self.premium = self.coupons + criteria.annual_costs * (scenarios.capacity > 0)
         self.recovery = (scenarios.amount * self.prices.expected_loss).sum(axis=1)
         self.most_placed = most_placed(subject, scenarios)
         kept = np.flatnonzero(years_that_matter(subject, scenarios, depth_needed(subject.years, criteria)))

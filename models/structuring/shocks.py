@@ -60,7 +60,7 @@ def _shocked(appraisal: Appraisal, rows: slice) -> Floats:
     scenarios, floor = appraisal.scenarios[rows], appraisal.criteria.min_efficiency
     placed = np.full(len(scenarios), appraisal.placed)
     present = appraisal.net_costs.outcome(scenarios, placed)
-    premium = appraisal.premium[rows, None] * (1 + SHOCKS)
+    premium = appraisal.premium[rows, None] + appraisal.coupons[rows, None] * SHOCKS
     placement, margin = np.full((2, len(scenarios), len(SHOCKS), len(SHOCKS)), np.nan)
     for segment, span in appraisal.segments(scenarios, present):
         for n, shock in enumerate(SHOCKS):

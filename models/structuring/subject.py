@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats, Ints
-from ..contracts.layers import Basis, excess
+from ..contracts.layers import excess, of_occurrence
+from ..contracts.terms import EventTerms
 from ..losses.curves import periods_among
 from ..losses.years import YearLosses, rows_of
 from ..programme.accounts import net_cost
 from ..programme.covers import Cover
-from ..programme.recoveries import apply_covers, recover
+from ..programme.recoveries import INDEXED, apply_covers, indexed_in, recover
+from ..programme.windows import Occurrences
 from .headroom import Headroom
 from .inuring import NET, SEEN, Inuring, subject_rows
 from .terms import Position, Trigger
@@ -27,11 +29,20 @@ class TriggerLoss:
     year: Ints | None = None
 
     @classmethod
-    def of(cls, losses: YearLosses, loss: Floats, basis: Basis) -> "TriggerLoss":
-        if basis == "aggregate":
+    def of(cls, losses: YearLosses, loss: Floats, terms: EventTerms) -> "TriggerLoss":
+        if not terms.by_occurrence:
             return cls(losses.annual(loss), losses.years)
-        year, totals = losses.by_occurrence(loss)
-        return cls(totals, losses.years, year)
+        found = Occurrences.of(terms, losses, loss)
+        return cls(found.totals, losses.years, found.year).under(terms)
+
+    def under(self, terms: EventTerms) -> "TriggerLoss":
+        """From whole occurrences to what they count for."""
+        if self.year is None:
+            return self
+        counted = of_occurrence(terms.event_layer, self.loss)
+        if terms.basis == "occurrence":
+            return TriggerLoss(counted, self.size, self.year)
+        return TriggerLoss(np.bincount(self.year, counted, self.size).astype(np.float64), self.size)
 
     def excess(self, attachment: float) -> Floats:
         """Each year's loss above an attachment. On either basis a tranche pays this, up to its limit."""
@@ -58,6 +69,8 @@ class SubjectYears:
     """The most that the moving covers could recover."""
     covered: Floats
     """The loss in the moving cover's scope before the bond, where the inuring is annual."""
+    in_scope: Floats
+    """The loss in the bond's scope, before its event terms."""
     cedant: TriggerLoss
     rows: YearLosses | None = None
     """Where the inuring is not annual: the rows, with the loss that the bond sees and that left by the fixed covers."""
@@ -97,6 +110,7 @@ class SubjectYears:
             cost=self.cost[places],
             reach=self.reach[places],
             covered=self.covered[places],
+            in_scope=self.in_scope[places],
             cedant=self.cedant.take(places),
             rows=self.rows and self.rows.take(places),
             index=self.index and self.index.take(places),
@@ -109,31 +123,36 @@ def at_the_bond(losses: YearLosses, inuring: Inuring) -> tuple[pd.DataFrame, pd.
     net = apply_covers([cover for cover in inuring.fixed if cover.priority == inuring.priority], losses, seen).net
     reach, scratch = np.zeros(losses.years), np.zeros(len(net))
     for cover in inuring.moving:
-        reach += recover(cover, losses, seen if cover.priority == inuring.priority else net, scratch)
+        reach += recover(cover, losses, seen if cover.priority == inuring.priority else net, scratch).paid
     covered = losses.in_scope(inuring.moving[0].scope if inuring.moving else {})
     annual = {
         "year": losses.year_numbers,
         "subject": losses.annual(np.maximum(seen, 0) * losses.in_scope(inuring.position.scope)),
         "covered": losses.annual(np.maximum(net, 0) * covered),
         "reach": reach,
+        **{f"{INDEXED}{name}": paid for name, paid in losses.indexed.items()},
     }
+    if (position := inuring.position).basis == "aggregate" and position.by_occurrence:
+        annual["counted"] = TriggerLoss.of(losses, np.maximum(seen, 0) * losses.in_scope(position.scope), position).loss
     return pd.DataFrame(annual), losses.rows.assign(**{SEEN: seen, NET: net})
 
 
 def assemble(inuring: Inuring, cost: Floats, annual: pd.DataFrame, rows: pd.DataFrame | None) -> SubjectYears:
     """The years from the tables of `at_the_bond`. Annual inuring needs rows only for its headroom."""
     years = len(annual)
-    losses = None if rows is None else YearLosses(rows, years, int(annual["year"].iloc[0]))
-    cedant = TriggerLoss(annual["subject"].to_numpy(), years)
+    losses = None if rows is None else YearLosses(rows, years, int(annual["year"].iloc[0]), indexed_in(annual))
+    cedant = TriggerLoss(annual.get("counted", annual["subject"]).to_numpy(), years)
     if losses and inuring.position.basis == "occurrence":
-        cedant = TriggerLoss.of(losses, subject_rows(losses, inuring), "occurrence")
-    reach, covered = annual["reach"].to_numpy(), annual["covered"].to_numpy()
+        cedant = TriggerLoss.of(losses, subject_rows(losses, inuring), inuring.position)
+    reach, covered, in_scope = (annual[name].to_numpy() for name in ("reach", "covered", "subject"))
     by_row, headroom = None if inuring.annual else losses, Headroom(losses, inuring) if losses else None
-    return SubjectYears(inuring, years, float(cost.mean()), cost, reach, covered, cedant, by_row, headroom=headroom)
+    return SubjectYears(
+        inuring, years, float(cost.mean()), cost, reach, covered, in_scope, cedant, by_row, headroom=headroom
+    )
 
 
 def subject_years(losses: YearLosses, covers: Sequence[Cover], position: Position) -> SubjectYears:
     """From years held in memory."""
     inuring = Inuring(position, tuple(covers))
-    cost = net_cost(losses.annual(), inuring.fixed, apply_covers(inuring.fixed, losses).annual)
+    cost = net_cost(losses.annual(), inuring.fixed, apply_covers(inuring.fixed, losses).by_cover)
     return assemble(inuring, cost, *at_the_bond(losses, inuring))

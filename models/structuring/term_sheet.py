@@ -6,9 +6,12 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats
-from ..contracts.layers import exhausts, tranche
+from ..contracts.layers import exhausts
+from ..contracts.principal import Term
 from ..losses.curves import Estimate, mean_of
+from ..losses.statistics import Statistic
 from ..losses.years import YearLosses
+from ..programme.windows import Occurrences
 from .refit import FittedIndex
 from .scenarios import Scenarios
 from .search import price_bonds
@@ -25,7 +28,7 @@ def layer_figures(
         ("attachment_probability", excess > 0, attachment, 0.0),
         (
             "exhaustion_probability",
-            exhausts(tranche(attachment, limit, subject.inuring.position.basis), excess),
+            exhausts(subject.inuring.position.layer_at(attachment, limit), excess),
             attachment + limit,
             0.0,
         ),
@@ -39,9 +42,13 @@ def layer_figures(
 
 
 def tranche_terms(
-    subject: SubjectYears, structure: Scenarios, criteria: Criteria, index: FittedIndex | None = None
+    subject: SubjectYears,
+    structure: Scenarios,
+    criteria: Criteria,
+    index: FittedIndex | None = None,
+    chained: bool = False,
 ) -> pd.DataFrame:
-    """A row for each tranche of one scenario."""
+    """A row for each tranche of one scenario. The costs are shared among them by size."""
     rates, rows = price_bonds(subject, structure, criteria).rate[0], []
     for attachment, limit, size, spread in zip(
         structure.attachment[0], structure.limit[0], structure.amount[0], rates, strict=True
@@ -50,7 +57,17 @@ def tranche_terms(
         for name, estimate in layer_figures(subject, attachment, limit, index).items():
             row |= {name: estimate.value, f"{name}_error": estimate.standard_error}
         multiple = spread / row["expected_loss"] if row["expected_loss"] else np.nan
-        rows.append(row | {"spread": spread, "multiple": multiple, "premium": spread * size})
+        row |= {"spread": spread, "multiple": multiple, "premium": spread * size}
+        row["all_in_rate"] = spread + criteria.annual_costs / structure.capacity[0]
+        shares = subject.paid(attachment, limit) / limit
+        term = Term(shares, criteria.years, chained)
+        moves = criteria.pricing.influence(shares, 1.0)[term.paying.places] if criteria.pricing else 0.0
+        # Fitted factors add to these errors in the proportion in which they add to the first year's.
+        own = mean_of(shares, subject.run).standard_error
+        for name, figure in term.figures(Statistic(spread, moves), shares).items():
+            error = term.paying.estimate(figure, subject.run).standard_error
+            row |= {name: figure.value, f"{name}_error": error * (row["expected_loss_error"] / own if own else 1)}
+        rows.append(row)
     return pd.DataFrame(rows)
 
 
@@ -63,16 +80,13 @@ def expected_loss_by(
     """
     layers = list(zip(structure.attachment[0], structure.limit[0], strict=True))
     lost = [subject.paid(attachment, limit) / limit for attachment, limit in layers]
-    totals, start = [], 0
+    totals, start, terms = [], 0, subject.inuring.position
     for losses, loss in parts:
         year, values, columns = losses.year_index, losses.tag(tag), {}
-        for n, (attachment, _) in enumerate(layers):
-            weight = loss
-            if subject.inuring.position.basis == "occurrence":
-                event = (
-                    pd.Series(loss).groupby([year, losses.rows["occurrence"].to_numpy()]).transform("sum").to_numpy()
-                )
-                weight = loss * np.divide(event - attachment, event, out=np.zeros(len(loss)), where=event > attachment)
+        found = Occurrences.of(terms, losses, loss)
+        for n, (attachment, limit) in enumerate(layers):
+            weight = np.zeros(len(loss))
+            weight[found.rows] = found.counted(terms, terms.layer_at(attachment, limit), loss)
             annual = losses.annual(weight)
             per_unit = np.divide(
                 lost[n][start : start + losses.years], annual, out=np.zeros(len(annual)), where=annual > 0

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from ..contracts.layers import Basis
+from ..contracts.terms import EventTerms, Issue
 from ..spreads.pricing import Priced
 from ..terms import (
     Amount,
@@ -17,7 +17,6 @@ from ..terms import (
     Positive,
     Probability,
     ReturnPeriod,
-    Scope,
     Share,
     Terms,
     Whole,
@@ -50,20 +49,22 @@ class Limit(Terms):
     """The most that it may be. The default is today's, with no bond."""
 
 
-class Position(Terms):
+class Position(EventTerms):
     """Where the bond sits in the programme, and what it responds to."""
 
     priority: Annotated[Whole, Field(ge=0)] | None = None
     """The bond sees the loss net of lower priorities, and inures to higher ones. Required with a programme."""
-    scope: Scope = Field(default_factory=dict)
-    """The rows that the bond covers, as values under tag columns. The default is every row."""
-    basis: Basis = "aggregate"
-    """Layer the year's total, or each occurrence with one limit for the year."""
     adjust: Name | None = None
     """The cover whose placement gives way to the bond."""
 
+    @model_validator(mode="after")
+    def _same_windows_for_every_layer(self) -> Self:
+        if self.windows == "best":
+            raise ValueError("'windows: best' would differ with each layer that is searched; remove it")
+        return self
 
-class Criteria(Priced):
+
+class Criteria(Priced, Issue):
     """How a scenario is priced and judged."""
 
     appetite: Annotated[tuple[Limit, ...], Field(max_length=20), BeforeValidator(listed)] = ()
@@ -278,11 +279,17 @@ class Reset(Terms):
     attachment: Amount
     """As it stands."""
     limit: Positive
-    """It stays as it is."""
+    """As it stands."""
+    hold: Literal["limit", "attachment"] = "limit"
+    """Which of the two stays as it is, while the other moves."""
     expected_loss: Probability
     """At issue. The reset restores it."""
     band: LossBounds | None = None
     """The expected losses that the bond's terms allow."""
+    spread: Probability | None = None
+    """At issue. With a `band`, a variable reset gives the new spread for each expected loss in it."""
+    spread_slope: Annotated[Amount, Field(le=20)] | None = None
+    """The change in the spread for each unit of change in the expected loss. The default keeps the multiple."""
     factors: dict[Name, Share] | None = None
     """The payout factors as they stand, by zone, to compare with the new ones."""
 
@@ -290,4 +297,8 @@ class Reset(Terms):
     def _within_band(self) -> Self:
         if self.band and not self.band.hold(self.expected_loss):
             raise ValueError("'band' must contain 'expected_loss'")
+        if self.spread and not (self.band and self.band.max):
+            raise ValueError("'spread' is for a variable reset, which needs a 'band' with a 'max'")
+        if self.spread_slope is not None and not self.spread:
+            raise ValueError("'spread_slope' needs the 'spread' at issue")
         return self

@@ -1,28 +1,28 @@
 """The cedant's and the market's losses by zone, on the same years."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 import numpy as np
-import pandas as pd
 import scipy
 
-from ..arrays import Floats, Ints
-from ..contracts.layers import Basis
+from ..arrays import Flags, Floats, Ints
+from ..contracts.layers import of_occurrence
+from ..contracts.terms import EventTerms
 from ..errors import InputError
-from ..losses.curves import periods_among
+from ..losses.alignment import misalignment
 from ..losses.years import YearLosses, rows_of
+from ..programme.windows import Occurrences
 from ..wording import some
 from .subject import TriggerLoss
 
 Matrix: TypeAlias = "scipy.sparse.sparray"
-_LEAST_CORRELATION = 0.3
 
 
 @dataclass(frozen=True)
 class ZoneLosses:
-    """A row for each year, or on an occurrence basis for each occurrence, and a column for each zone."""
+    """A row for each year, or for each occurrence where the terms call for that, and a column for each zone."""
 
     zones: list[str]
     matrix: Matrix
@@ -30,27 +30,27 @@ class ZoneLosses:
     year: Ints | None = None
     run: int = 1
     """How many years in a row depend on one another."""
+    terms: EventTerms = field(default_factory=EventTerms)
 
     @classmethod
-    def of(cls, parts: Iterable[tuple[YearLosses, Floats]], by: str, basis: Basis) -> "ZoneLosses":
+    def of(cls, parts: Iterable[tuple[YearLosses, Floats]], by: str, terms: EventTerms) -> "ZoneLosses":
         """From consecutive runs of years, each with the loss that counts on each of its rows."""
         zones: dict[str, int] = {}
         blocks, unit_years, years = [], [], 0
         for losses, loss in parts:
-            rows = np.flatnonzero(loss > 0)
-            tag, unit, size = losses.tag(by)[rows].remove_unused_categories(), losses.year_index[rows], losses.years
-            if basis == "occurrence":
-                occurrence = losses.rows["occurrence"].to_numpy()[rows]
-                opens = (np.diff(unit, prepend=-1) != 0) | (np.diff(occurrence, prepend=-1) != 0)
-                unit_years.append(unit[opens] + years)
-                unit, size = np.cumsum(opens) - 1, int(opens.sum())
+            if terms.by_occurrence:
+                rows, unit, year, _ = Occurrences.of(terms, losses, loss)
+                unit_years.append(year + years)
+            else:
+                unit = losses.year_index[rows := np.flatnonzero(loss > 0)]
+            tag, size = losses.tag(by)[rows].remove_unused_categories(), len(year) if unit_years else losses.years
             column = np.array([zones.setdefault(name, len(zones)) for name in tag.categories], dtype=int)[tag.codes]
             blocks.append(scipy.sparse.csr_array((loss[rows], (unit, column)), shape=(size, len(zones))))
             years += losses.years
         for block in blocks:
             block.resize((block.shape[0], len(zones)))
         matrix = scipy.sparse.vstack(blocks, format="csr")[:, [zones[name] for name in sorted(zones)]]
-        return cls(sorted(zones), matrix, years, np.concatenate(unit_years) if unit_years else None)
+        return cls(sorted(zones), matrix, years, np.concatenate(unit_years) if unit_years else None, terms=terms)
 
     @property
     def annual(self) -> Matrix:
@@ -63,7 +63,7 @@ class ZoneLosses:
         )
 
     def trigger_loss(self, factors: Floats | float = 1.0) -> TriggerLoss:
-        return TriggerLoss(self.matrix @ (factors * np.ones(len(self.zones))), self.years, self.year)
+        return TriggerLoss(self.matrix @ (factors * np.ones(len(self.zones))), self.years, self.year).under(self.terms)
 
     def between(self, start: int, stop: int) -> "ZoneLosses":
         """The years from place `start` up to `stop`."""
@@ -76,11 +76,20 @@ class ZoneLosses:
         rows, year = (places, None) if self.year is None else rows_of(self.year, places)
         return replace(self, matrix=self.matrix[rows], years=len(places), year=year)
 
+    def moving(self, loss: Floats, attachment: float, limit: float) -> Flags:
+        """Given each row's loss, the rows in which a little more of it would make a layer pay more."""
+        counted, layer = TriggerLoss(loss, self.years, self.year).under(self.terms), self.terms.event_layer
+        paid = counted.excess(attachment)
+        if self.year is None:
+            return (loss > attachment) & (paid < limit)
+        if counted.year is not None:
+            return (counted.loss > attachment) & (paid < limit)[self.year]
+        counts = of_occurrence(layer, loss)
+        return (counts > 0) & (counts < layer.event_limit) & ((paid > 0) & (paid < limit))[self.year]
+
     def slopes(self, factors: Floats, attachment: float, limit: float) -> Matrix:
         """Years × zones: how each factor moves the share of a layer that the index takes."""
-        index = self.trigger_loss(factors)
-        inside = index.excess(attachment) < limit
-        moving = (index.loss > attachment) & (inside if self.year is None else inside[self.year])
+        moving = self.moving(self.matrix @ factors, attachment, limit)
         slopes = scipy.sparse.diags_array(moving / limit, format="csr") @ self.matrix
         return replace(self, matrix=slopes).annual
 
@@ -112,24 +121,5 @@ def refuse_mismatch(cedant: ZoneLosses, market: ZoneLosses, first_year: int = 1,
         raise InputError(f"{' '.join(faults)} Spell them alike in both tables, or leave them out with 'scope'.")
     if not cedant.zones:
         raise InputError("Neither the cedant nor the market has a loss in scope. Widen 'scope'.")
-    own, whole = cedant.annual.sum(axis=1), market.annual.sum(axis=1)
-    mend = "Both tables must come from one simulation, with their years numbered alike."
-    for name, other, losses, others in (("market", "cedant", whole, own), ("cedant", "market", own, whole)):
-        first, last = np.flatnonzero(losses)[[0, -1]]
-        # Of the other table's loss years, so many in a row would not be missed by chance.
-        missed = min(max(1 - float((losses[others > 0] > 0).mean()), 0.5), 0.99)
-        outside = max(periods_among(np.flatnonzero(years), samples) for years in (others[:first], others[last + 1 :]))
-        if outside > np.log(1e-6) / np.log(missed):
-            start, end = np.flatnonzero(others)[[0, -1]] + first_year
-            raise InputError(
-                f"The years do not line up: the {name}'s losses run from year {first + first_year:,} to "
-                f"{last + first_year:,} and the {other}'s from {start:,} to {end:,}. {mend}"
-            )
-    for years in np.array_split(np.arange(len(own)), min(max(int(np.count_nonzero(own)) // (200 * samples), 1), 10)):
-        correlation = pd.Series(own[years]).rank().cov(pd.Series(whole[years]).rank())
-        spread = pd.Series(own[years]).rank().std() * pd.Series(whole[years]).rank().std()
-        if correlation < _LEAST_CORRELATION * spread:
-            raise InputError(
-                f"The years do not line up: in years {years[0] + first_year:,} to {years[-1] + first_year:,} the "
-                f"cedant's and the market's annual losses have a rank correlation of {correlation / spread:.2f}. {mend}"
-            )
+    if fault := misalignment(cedant.annual.sum(axis=1), market.annual.sum(axis=1), first_year, samples):
+        raise InputError(fault)

@@ -18,7 +18,7 @@ _USUAL: dict[Unit, str] = {
     "share": "share placed placement efficiency chance accuracy principal_lost",
     "count": "return_period priority years rows observations stations locations trees",
     "number": "log_loss squared_error weight multiplier learning_rate",
-    "ratio": "multiple longitude latitude",
+    "ratio": "multiple correlation longitude latitude",
 }
 
 
@@ -110,7 +110,17 @@ class Chart:
     wide: bool = False
 
 
-Block = str | list[Figure] | Table | Chart
+@dataclass(frozen=True)
+class Listing:
+    """Text to copy, which is also saved beside the page."""
+
+    title: str
+    file: str
+    text: str
+    note: str = ""
+
+
+Block = str | list[Figure] | Table | Chart | Listing
 
 
 @dataclass(frozen=True)
@@ -143,6 +153,9 @@ class Document:
         parts = [Section("Recommendation", self.decision.blocks), *self.sections]
         return [(part.title, block) for part in parts for block in part.blocks if isinstance(block, Table)]
 
+    def listings(self) -> list[Listing]:
+        return [block for part in self.sections for block in part.blocks if isinstance(block, Listing)]
+
     def digest(self) -> Digest:
 
         def records(table: Table) -> list[dict[str, str]]:
@@ -157,4 +170,5 @@ class Document:
             paragraphs=self.decision.paragraphs,
             figures=[(figure.label, figure.value, figure.note) for figure in self.decision.figures],
             tables=[(table.title, records(table)) for _, table in self.tables() if table.headline],
+            listings=[(listing.title, listing.text) for listing in self.listings()],
         )

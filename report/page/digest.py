@@ -1,5 +1,7 @@
 """The decision and the key tables as plain text, for the terminal and for Prefect. Reading it needs no pandas."""
 
+from collections.abc import Sequence
+
 from ...models.facts import Facts
 from ...store.runs import Run
 
@@ -11,6 +13,7 @@ class Digest(Facts):
     """Each one's label, value and note."""
     tables: list[tuple[str, list[dict[str, str]]]]
     """Each one's title and rows."""
+    listings: Sequence[tuple[str, str]] = ()
 
 
 class ReportFacts(Facts):

@@ -27,6 +27,7 @@ def write_workbook(path: Path, document: Document, results: Results) -> None:
         lines = [(document.title, document.subtitle), ("Recommendation", decision.headline)]
         lines += [("", paragraph) for paragraph in decision.paragraphs]
         lines += [(figure.label, f"{figure.value} {figure.note}".strip()) for figure in decision.figures]
+        lines += [(listing.title, listing.text) for listing in document.listings()]
         for row, (label, text) in enumerate(lines):
             summary.write_string(row, 0, label, bold)
             summary.write_string(row, 1, text)

@@ -6,11 +6,13 @@ import pandas as pd
 
 from ...models.parametric.facts import LossRecordFacts
 from ...models.seasons import NEW_YEAR, in_words
+from ...models.spreads.pricing import CURVE_OF_2019, Lane
 from ...models.wording import counted, percent
 from ...study.parametric import AggregateThreshold, AnyBond, Boxes, FirstEvent, Levels
 from ..page import charts
 from ..page.blocks import Block, Chart, Column, Columns, Decision, Figure, Section, Table, Unit, spell
 from ..page.findings import Findings
+from ..spreads import beside_prices
 from .boxes import box_blocks
 from .extremes import depth_blocks, index_name, law_blocks
 
@@ -47,6 +49,9 @@ def sections(found: Findings) -> Iterator[Section]:
             *_charts(found, at, _inception(found, bond)),
             *_tables(found, bond),
         ]
+        price = found.results[f"{at}.annual.expected_loss"], found.results[f"{at}.market_spread"]
+        published = () if found.study.spreads else (CURVE_OF_2019, Lane())
+        blocks += beside_prices(found, f"Deals like {bond.name}", {bond.name: price}, *published)
         blocks += box_blocks(found, bond) if isinstance(bond, Boxes) else []
         blocks += law_blocks(found, bond.name) if f"{at}.calibrate" in found.versions else []
         blocks += depth_blocks(found, bond.name) if f"{at}.depth" in found.versions else []

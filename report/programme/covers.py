@@ -1,15 +1,20 @@
 """The programme in place."""
 
-import math
 from collections.abc import Iterator
 
-from ...models.programme.covers import Cover, OccurrenceCover, QuotaShare
-from ...models.wording import percent, some
+from ...models.programme.covers import Bond, Cover, is_quoted, pricing_of
+from ...models.programme.facts import ProgrammeFacts
+from ...models.spreads.pricing import Flat
+from ...models.wording import percent
 from ..losses import PERIOD, curves_chart
 from ..page import charts
-from ..page.blocks import Block, Chart, Column, Columns, Decision, Section, Table, spell
+from ..page.blocks import Block, Chart, Column, Columns, Decision, Section, Table
 from ..page.findings import Findings
+from ..spreads import beside_prices
+from . import history
+from .bonds import headline_figures, verdict
 from .tower import tower
+from .wording import terms_of
 
 _PROGRAMME = "programme.apply"
 
@@ -28,7 +33,13 @@ def decision(found: Findings) -> Decision | None:
         "programme.capital" in found.results
     )
     headline = f"The programme cedes {found.text('programme.ceded_margin')} of margin a year{capital}."
-    return Decision(headline, [], figures + found.figures("losses", ("aal", "Gross AAL")))
+    sentences = [verdict(found, cover) for cover in found.study.programme if isinstance(cover, Bond)]
+    paragraphs = [" ".join(sentences)] * bool(sentences) + history.verdict(found)
+    if len(sentences) < len(found.study.programme):
+        return Decision(headline, paragraphs, figures + found.figures("losses", ("aal", "Gross AAL")))
+    # Bonds alone are an investor's study, whose losses may be a whole industry's.
+    paragraphs = [" ".join(sentences[1:])] * (len(sentences) > 1) + history.verdict(found)
+    return Decision(sentences[0], paragraphs, headline_figures(found, found.study.programme[0].name))
 
 
 def sections(found: Findings) -> Iterator[Section]:
@@ -61,8 +72,8 @@ def _programme(found: Findings) -> list[Block]:
         "net_oep": "Net OEP",
     }
     return [
-        "With no bond. Net cost is losses less recoveries plus premiums, and capital is its 200-year value less "
-        "its mean.",
+        "Before any bond that is searched for. " * bool(found.study.structuring)
+        + "Net cost is losses less recoveries plus premiums, and capital is its 200-year value less its mean.",
         figures,
         Chart(
             "AEP, gross and net",
@@ -72,6 +83,7 @@ def _programme(found: Findings) -> list[Block]:
         Chart("OEP, gross and net", curves_chart(found, trace, largest, "Largest occurrence")),
         *([] if "structuring.recommended.search" in found.results else tower(found, recommended=False)),
         *_covers(found),
+        *_prices(found),
         Table("Net curves", curves, [PERIOD, *(Column(key, label) for key, label in names.items())]),
     ]
 
@@ -81,7 +93,7 @@ def _covers(found: Findings) -> list[Block]:
         return []
     rows = found.table(_PROGRAMME, "covers").assign(
         priority=[c.priority for c in covers],
-        terms=[_terms(found, c) for c in covers],
+        terms=[terms_of(found, c) for c in covers],
         placed=[c.placed for c in covers],
     )
     columns: Columns = [
@@ -95,28 +107,53 @@ def _covers(found: Findings) -> list[Block]:
         "expected_premium",
         "ceded_margin",
     ]
-    note = "Amounts are for the share placed, and premiums include reinstatements."
+    note = "Amounts are for the share placed, and premiums include reinstatements and a bond's costs."
     return [Table("Covers", rows.sort_values("priority", kind="stable"), columns, note, most=200, headline=True)]
 
 
-def _terms(found: Findings, cover: Cover) -> str:
-    size = percent(cover.share, 1) if isinstance(cover, QuotaShare) else found.layer(cover.attachment, cover.limit)
-    parts = [f"{cover.type.replace('_', ' ').capitalize()} {size}"]
-    if isinstance(cover, OccurrenceCover) and cover.limit < math.inf:
-        rates = cover.reinstatements
-        parts.append(
-            "unlimited " * (cover.layer.annual_limit == math.inf) + "free reinstatements"
-            if rates == "unlimited"
-            else f"reinstated at {some(percent(r, 0) for r in rates)}"
-            if rates
-            else "no reinstatement"
+def _prices(found: Findings) -> list[Block]:
+    if not (covers := found.facts(_PROGRAMME, ProgrammeFacts).covers):
+        return []
+    rows = found.table(_PROGRAMME, "covers")
+    by = ["Technical" if not is_quoted(c) else "Model" if _by_model(c) else "Quote" for c in covers]
+    rows = rows.assign(
+        by=by, ratio=(rows["deposit_premium"] / rows["technical_premium"]).where(rows["technical_premium"] > 0)
+    )
+    name, technical = Column("name", "Cover", "text"), Column("technical_premium", "Technical")
+    prices: Columns = [name, Column("by", "Priced by", "text"), Column("deposit_premium", "Deposit"), technical]
+    prices += [Column("ratio", "Deposit over technical", "ratio"), Column("rate_on_line", "Rate on line", "percent")]
+    prices += [
+        Column("payback", "Payback, years", "ratio"),
+        "multiple",
+        Column("recovery_sd", "Deviation of recoveries"),
+    ]
+    note = "The multiple is the expected premium, with reinstatements and without costs, over the expected recovery."
+    for cover in covers:
+        at = f"programme.{cover.name}"
+        if _by_model(cover) and (charged := found.results.get(f"{at}.reinstatement_premium")):
+            more = percent(charged / found.results[f"{at}.deposit_premium"], 0)
+            note += f" The model's price of '{cover.name}' is its deposit: reinstatements come on top, and add {more}."
+    blocks: list[Block] = [Table("Prices", rows, prices, note, most=200, headline=True)]
+    labels = {
+        "sd_load": "Deviation load",
+        "capital_load": "Capital load",
+        "brokerage": "Brokerage",
+        "expenses": "Expenses",
+        "reinstatements": "Less reinstatements",
+    }
+    if loads := [Column(key, label) for part, label in labels.items() if rows[key := f"technical.{part}"].any()]:
+        note = "These add up to the technical deposit. A cover with no 'technical' loads has none."
+        blocks.append(
+            Table(
+                "Technical prices", rows, [name, "expected_recovery", *loads, technical], note, most=200, headline=True
+            )
         )
-    for key in ("annual_deductible", "annual_limit", "event_deductible", "event_limit", "franchise"):
-        if 0 < (value := getattr(cover, key, None) or 0) < math.inf:
-            parts.append(f"{key.replace('_', ' ')} {spell(value, 'amount')}")
-    if isinstance(cover.hours, dict):
-        parts.append(f"hours clause: {some(f'{value} {hours}' for value, hours in cover.hours.items())}")
-    elif cover.hours:
-        parts.append(f"{cover.hours}-hour clause")
-    parts += ["windows chosen by the cedant"] * (cover.windows == "best")
-    return "; ".join(parts + [f"{tag} {some(values, 6)}" for tag, values in cover.scope.items()])
+    modelled = [cover for cover in covers if _by_model(cover) and not isinstance(cover, Bond)]
+    rates = {c.name: rows.loc[rows["name"] == c.name, ["expected_loss", "rate_on_line"]].iloc[0] for c in modelled}
+    return blocks + beside_prices(
+        found, "Deals like the covers", {name: tuple(rate) for name, rate in rates.items()}, *map(pricing_of, modelled)
+    )
+
+
+def _by_model(cover: Cover) -> bool:
+    return not isinstance(pricing_of(cover), Flat | None)

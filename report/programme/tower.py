@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from ...models.programme.covers import QuotaShare
+from ...models.programme.covers import Bond, QuotaShare
 from ...models.structuring.scenarios import Scenarios
 from ...models.wording import percent
 from ..page import charts
@@ -25,6 +25,8 @@ class _Slab:
 
 
 def tower(found: Findings, recommended: bool = True) -> list[Block]:
+    if not recommended and all(isinstance(cover, Bond) for cover in found.study.programme):
+        return []
     if not (
         slabs := sorted(_covers(found, recommended) + (_bond(found) if recommended else []), key=lambda s: s.priority)
     ):
@@ -73,7 +75,23 @@ def _covers(found: Findings, recommended: bool) -> list[_Slab]:
             found.results["structuring.recommended.placement"] if recommended and cover.name == adjust else cover.placed
         )
         label = _label(cover.name, cover.type, cover.priority)
-        if isinstance(cover, QuotaShare):
+        if isinstance(cover, Bond):
+            share, label = (
+                cover.layer.share,
+                _label(cover.name, "index bond" if cover.index else "bond", cover.priority),
+            )
+            slabs.append(
+                _Slab(
+                    label,
+                    cover.priority,
+                    cover.attachment,
+                    cover.layer.annual_limit,
+                    min(share, 1),
+                    min(share, 1),
+                    charts.PURPLE,
+                )
+            )
+        elif isinstance(cover, QuotaShare):
             slabs.append(
                 _Slab(label, cover.priority, 0, None, placed * cover.share, cover.placed * cover.share, charts.GREEN)
             )

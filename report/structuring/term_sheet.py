@@ -5,9 +5,13 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ...models.structuring.facts import SearchFacts, TermSheetFacts, TriggerFacts
-from ...models.wording import percent, some
+from ...models.structuring.terms import Reset
+from ...models.wording import percent
 from ..page.blocks import Block, Column, Columns, Decision, Figure, Section, Table
 from ..page.findings import Findings
+from ..programme.wording import clauses, issue_terms
+from ..spreads import beside_prices
+from .entry import entry
 
 _SHEET, _RESET = "structuring.term_sheet", "structuring.reset"
 _TRIGGERS = {
@@ -21,14 +25,19 @@ def decision(found: Findings) -> Decision | None:
     bond, at = found.study.structuring, "structuring.reset"
     if not bond or not bond.reset:
         return None
+    moved = _moved(bond.reset)
     return Decision(
-        f"Reset the attachment from {found.money(bond.reset.attachment)} to {found.text(f'{at}.attachment')}.",
+        f"Reset the {moved} from {found.money(getattr(bond.reset, moved))} to {found.text(f'{at}.{moved}')}.",
         [
             f"That takes the expected loss from {found.text(f'{at}.expected_loss_before', 'percent')} on the new "
             f"losses to {found.text(f'{at}.expected_loss', 'percent')}."
         ],
-        found.figures(at, ("attachment", "New attachment"), ("exhaustion", "New exhaustion"), "expected_loss"),
+        found.figures(at, (moved, f"New {moved}"), ("exhaustion", "New exhaustion"), "expected_loss"),
     )
+
+
+def _moved(terms: Reset) -> str:
+    return "attachment" if terms.hold == "limit" else "limit"
 
 
 def sections(found: Findings) -> Iterator[Section]:
@@ -46,7 +55,7 @@ def _sheet(found: Findings) -> list[Block]:
     names = [
         found.facts("structuring.capacity", SearchFacts).classes[n] if by_class else str(n + 1) for n in facts.issued
     ]
-    scope = "; ".join(f"{tag} {some(values)}" for tag, values in bond.scope.items()) or "all losses"
+    terms = "; ".join([*["all losses"] * (not bond.scope), *clauses(bond), *issue_terms(bond)])
     headline = [
         Figure("Size", found.money(tranches["size"].sum())),
         Figure("Trigger", facts.trigger.capitalize()),
@@ -63,11 +72,19 @@ def _sheet(found: Findings) -> list[Block]:
         "spread",
         "multiple",
     ]
-    note = f"For one year, on {found.results['losses.years']:,} years of losses."
+    note = f"For the first year, on {found.results['losses.years']:,} years of losses."
     if facts.trigger != (bond.trigger or "indemnity") and bond.searches:
         note += " These are on the index, and so differ from the searches' figures on the cedant's own loss."
-    blocks: list[Block] = [f"{_TRIGGERS[facts.trigger]} Scope: {scope}.", headline]
+    blocks: list[Block] = [f"{_TRIGGERS[facts.trigger]} Its terms: {terms}.", headline]
     blocks.append(Table("Terms", tranches.assign(name=names), columns, note, headline=True))
+    if bond.years > 1 or bond.annual_costs:
+        keys = {
+            f"term.{key}": f"Term's {key.replace('_', ' ')}"
+            for key in ("attachment_probability", "exhaustion_probability", "expected_loss")
+        }
+        keys |= {"break_even_spread": "Break-even spread", "all_in_rate": "All-in rate"}
+        columns = [columns[0], *(Column(key, label, "percent") for key, label in keys.items())]
+        blocks.append(Table("Over the term", tranches.assign(name=names), columns, headline=True))
     if facts.peril:
         by_tranche = [Column(f"tranche_{n}", f"Tranche {name}", "percent") for n, name in enumerate(names, 1)]
         perils = found.table(_SHEET, "perils").sort_values("tranche_1", ascending=False)
@@ -78,6 +95,10 @@ def _sheet(found: Findings) -> list[Block]:
     if facts.trigger != "indemnity":
         method = found.results["structuring.payout_factors.method"]
         blocks.append(_in_columns(found.table("structuring.payout_factors", "factors"), method))
+    prices = zip(names, tranches["expected_loss"], tranches["spread"], strict=True)
+    priced = {f"Tranche {name}": (loss, spread) for name, loss, spread in prices}
+    blocks += beside_prices(found, "Deals like the tranches", priced, bond.multiple or bond.spread)
+    blocks.append(entry(found, bond, tranches, names, facts.trigger))
     return blocks
 
 
@@ -99,29 +120,30 @@ def _in_columns(factors: pd.DataFrame, method: str, across: int = 5) -> Table:
 def _reset(found: Findings) -> list[Block]:
     bond = found.study.structuring
     assert bond is not None and bond.reset is not None
-    terms = bond.reset
+    terms, moved = bond.reset, _moved(bond.reset)
     text = (
         f"The bond was issued at an expected loss of {percent(terms.expected_loss)}. It stands at "
         f"{found.layer(terms.attachment, terms.limit)}, "
-        f"and the limit stays. {_TRIGGERS[found.facts(_RESET, TriggerFacts).trigger]}"
+        f"and the {terms.hold} stays. {_TRIGGERS[found.facts(_RESET, TriggerFacts).trigger]}"
     )
     if terms.band:
-        text += (
-            f" Any attachment from {found.text(f'{_RESET}.lowest_attachment')} to "
-            f"{found.text(f'{_RESET}.highest_attachment')} keeps it within its band."
-        )
+        low, high = (f"{_RESET}.{end}_{moved}" for end in ("lowest", "highest"))
+        span = f"to {found.text(high)}" if high in found.results else "upward"
+        text += f" Any {moved} from {found.text(low)} {span} keeps it within its band."
     figures = found.figures(
         _RESET,
         ("expected_loss_before", "Expected loss before the reset", "percent"),
-        ("attachment", "New attachment"),
+        (moved, f"New {moved}"),
         ("exhaustion", "New exhaustion"),
         ("expected_loss", "Expected loss after"),
     )
-    if not found.has(_RESET, "factors"):
-        return [text, figures]
-    columns: Columns = [
-        "zone",
-        Column("issued", "As it stands", "percent"),
-        Column("reset", "After the reset", "percent"),
-    ]
-    return [text, figures, Table("Factors at the reset", found.table(_RESET, "factors"), columns)]
+    blocks: list[Block] = [text, figures]
+    if found.has(_RESET, "variable"):
+        note = f"The spread follows {'the formula of the reset' if terms.spread else 'the spread model'}."
+        columns: Columns = ["expected_loss", "attachment", "limit", "spread", "multiple"]
+        blocks.append(Table("Variable reset", found.table(_RESET, "variable"), columns, note, headline=True))
+        blocks += beside_prices(found, "", {}, None if terms.spread else bond.multiple or bond.spread)
+    if found.has(_RESET, "factors"):
+        columns = ["zone", Column("issued", "As it stands", "percent"), Column("reset", "After the reset", "percent")]
+        blocks.append(Table("Factors at the reset", found.table(_RESET, "factors"), columns))
+    return blocks

@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, NamedTuple
 
 from ...engine.plan import Plan, checked_by, keyed, late, setting
-from ...models.terms import Scope
+from ...models.contracts.terms import Clause, Use
+from ...models.programme.covers import is_timed
 from ...store.versions import Version
 from ...study.losses import Losses, LossSource
 from ...study.schema import Study
@@ -14,9 +15,9 @@ from ..inputs.plan import add_input
 
 if TYPE_CHECKING:
     from ...models.losses.facts import LossTableFacts, YearFacts
-    from . import curves, ingestion, scopes, years
+    from . import curves, history, ingestion, scopes, years
 else:
-    curves, ingestion, scopes, years = late(__package__, "curves", "ingestion", "scopes", "years")
+    curves, history, ingestion, scopes, years = late(__package__, "curves", "history", "ingestion", "scopes", "years")
 
 
 class Years(NamedTuple):
@@ -25,6 +26,7 @@ class Years(NamedTuple):
     """The one that was read."""
     years: Version[YearFacts]
     """Whatever takes them waits for the check of the scopes."""
+    history: tuple[Version[LossTableFacts], Version[YearFacts]] | None
 
 
 def add_losses(plan: Plan, study: Study, terms: Losses, model: EarthquakeModel | None) -> Years:
@@ -38,7 +40,7 @@ def add_losses(plan: Plan, study: Study, terms: Losses, model: EarthquakeModel |
     if model and model.exposure:
         events = add_event_losses(plan, setting("losses.basis", terms.basis or "net"), model, model.exposure, table)
     check = plan.add("losses.check", scopes.check)(
-        setting("programme", _uses(study)),
+        setting("programme", uses_of(study)),
         setting("structuring", study.structuring.grouping_tags if study.structuring else []),
         table,
         model.exposure.portfolio if model and model.exposure else None,
@@ -48,7 +50,10 @@ def add_losses(plan: Plan, study: Study, terms: Losses, model: EarthquakeModel |
         losses = plan.add("losses.tabulate", years.tabulate)(table)
     else:
         assert events is not None
-        coupled = setting("structuring.payout_factors", bool(study.structuring and study.structuring.payout_factors))
+        coupled = setting(
+            "structuring.payout_factors",
+            bool(study.indices or (study.structuring and study.structuring.payout_factors)),
+        )
         losses = plan.add("losses.simulate", years.simulate)(
             events, own.years, top.seed, coupled, own.sampling, model.chain if model else None
         )
@@ -60,19 +65,42 @@ def add_losses(plan: Plan, study: Study, terms: Losses, model: EarthquakeModel |
         )
     if terms.export:
         plan.add("losses.export", curves.export)(losses, measured, own.inception)
-    return Years(terms, table, checked_by(check, losses))
+    record = None
+    if terms.history:
+        record = add_record(plan, study, terms, "losses.history", "losses.history", terms.history)
+        plan.add("losses.history.compare", history.compare)(record[1], losses, top.seed)
+    return Years(terms, table, checked_by(check, losses), record)
+
+
+def add_record(
+    plan: Plan, study: Study, terms: Losses, at: str, key: str, source: LossSource
+) -> tuple[Version[LossTableFacts], Version[YearFacts]]:
+    """A table of the past years: the cedant's, or a market's."""
+    assert terms.history is not None
+    if source.first_year is None:
+        source = source.model_copy(update={"first_year": terms.history.first_year})
+    span, inception = keyed("losses.history", terms.history).years, keyed("losses", terms).inception
+    table = add_input(plan, at, ingestion.yelt)(setting(key, source), span, keyed("", study).currency, inception)
+    return table, plan.add(f"{at}.tabulate", years.tabulate)(table)
 
 
 def add_market(
-    plan: Plan, study: Study, cedant: Years, sources: tuple[LossSource, ...], named: list[str]
+    plan: Plan,
+    study: Study,
+    cedant: Years,
+    at: str,
+    key: str,
+    sources: tuple[LossSource, ...],
+    named: list[str],
+    timed: bool,
 ) -> tuple[Version[LossTableFacts], Version[YearFacts]]:
-    """A market's table, and its losses in the cedant's years. `named` are the tags that the bond uses."""
-    at, terms, own = "structuring.market", cedant.terms, keyed("losses", cedant.terms)
+    """A market's table, and its losses in the cedant's years. The bond uses the `named` tags, and dates if `timed`."""
+    terms, own = cedant.terms, keyed("losses", cedant.terms)
     assert cedant.table is not None
-    table = _add_table(
-        plan, study, terms, at, "structuring.payout_factors.market", sources if terms.elt else sources[0]
+    table = _add_table(plan, study, terms, at, key, sources if terms.elt else sources[0])
+    check = plan.add(f"{at}.check", scopes.check_market)(
+        setting(f"{key}.tags", named), setting(f"{key}.hours", timed), table, cedant.table
     )
-    check = plan.add(f"{at}.check", scopes.check_market)(setting("structuring", named), table, cedant.table)
     if terms.yelt:
         return table, plan.add(f"{at}.tabulate", years.tabulate, check)(table)
     simulate = plan.add(f"{at}.simulate", years.simulate_market, check)
@@ -88,13 +116,12 @@ def _add_table(
     return add_input(plan, at, ingestion.elt)(setting(key, given or ()), currency)
 
 
-def _uses(study: Study) -> list[tuple[str, Scope, bool, str | None, list[str]]]:
+def uses_of(study: Study, with_search: bool = True) -> list[Use]:
     """The tags that the terms name and no more, so that a change of terms leaves the check cached."""
-    uses = [
-        (f"programme.{c.name}", c.scope, bool(c.hours), c.hours_tag, list(c.hours) if isinstance(c.hours, dict) else [])
-        for c in study.programme
-        if c.scope or c.hours
-    ]
-    if (bond := study.structuring) and bond.scope:
-        uses.append(("structuring", bond.scope, False, None, []))
-    return uses
+    named: dict[str, Clause] = {f"programme.{cover.name}": cover for cover in study.programme}
+    named |= {"structuring": study.structuring} if study.structuring and with_search else {}
+    timed = {f"programme.{cover.name}" for cover in study.programme if is_timed(cover)}
+    # The clause of a bond on an index is on the market's losses.
+    outside = {f"programme.{name}" for name, index in study.indices.items() if not index.hybrid}
+    uses = [Use.of(key, terms, key in timed, key not in outside) for key, terms in named.items()]
+    return [use for use in uses if use.scope or use.dated_for]

@@ -1,7 +1,6 @@
 """What the study selects and groups losses by, held against the losses themselves before any year is simulated."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,6 +8,7 @@ import pandas as pd
 from ...data.reading.alternatives import added_across, is_part
 from ...data.reading.measures import same_currency
 from ...engine.job import Job
+from ...models.contracts.terms import Use
 from ...models.errors import InputError
 from ...models.losses.elt import EventLossTable
 from ...models.losses.facts import LossTableFacts
@@ -18,29 +18,18 @@ from ...models.wording import some, suggestion
 from ...store.versions import Version
 
 
-class Use(NamedTuple):
-    """A cover's or a bond's use of the tags."""
-
-    key: str
-    scope: Mapping[str, Sequence[str]]
-    clause: bool = False
-    hours_by: str | None = None
-    hours_for: Sequence[str] = ()
-
-
 def check(
     job: Job,
-    uses: Sequence[tuple[str, Mapping[str, Sequence[str]], bool, str | None, Sequence[str]]],
+    terms: Sequence[Use],
     groups: Sequence[str],
     table: Version[LossTableFacts] | None = None,
     portfolio: Version | None = None,
     events: Version | None = None,
 ) -> None:
     """`table` is the one read. Modelled losses will have the `portfolio`'s zones and the `events`' sources."""
-    terms = [Use(*use) for use in uses]
     if table:
-        _warn_of_sums(job, table, [*groups, *(name for use in terms for name in (*use.scope, use.hours_by) if name)])
-    if not any(use.scope or use.clause for use in terms):
+        warn_of_sums(job, table, [*groups, *(name for use in terms for name in (*use.scope, use.hours_by) if name)])
+    if not terms:
         return
     parts = []
     if table:
@@ -53,19 +42,21 @@ def check(
     tags = list(rows)
     for use in terms:
         covered = _in_scope(rows, use, table.facts.spellings if table else {})
-        if use.clause and table and table.facts.kind == "yelt" and "day" not in table.facts.event:
-            raise InputError(f"{use.key}.hours: The losses have no dates. Add a 'day' column, or remove the clause.")
+        if use.dated_for and table and not table.facts.dated:
+            raise InputError(f"{use.key}.{use.dated_for}: The losses have no dates. Add a 'day' column, or remove it.")
         if use.hours_by:
             _check_clause(covered, rows, use, _find(use.hours_by, tags, f"{use.key}.hours_by"))
 
 
 def check_market(
-    job: Job, named: Sequence[str], table: Version[LossTableFacts], cedant: Version[LossTableFacts]
+    job: Job, named: Sequence[str], timed: bool, table: Version[LossTableFacts], cedant: Version[LossTableFacts]
 ) -> None:
     own, theirs = cedant.facts.currency, table.facts.currency
     if own and theirs and not same_currency(own, theirs):
         raise InputError(f"The cedant's currency is {own}, and the market's {theirs}. Convert one of them.")
-    _warn_of_sums(job, table, named)
+    if timed and not table.facts.dated:
+        raise InputError("The bond has 'hours', and the market's losses have no dates. Add a 'day' column.")
+    warn_of_sums(job, table, named)
     if table.facts.kind == "elt":
         _pair_events(job, EventLossTable(table.read("rows")), EventLossTable(cedant.read("rows")))
 
@@ -87,7 +78,7 @@ def _pair_events(job: Job, market: EventLossTable, own: EventLossTable) -> None:
         job.warn(f"The market's ELT lacks the cedant's events {events}. The index is zero for them.")
 
 
-def _warn_of_sums(job: Job, version: Version[LossTableFacts], named: Sequence[str]) -> None:
+def warn_of_sums(job: Job, version: Version[LossTableFacts], named: Sequence[str]) -> None:
     event, tags = version.facts.event, version.facts.tags
     chosen = {find_tag(name, [*tags, name]) for name in named}
     parts = [tag for tag in tags if is_part(tag) or tag in chosen or tag in version.facts.parts]

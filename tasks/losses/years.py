@@ -35,7 +35,7 @@ def simulate(
     run = _chain_run(chain.facts.chain, years) if chain else _run(table, years, sampling)
     (simulator := partial(_simulator, elt, seed, coupled, run, chain))()  # Once, before the chunks would each make it.
     job.map(partial(_simulate, simulator), ((_title(block), block) for block in blocks))
-    return YearFacts(blocks=_spans(blocks), tags=_values(table.rows, table.tags), run=run)
+    return YearFacts(blocks=_spans(blocks), tags=_values(table.rows, table.tags), run=run, chained=bool(chain))
 
 
 def simulate_market(job: Job, elt: Version, cedant: Version, years: int, seed: int, sampling: str) -> YearFacts:
@@ -142,3 +142,7 @@ def part_of(version: Version[YearFacts], number: int) -> YearLosses:
 
 def parts_of(version: Version[YearFacts]) -> Iterator[YearLosses]:
     return (part_of(version, number) for number in range(len(version.facts.blocks)))
+
+
+def all_years(version: Version[YearFacts]) -> YearLosses:
+    return YearLosses(version.read("events"), sum(years for _, years in version.facts.blocks), version.facts.first_year)

@@ -26,7 +26,7 @@ from ...models.rates.facts import RateFacts
 from ...models.rates.short_rates import Vasicek
 from ...models.seasons import season_of
 from ...models.spreads.facts import SpreadFacts
-from ...models.spreads.pricing import Lane, MultipleCurve, Priced, Spread, spread_of
+from ...models.spreads.pricing import CURVE_OF_2019, Lane, Priced, Spread, spread_of
 from ...models.wording import percent
 from ...store.versions import Version
 from ..spreads.calibration import with_fit
@@ -34,7 +34,7 @@ from . import doubts
 
 _PATHS_PER_CHUNK, _DRAWS_PER_CHUNK = 200_000, 2_000_000
 _RISKS = ("expected_loss", "attachment_probability", "exhaustion_probability")
-_PUBLISHED: dict[str, Spread] = {"multiple": MultipleCurve(scale=0.7779, power=-0.318), "lane": Lane()}
+_PUBLISHED: dict[str, Spread] = {"multiple": CURVE_OF_2019, "lane": Lane()}
 
 
 @dataclass(frozen=True)
@@ -127,6 +127,8 @@ def analyse(
     chosen = spread_of(own, risk.losses, risk.chances) if own else spreads[fits.facts.best if fits else "multiple"]
     job.report(at, {"market_spread": chosen} | {f"spreads.{name}": spread for name, spread in spreads.items()})
 
+    if not fits and own in (None, CURVE_OF_2019):
+        job.report(at, {"market_spread_year": 2019})
     if (history := _history(pricer, basis.index, record)) and len(replayed := studies.replay(pricer, *history)):
         job.write("replay", replayed)
         lost = replayed["principal_lost"]

@@ -1,13 +1,13 @@
-"""Applying the covers: the central scenario, which has no bond."""
+"""Applying the covers: the central scenario, which has no searched bond."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from ...engine.job import Chunk, Job
-from ...models.arrays import Floats
 from ...models.losses.curves import (
     CAPITAL_RETURN_PERIOD,
     Estimate,
@@ -17,17 +17,21 @@ from ...models.losses.curves import (
     periods_reaching,
 )
 from ...models.losses.facts import YearFacts
-from ...models.programme.accounts import account_of, cover_figures
+from ...models.programme.accounts import Account, account_of, cover_figures
+from ...models.programme.bonds import losing_rows
 from ...models.programme.capital import Diversification
-from ...models.programme.covers import Cover, doubts
+from ...models.programme.covers import Bond, Cover, doubts, is_timed
 from ...models.programme.facts import ProgrammeFacts
-from ...models.programme.recoveries import apply_covers
+from ...models.programme.recoveries import INDEXED, Recovery, apply_covers
 from ...models.spreads.facts import SpreadFacts
 from ...models.wording import counted
 from ...store.versions import Tables, Version
 from ..losses.curves import save_curves
 from ..losses.years import part_of, titled_parts, warn_of_few
 from ..spreads.calibration import with_fit
+from .index import payouts_in
+
+_PAID, _CHARGED = "recovery_at_100:", "reinstated:"
 
 
 def apply(
@@ -37,10 +41,11 @@ def apply(
     diversification: Diversification | None,
     losses: Version[YearFacts],
     fits: Version[SpreadFacts] | None,
+    indices: Mapping[str, Version],
 ) -> ProgrammeFacts:
     covers = [with_fit(cover, fits) for cover in covers]
     job.warnings += [f"programme.{cover.name}: {doubt}" for cover in covers for doubt in doubts(cover)]
-    parts = job.map(partial(_apply, losses, covers), titled_parts(losses))
+    parts = job.map(partial(_apply, losses, covers, indices), titled_parts(losses))
     net = parts.read("years", columns=["net_loss", "net_largest", "over_recovered"])
     if over := int(net["over_recovered"].sum()):
         job.warn(
@@ -49,16 +54,11 @@ def apply(
         )
     premiums, margin, rows, prices, run = np.zeros(len(net)), np.zeros(len(net)), [], [], losses.facts.run
     for cover in covers:
-        account = account_of(cover, recovery_of(parts, cover), len(net))
+        account = account_in(parts, cover)
         premiums += cover.placed * account.premium
         margin += account.margin_influence()
         prices += [account.price] if account.price else []
-        figures = cover_figures(account, run)
-        job.report(f"programme.{cover.name}", figures)
-        columns = {
-            k + suffix: x for k, e in figures.items() for suffix, x in (("", e.value), ("_error", e.standard_error))
-        }
-        rows.append({"name": cover.name, **columns})
+        rows.append({"name": cover.name, **job.tabulated(f"programme.{cover.name}", cover_figures(account, run))})
         if not account.recovery.any():
             job.warn(f"The cover '{cover.name}' recovers nothing in any year. Check its terms and their unit.")
         elif account.price:
@@ -99,16 +99,36 @@ def _report_net(
         job.report("programme", {"diversified_capital": Estimate(value, abs(high - low) / 2)})
 
 
-def _apply(losses: Version[YearFacts], covers: Sequence[Cover], chunk: Chunk, part: int) -> None:
+def _apply(
+    losses: Version[YearFacts], covers: Sequence[Cover], indices: Mapping[str, Version], chunk: Chunk, part: int
+) -> None:
     years = part_of(losses, part)
-    recovered = apply_covers(covers, years)
+    start = years.first_year - losses.facts.first_year
+    years = replace(years, indexed={name: payouts_in(v)[start : start + years.years] for name, v in indices.items()})
+    bonds = {n: c for n, c in enumerate(covers) if isinstance(c, Bond) and (not c.index or c.index.hybrid)}
+    recovered = apply_covers(covers, years, seen_by=[bond.name for bond in bonds.values()])
     total, largest = years.annual_and_largest(recovered.net)
+    if indices:  # What an index pays beyond the year's losses relieves no row.
+        total = years.annual() - sum(cover.placed * recovered.annual[cover.name] for cover in covers)
     over = years.annual((recovered.net < -1e-9 * years.loss).astype(float)) > 0
-    columns = {"year": years.year_numbers, "gross_loss": years.annual(), "net_loss": total, "net_largest": largest}
-    at_100 = {f"recovery_at_100:{name}": annual for name, annual in recovered.annual.items()}
-    chunk.write("years", pd.DataFrame(columns | {"over_recovered": over} | at_100))
+    columns: dict[str, object] = {
+        "year": years.year_numbers,
+        "gross_loss": years.annual(),
+        "net_loss": total,
+        "net_largest": largest,
+    }
+    columns |= {"over_recovered": over} | {f"{_PAID}{name}": paid for name, paid in recovered.annual.items()}
+    columns |= {f"{_CHARGED}{name}": r.charged for name, r in recovered.by_cover.items() if r.charged is not None}
+    chunk.write("years", pd.DataFrame(columns | {f"{INDEXED}{name}": paid for name, paid in years.indexed.items()}))
+    for n, bond in bonds.items():
+        chunk.write(f"losing_{n + 1}", losing_rows(bond, years, recovered.seen[bond.name], recovered.annual[bond.name]))
 
 
-def recovery_of(programme: Tables, cover: Cover) -> Floats:
-    """A cover's recoveries by year, at 100%."""
-    return programme.read("years", columns=[f"recovery_at_100:{cover.name}"]).iloc[:, 0].to_numpy()
+def recovery_of(programme: Tables, cover: Cover) -> Recovery:
+    names = [f"{start}{cover.name}" for start in (_PAID, _CHARGED)[: 1 + is_timed(cover)]]
+    return Recovery(*(values.to_numpy() for _, values in programme.read("years", columns=names).items()))
+
+
+def account_in(programme: Tables, cover: Cover) -> Account:
+    paid, charged = recovery_of(programme, cover)
+    return account_of(cover, paid, len(paid), charged)

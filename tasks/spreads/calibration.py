@@ -24,8 +24,8 @@ def read_deals(job: Job, source: Deals) -> Ingested:
     return ingest(job, "deals", business.read_deals, job.files(source), source)
 
 
-def calibrate(job: Job, deals: Version) -> SpreadFacts:
-    fits = fit_spreads(deals.read("rows"))
+def calibrate(job: Job, deals: Version, half_life: float | None) -> SpreadFacts:
+    fits = fit_spreads(deals.read("rows"), half_life)
     best, rows = min(fits, key=lambda name: fits[name].holdout_rmse), []
     for name, fit in fits.items():
         errors = {

@@ -23,7 +23,7 @@ else:
 
 def add_spreads(plan: Plan, study: Study, terms: Spreads) -> Version[SpreadFacts]:
     deals = add_input(plan, "spreads", calibration.read_deals)(keyed("spreads", terms).deals)
-    fits = plan.add("spreads.calibrate", calibration.calibrate)(deals)
+    fits = plan.add("spreads.calibrate", calibration.calibrate)(deals, keyed("spreads", terms).half_life)
     if used := sorted(set(fits_named(study)) - {"best"}):
         plan.add("spreads.check", calibration.check)(fits, setting("spread.use", used))
     return fits

@@ -104,7 +104,7 @@ def term_sheet(
     trigger = (trigger or "index") if index else "indemnity"
     subject, criteria = basis.on(trigger, index).load()
     fitted = load_index(basis.subject, market, index) if market and index and trigger != "indemnity" else None
-    terms = tranche_terms(subject, structure, criteria, fitted)
+    terms = tranche_terms(subject, structure, criteria, fitted, basis.subject.facts.chained)
     if not recommended and not (criteria.appetite and criteria.pricing):  # Otherwise another stage has checked it.
         warn_if_over_recovering(job, subject, structure)
     job.write("tranches", terms)

@@ -169,9 +169,9 @@ def basis_risk(
 def load_zones(subject: Version[SubjectFacts], market: Version[YearFacts], by: str) -> tuple[ZoneLosses, ZoneLosses]:
     for name, version in (("cedant", subject), ("market", market)):
         _tag(by, list(version.facts.tags), "by", name)
-    basis = subject.facts.inuring.position.basis
-    cedant = ZoneLosses.of(subject_parts(subject), by, basis)
-    whole = ZoneLosses.of(_market_parts(subject, market), by, basis)
+    terms = subject.facts.position
+    cedant = ZoneLosses.of(subject_parts(subject), by, terms)
+    whole = ZoneLosses.of(_market_parts(subject, market), by, terms)
     refuse_mismatch(cedant, whole, subject.facts.first_year, subject.facts.samples)
     return replace(cedant, run=subject.facts.run), replace(whole, run=subject.facts.run)
 
@@ -198,11 +198,8 @@ def index_parts(
 
 def _market_parts(subject: Version[SubjectFacts], market: Version[YearFacts]) -> Iterator[tuple[YearLosses, Floats]]:
     """The bond's scope applies to the market too, by those of its tags that the market's table has."""
-    own, tags = list(subject.facts.tags), market.facts.tags
-    scope = {
-        name: values for name, values in subject.facts.inuring.position.scope.items() if find_tag(name, own) in tags
-    }
-    return ((losses, losses.loss * losses.in_scope(scope)) for losses in parts_of(market))
+    scope = subject.facts.position.scope
+    return ((losses, losses.loss * losses.in_scope(losses.known(scope))) for losses in parts_of(market))
 
 
 def _basins(subject: Version[SubjectFacts], by: str, tag: str) -> dict[str, str]:

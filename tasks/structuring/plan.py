@@ -40,7 +40,16 @@ def add_structuring(
     years = plan.add(f"{_AT}.prepare", subject.prepare)(part(_AT, bond, Position), overlapping, losses.years, programme)
     table = market = index = recommended = None
     if factors:
-        table, market = add_market(plan, study, losses, factors.market, [*bond.grouping_tags, *bond.scope])
+        table, market = add_market(
+            plan,
+            study,
+            losses,
+            f"{_AT}.market",
+            f"{_FACTORS}.market",
+            factors.market,
+            [*bond.grouping_tags, *bond.scope],
+            bool(bond.hours),
+        )
     if (factors or bond.peril) and losses.table and not losses.terms.origin:
         _add_check(plan, bond, losses.table, table)
     if (on_index := bond.trigger in ("index", "hybrid")) and factors and market:
@@ -58,7 +67,7 @@ def add_structuring(
             plan.add(f"{_AT}.triggers", decision.triggers)(basis, index, market, own.bootstrap, top.seed, chosen)
     if bond.reset:
         fitted, whole = (None, None) if bond.trigger == "indemnity" else (index, market)
-        plan.add(f"{_AT}.reset", reset.reset)(years, setting(f"{_AT}.reset", bond.reset), own.trigger, fitted, whole)
+        plan.add(f"{_AT}.reset", reset.reset)(basis, setting(f"{_AT}.reset", bond.reset), own.trigger, fitted, whole)
     if found or (factors and not bond.reset):
         plan.add(f"{_AT}.term_sheet", decision.term_sheet)(basis, own.trigger, own.peril, recommended, index, market)
 

@@ -12,7 +12,9 @@ from ...models.errors import InputError
 from ...models.losses.facts import YearFacts
 from ...models.losses.years import YearLosses
 from ...models.programme.accounts import net_cost
+from ...models.programme.covers import index_of
 from ...models.programme.facts import ProgrammeFacts
+from ...models.programme.recoveries import indexed_in
 from ...models.structuring.facts import SubjectFacts
 from ...models.structuring.inuring import Inuring, subject_rows
 from ...models.structuring.subject import SubjectYears, TriggerLoss, assemble, at_the_bond
@@ -32,17 +34,26 @@ def prepare(
     inuring = Inuring(position, programme.facts.covers if programme else ())
     # Occurrences are kept only for what may read them: a search that settles or checks them, or a split by tag.
     by_row = not inuring.annual or overlapping or bool(inuring.beside)
-    parts = job.map(partial(_prepare, losses, inuring, by_row or bool(losses.facts.tags)), titled_parts(losses))
-    if not parts.read("years", columns=["subject"])["subject"].any():
-        raise InputError("No loss is left for the bond within its scope. Widen 'scope', or lower its 'priority'.")
+    parts = job.map(
+        partial(_prepare, losses, programme, inuring, by_row or bool(losses.facts.tags)), titled_parts(losses)
+    )
+    if not (annual := parts.read("years")).get("counted", annual["subject"]).any():
+        raise InputError(
+            "No loss is left for the bond within its scope. Widen 'scope', or lower its 'priority' or its event terms."
+        )
     gross = losses.read("years", columns=["loss"])["loss"].to_numpy()
     recoveries = {cover.name: recovery_of(programme, cover) for cover in inuring.fixed} if programme else {}
     job.write("cost", pd.DataFrame({"cost": net_cost(gross, inuring.fixed, recoveries)}))
     return SubjectFacts(**vars(losses.facts), position=position, covers=inuring.covers, by_row=by_row)
 
 
-def _prepare(losses: Version[YearFacts], inuring: Inuring, keep_rows: bool, chunk: Chunk, part: int) -> None:
-    annual, rows = at_the_bond(part_of(losses, part), inuring)
+def _prepare(
+    losses: Version[YearFacts], programme: Tables | None, inuring: Inuring, keep_rows: bool, chunk: Chunk, part: int
+) -> None:
+    years = part_of(losses, part)
+    if programme and any(map(index_of, inuring.covers)):
+        years = replace(years, indexed=indexed_in(programme.read("years", part)))
+    annual, rows = at_the_bond(years, inuring)
     chunk.write("years", annual)
     if keep_rows:
         chunk.write("events", rows.drop(columns="event_id"))

@@ -8,7 +8,7 @@ from perilflow.models.errors import InputError
 from perilflow.models.losses.years import YearLosses
 from perilflow.models.structuring.basis import BasisRisk
 from perilflow.models.structuring.factors import basis_risk, fit_factors
-from perilflow.models.structuring.reset import reset_attachment
+from perilflow.models.structuring.reset import reset_layer
 from perilflow.models.structuring.terms import FactorFit, Reset
 from perilflow.models.structuring.zones import ZoneLosses, refuse_mismatch
 
@@ -134,7 +134,7 @@ def test_the_reset_of_a_uniform_loss_in_closed_form():
     losses = (np.arange(100_000) + 0.5) / 1000
 
     def reset(**terms):
-        return reset_attachment(
+        return reset_layer(
             lambda attachment: np.maximum(losses - attachment, 0), Reset(attachment=50, limit=20, **terms)
         )
 
