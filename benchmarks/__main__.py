@@ -11,6 +11,7 @@ NAMES = (
     "ingestion",
     "simulation",
     "tower",
+    "bonds",
     "sampling",
     "errors",
     "search",

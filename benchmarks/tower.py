@@ -36,7 +36,10 @@ def measure(folder: Path) -> Iterator[Row]:
         return [account_of(cover, recovered[cover.name], YEARS) for cover in COVERS]
 
     seconds, accounts = best_of(ours, 7)
-    expected = [sum(getattr(account, key).mean() for account in accounts) for key in ("recovery", "charges")]
+    expected = [
+        sum(account.statistics[key].value for account in accounts)
+        for key in ("expected_recovery", "reinstatement_premium")
+    ]
 
     events = EventSet.from_long(losses.year_index.tolist(), losses.loss.tolist(), YEARS)
     tower = Tower([Layer(c.name, c.limit, c.attachment, premium=c.premium, reinstatement_rates=RATES) for c in COVERS])

@@ -35,9 +35,31 @@ def limit_of(cover):
     return cover["limit_ratio"] * cover["premium_income"] if cover["type"] == "stop_loss" else cover.get("limit")
 
 
+def bond_year(rows, bond):
+    share, total, above = 0.0, 0.0, 0
+    for group in occurrences(rows, bond):
+        loss, before = sum(max(row["seen"], 0) for row in group), share
+        if loss <= bond.get("franchise", 0):
+            continue
+        if bond.get("basis") == "occurrence":
+            above += loss > bond["attachment"]
+            total += max(loss - bond["attachment"], 0) * (above >= bond.get("from_event", 1))
+            excess = total
+        else:
+            total += min(max(loss - bond.get("event_deductible", 0), 0), bond.get("event_limit", math.inf))
+            excess = total - bond["attachment"]
+        if excess > 1e-9:
+            share = 1.0 if bond.get("payout") == "binary" else min(excess / bond["limit"], 1.0)
+        for row in group:
+            row["net"] -= bond["principal"] * (share - before) * max(row["seen"], 0) / loss
+    return bond["principal"] * share
+
+
 def recover_year(rows, cover):
     """The year's recovery at 100%. The placed share of each event's comes off its rows' `net`."""
     kind, total = cover["type"], 0.0
+    if kind == "bond":
+        return bond_year(rows, cover)
     if kind == "occurrence":
         deductible, rates = cover.get("annual_deductible", 0), cover["reinstatements"]
         left = math.inf if rates == "unlimited" else cover["limit"] * (1 + len(rates))
@@ -113,6 +135,7 @@ def appraise(table, years, covers, position, tranches, multiple, appetite, bond_
         "scope": position.get("scope", {}),
         "multiple": multiple,
         "price": bond_price,
+        **{key: position[key] for key in ("franchise", "event_deductible", "event_limit", "hours") if key in position},
     }
     bond = [
         {"name": n, "attachment": a, "limit": b, "placed": size / b, **kind, **terms}

@@ -26,7 +26,7 @@ programme:
     pro_rata: amount_and_time
     technical: &loads {sd_load: 0.1, capital_load: 0.04, brokerage: 0.1, expenses: 0.02}
   - {name: layer_2, type: occurrence, priority: 1, attachment: 200e6, limit: 150e6, reinstatements: [1.0],
-     premium: 15e6, technical: *loads}
+     premium: 28e6, technical: *loads}
 
   # Two classes of one annual aggregate bond, on what the layers leave.
   - &class_b

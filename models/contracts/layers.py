@@ -44,7 +44,7 @@ def layered(loss: Loss, attachment: float | Loss, limit: float | Loss, taken: fl
 
 def of_occurrence(layer: Layer, loss: Loss) -> Loss:
     """What an occurrence counts for toward the year."""
-    return layered(loss * exceeds(loss, layer.franchise), layer.event_attachment, layer.event_limit)  # type: ignore[return-value]
+    return layered(loss, layer.event_attachment, layer.event_limit) * exceeds(loss, layer.franchise)  # type: ignore[return-value]
 
 
 def of_year(layer: Layer, counted: Loss, taken: float = 0.0) -> Loss:

@@ -44,7 +44,9 @@ def losing_rows(bond: Bond, losses: YearLosses, seen: Floats, paid: Floats) -> p
     counted, year = found.counted(bond, bond.layer, loss), found.year[found.number]
     table = few.rows[["year", "event_id", *few.tags]].take(found.rows)
     table = table.assign(occurrence=found.number, loss=loss[found.rows], counted=counted)
-    return table.assign(part=counted / np.bincount(year, counted)[year])[counted > 0].reset_index(drop=True)
+    # The occurrences that a later event's bond passes over have no part in its loss, but are among its events.
+    kept = found.counted(bond, bond.layer._replace(skipped=0), loss) > 0
+    return table.assign(part=counted / np.bincount(year, counted)[year])[kept].reset_index(drop=True)
 
 
 def contributions(rows: pd.DataFrame, tag: str, shares: Floats, run: int) -> dict[str, Estimate]:

@@ -40,7 +40,7 @@ def spell(value: Any, unit: Unit, currency: str = "") -> str:
 def spell_error(error: float | None, unit: Unit) -> str:
     if error is None or pd.isna(error) or abs(error) < 1e-12:
         return ""
-    if unit in ("number", "amount", "change") and error < 1000:
+    if (unit in ("number", "amount", "change") and error < 1000) or (unit == "ratio" and error < 0.01):
         return f"± {error:.2g}" if error < 10 else f"± {error:,.0f}"
     return "± " + spell(error, "amount" if unit == "change" else unit)
 

@@ -142,10 +142,16 @@ def _prices(found: Findings) -> list[Block]:
         "reinstatements": "Less reinstatements",
     }
     if loads := [Column(key, label) for part, label in labels.items() if rows[key := f"technical.{part}"].any()]:
-        note = "These add up to the technical deposit. A cover with no 'technical' loads has none."
+        note = "These add up to the technical deposit. That of any other cover is its expected recovery."
+        parted = rows[rows[[load.key for load in loads]].any(axis=1)]
         blocks.append(
             Table(
-                "Technical prices", rows, [name, "expected_recovery", *loads, technical], note, most=200, headline=True
+                "Technical prices",
+                parted,
+                [name, "expected_recovery", *loads, technical],
+                note,
+                most=200,
+                headline=True,
             )
         )
     modelled = [cover for cover in covers if _by_model(cover) and not isinstance(cover, Bond)]

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 
 from perilflow.models.contracts import kernels, layers
 from perilflow.models.contracts.erosion import reinstatement_shares
-from perilflow.models.contracts.layers import Layer, exhausts, layered, of_occurrence, of_year, tranche
+from perilflow.models.contracts.layers import Layer, exhausts, layered, of_occurrence, of_year
+from perilflow.models.contracts.terms import EventTerms
 from perilflow.models.losses.years import YearLosses
 from perilflow.models.programme.recoveries import recover_layer
 from perilflow.models.structuring.subject import TriggerLoss
@@ -28,16 +29,16 @@ def test_a_layer_by_hand():
 
 
 def test_rounding_neither_attaches_a_layer_nor_keeps_it_from_exhausting():
-    assert layered(0.1 + 0.2, 0.3, 1) == 0 and exhausts(tranche(0.1, 0.2, "aggregate"), np.array([0.3 - 0.1]))
+    assert layered(0.1 + 0.2, 0.3, 1) == 0 and exhausts(EventTerms().layer_at(0.1, 0.2), np.array([0.3 - 0.1]))
 
 
 @given(st.lists(st.tuples(st.integers(1, 3), AMOUNTS), min_size=1), AMOUNTS, AMOUNTS.filter(bool))
 @pytest.mark.parametrize("basis", ["aggregate", "occurrence"])
 def test_a_searched_tranche_pays_what_the_same_layer_pays_as_a_cover(basis, rows, attachment, limit):
     losses = YearLosses.from_rows(pd.DataFrame(rows, columns=["year", "loss"]), 3)
-    every, net = losses.in_scope({}), np.array(losses.loss)
-    as_cover = recover_layer(tranche(attachment, limit, basis), 1.0, losses, every, losses.loss, net)
-    searched = np.minimum(TriggerLoss.of(losses, losses.loss, basis).excess(attachment), limit)
+    terms, net = EventTerms(basis=basis, franchise=0.3), np.array(losses.loss)
+    as_cover = recover_layer(terms, terms.layer_at(attachment, limit), 1.0, losses, losses.loss, net)
+    searched = np.minimum(TriggerLoss.of(losses, losses.loss, terms).excess(attachment), limit)
     assert searched == pytest.approx(as_cover) and (searched > 0).tolist() == (as_cover > 0).tolist()
     assert losses.annual(net) == pytest.approx(losses.annual() - as_cover, abs=1e-9)
 

@@ -2,10 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from readers import read_kind
 from scipy import integrate, stats
 
 from perilflow.models.errors import InputError
-from perilflow.models.spreads.fits import fit_spreads
+from perilflow.models.spreads.fits import fit_spreads, nearest_deals
 from perilflow.models.spreads.pricing import Lane, Line, MultipleCurve, Wang
 
 PAID = np.array([0.0] * 96 + [25, 50, 100, 100])
@@ -80,3 +81,25 @@ def test_without_attachment_probabilities_only_two_models_fit_and_few_deals_are_
     assert set(fit_spreads(deals(Lane()).drop(columns="attachment_probability"))) == {"multiple", "line"}
     with pytest.raises(InputError, match="needs 10 deals"):
         fit_spreads(deals(Lane()).head(5))
+
+
+def test_recent_deals_weigh_more_as_in_a_weighted_regression():
+    rng = np.random.default_rng(1)
+    loss, age = rng.uniform(0.01, 0.08, 60), np.arange(60) * 61
+    deals = pd.DataFrame({"expected_loss": loss, "spread": loss**0.7 * rng.lognormal(-age / 5000, 0.1)})
+    deals["date"] = pd.Timestamp("2025-12-01") - pd.to_timedelta(age, "D")
+    power, log_scale = np.polyfit(np.log(loss), np.log(deals["spread"] / loss), 1, w=0.5 ** (age / 365.25 / 2 / 2))
+    fitted = fit_spreads(deals, 2)["multiple"].model
+    assert (fitted.scale, fitted.power) == pytest.approx((np.exp(log_scale), power))
+    assert nearest_deals(deals.assign(expected_loss=[0.02, 0.03] * 30), 0.029, 2).index.tolist() == [1, 3]
+    with pytest.raises(InputError, match="needs a date"):
+        fit_spreads(deals.drop(columns="date"), 2)
+
+
+@pytest.mark.parametrize(
+    ("where", "kept"),
+    [({"Risk": "*storm*"}, ["a", "b"]), ({"Size": "100..250"}, ["b", "c"]), ({"Size": "..99", "Risk": "US*"}, ["a"])],
+)
+def test_deals_are_selected_by_any_column(project, where, kept):
+    text = "deal,Risk,Size,el,spread\na,US named storm,50,1%,5%\nb,Storm and quake,100,2%,6%\nc,US quake,250.0,3%,7%"
+    assert read_kind("deals", project.write("deals.csv", text), where=where).rows["deal"].tolist() == kept

@@ -4,6 +4,7 @@ import pytest
 from scipy.optimize import lsq_linear
 from support import made_up_years
 
+from perilflow.models.contracts.terms import EventTerms
 from perilflow.models.errors import InputError
 from perilflow.models.losses.years import YearLosses
 from perilflow.models.structuring.basis import BasisRisk
@@ -19,7 +20,7 @@ MARKET = made_up_years(YEARS).assign(loss=lambda rows: rows["loss"] * 1e8)
 
 def zones(table, basis="aggregate", years=YEARS):
     losses = YearLosses.from_rows(table, years)
-    return ZoneLosses.of([(losses, losses.loss)], "zone", basis)
+    return ZoneLosses.of([(losses, losses.loss)], "zone", EventTerms(basis=basis))
 
 
 def cedant(noise=0.0):

@@ -73,7 +73,7 @@ def test_headroom_is_that_of_applying_the_bond_as_covers(kind, basis):
 
 @pytest.mark.parametrize("basis", ["aggregate", "occurrence"])
 @pytest.mark.parametrize("kind", range(len(KINDS)))
-def test_a_replay_is_the_programme_with_the_bond_as_covers(kind, basis):
+def test_net_costs_are_those_of_the_programme_with_the_bond_as_covers(kind, basis):
     scenarios, position, _ = at_random(np.random.default_rng(kind), basis)
     covers = covers_of(KINDS[kind] | {"name": "own", "priority": 2, "placed": 0.7})
     subject = subject_years(LOSSES, covers, position)
@@ -81,7 +81,7 @@ def test_a_replay_is_the_programme_with_the_bond_as_covers(kind, basis):
     outcome = NetCosts(subject).outcome(scenarios, np.full(len(scenarios), 0.7))
     for s in range(len(scenarios)):
         whole = [*covers, *as_covers(scenarios, s, position)]
-        expected = net_cost(LOSSES.annual(), whole, apply_covers(whole, LOSSES).annual)
+        expected = net_cost(LOSSES.annual(), whole, apply_covers(whole, LOSSES).by_cover)
         assert outcome.cost[s] + 0.7 * outcome.slope[s] == pytest.approx(expected)
 
 
@@ -127,7 +127,7 @@ def test_a_bond_that_takes_a_cover_to_its_attachment_leaves_it_no_price():
 def test_reinstatements_are_charged_only_within_an_annual_limit():
     # Of 90 a year, 50 can be reinstated: 40 at 100% of the premium of 2, and 10 at 50%.
     limited, unlimited = covers_of(KINDS[5] | {"name": "a"}, KINDS[6] | {"name": "b"})
-    assert account_of(limited, np.array([20.0, 90]), 2).charges == pytest.approx([1, 2.25])
+    assert account_of(limited, np.array([20.0, 90]), 2).premium - limited.premium == pytest.approx([1, 2.25])
     assert cover_figures(account_of(limited, np.array([20.0, 90]), 2))["exhaustion_probability"].value == 0.5
     assert not {"expected_loss", "exhaustion_probability"} & set(cover_figures(account_of(unlimited, np.ones(2), 2)))
 

@@ -115,6 +115,11 @@ def slowly(scenarios, covers=(FIRST, TOP), position=POSITION, appetite=APPETITE,
         pytest.param([FIRST, TOP | {"priority": 2}], {}, APPETITE, id="adjusted beside the bond"),
         pytest.param([FIRST, EVENT | {"hours": 72}], {}, APPETITE, id="inures to an occurrence cover"),
         pytest.param([EVENT | {"name": "mid"}, TOP | {"priority": 5}], {}, APPETITE, id="two later covers"),
+        pytest.param(
+            [FIRST, TOP], {"franchise": 8, "event_deductible": 3, "event_limit": 50}, APPETITE, id="event terms"
+        ),
+        pytest.param([EVENT], {"franchise": 15, "event_limit": 70, "hours": 96}, APPETITE, id="event terms and hours"),
+        pytest.param([TOP], {"basis": "occurrence", "franchise": 75, "hours": 96}, APPETITE, id="occurrences by hours"),
         pytest.param([TOP, LAST], {}, APPETITE, id="adjusted inures to another"),
     ],
 )

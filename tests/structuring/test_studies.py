@@ -224,3 +224,75 @@ def test_a_market_elt_with_other_rates_is_refused(project):
     project.write("study.yaml", STUDY.replace("yelt", "elt"))
     with pytest.raises(InputError, match="rates differ for events 1, 2"):
         project.compute(only="structuring.market.simulate")
+
+
+@pytest.mark.parametrize(
+    ("trigger", "terms"),
+    [
+        (
+            "indemnity",
+            [
+                "franchise=8",
+                "event_limit=70",
+                "hours=72",
+                "stack={tranches: 2, capacity: 40, step: 10, boundaries: {from: 70, to: 150, step: 20}}",
+            ],
+        ),
+        ("index", ["franchise=8", "event_deductible=2", "event_limit=70", "hours=72", "scope={basin: north}"]),
+        ("hybrid", ["basis=occurrence", "franchise=50"]),
+    ],
+)
+def test_the_term_sheet_pasted_into_the_programme_gives_its_figures_again(run, project, trigger, terms):
+    fitted = (
+        "payout_factors.attachment=60",
+        "payout_factors.limit=60",
+        "tranche.attachments.from=30",
+        "multiple.scale=0.3",
+    )
+    done = run(f"trigger={trigger}", "years=3", "costs={at_issue: 0.3, annual: 0.05}", *fitted, *terms)
+    searched, placed = done.results, done.results["structuring.recommended.placement"]
+    entry = done.report.with_name("term_sheet.yaml").read_text()
+    project.write("study.yaml", STUDY.split("structuring:")[0].replace("placed: 0.7", f"placed: {placed!r}") + entry)
+    stated, sheet = project.compute().results, "structuring.term_sheet."
+    own = {key: value for key, value in searched.items() if key.startswith(sheet) and "standard_error" not in key}
+    again = {key: stated.get(key.replace(sheet, "programme.tranche_")) for key in own}
+    assert sum(value is not None for value in again.values()) >= 15
+    assert all(value in (None, pytest.approx(own[key])) for key, value in again.items())
+    for key in ("ceded_margin", "capital"):
+        assert stated[f"programme.{key}"] == pytest.approx(searched[f"structuring.recommended.{key}"])
+
+
+def test_a_search_among_bonds_in_force_starts_from_the_programme_with_them(run):
+    bonds = """[{name: top, type: aggregate, priority: 3, attachment: 110, limit: 90, placed: 0.7,
+       technical: {sd_load: 0.4}},
+      {name: own, type: bond, priority: 1, attachment: 150, limit: 50, principal: 10, spread: 0.1},
+      {name: xl, type: occurrence, priority: 4, attachment: 90, limit: 40, reinstatements: [1], premium: 5,
+       pro_rata: amount_and_time},
+      {name: index, type: bond, priority: 4, attachment: 150, limit: 50, principal: 10, spread: 0.1,
+       index: {market: {file: market.csv}, by: zone, factors: {n1: 0.1, s1: 0.2}}}]"""
+    results = run(
+        f"/programme={bonds}",
+        "payout_factors=null",
+        "price_shocks=false",
+        "frontier=false",
+        "bootstrap=false",
+        "tranche.attachments.to=70",
+    ).results
+    assert results["structuring.central.capital"] == pytest.approx(results["programme.capital"])
+    moving = results["programme.ceded_margin"] - results["programme.own.ceded_margin"]
+    assert results["structuring.central.ceded_margin"] == pytest.approx(moving)
+
+
+def test_a_reset_may_move_the_limit_and_the_spread(run):
+    terms = "attachment: 125, limit: 60, expected_loss: 0.03, hold: attachment, band: {min: 0.02, max: 0.04}"
+    done = run(
+        "tranche=null", "payout_factors=null", "event_limit=90", f"reset={{{terms}, spread: 0.06, spread_slope: 1.25}}"
+    )
+    counted = OWN.groupby(["year", "event_id"])["loss"].sum().clip(upper=90).groupby("year").sum()
+    table = done.table("reset.variable")
+    assert [(counted - 125).clip(0, limit).sum() / limit / 2000 for limit in table["limit"]] == pytest.approx(
+        table["expected_loss"]
+    )
+    assert table["spread"].tolist() == pytest.approx(0.06 + 1.25 * (table["expected_loss"] - 0.03))
+    limits = [done.results[f"structuring.reset.{name}limit"] for name in ("highest_", "", "lowest_")]
+    assert limits == pytest.approx(table["limit"].iloc[[0, 4, -1]]) and "Reset the limit" in done.report.read_text()
