@@ -56,7 +56,7 @@ def test_covers_agree_with_the_event_by_event_reference(terms, seed):
     recovered = apply_covers(covers, losses).annual
     for name, expected in reference.recoveries(table, 30, terms)[0].items():
         assert recovered[name] == pytest.approx(expected, abs=1e-9)
-    assert net_cost(losses.annual(), covers, recovered) == pytest.approx(
+    assert net_cost(losses.annual(), covers, apply_covers(covers, losses).by_cover) == pytest.approx(
         reference.net_cost(table, 30, terms)[0], abs=1e-6
     )
 
