@@ -1,5 +1,6 @@
 """Where chunks run: on threads, or on a Dask cluster."""
 
+import asyncio
 import logging
 import os
 from collections.abc import Callable, Iterator
@@ -39,9 +40,9 @@ def task_runners(workers: int | None, dask: str | None) -> Iterator[Callable[[],
             self.stack = ExitStack()
             self.stack.enter_context(direct_to(api))
 
-        def teardown(self, worker: object) -> None:
+        async def teardown(self, worker: object) -> None:
             for sender in (APILogWorker, EventsWorker):  # What they still hold would go through the proxy.
-                sender.drain_all(timeout=10)
+                await asyncio.to_thread(sender.drain_all, timeout=10)  # On this loop it would not wait.
             self.stack.close()
 
     with ExitStack() as stack:

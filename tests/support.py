@@ -148,6 +148,8 @@ class Project:
         return subprocess.CompletedProcess(arguments, status, out, err)
 
     def _inside(self, arguments):
+        # Prefect sets up logging once, and then absl closes pytest's stream unless that is still `sys.stderr`.
+        importlib.import_module("perilflow.flows.pipeline")
         out, err = io.StringIO(), io.StringIO()
         with (
             chdir(self.folder),
