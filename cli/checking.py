@@ -73,6 +73,7 @@ def _print_reading(name: str, notes: Reading, valid: bool) -> None:
         ]
     rows += [
         ("Units", ", ".join(f"{column} in {unit}" for column, unit in notes["units"].items())),
+        ("Converted", ", ".join(f"{c['currency']} at {c['rate']:.6g}" for c in notes.get("converted", ()))),
         ("Period", " to ".join(dict.fromkeys(notes.get("period", ())))),
         ("Rows kept" if valid else "Rows read", f"{notes['rows']:,}"),
         ("Left out", tally(notes["left_out"])),

@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from ..models.earthquake.portfolio import COVERAGES, column
 from ..models.wording import counted, some
-from ..study.sources import Source
+from ..study.sources import Currencies, MonetarySource, Source
 from .reading.columns import plain
 from .reading.dates import read_dates
+from .reading.money import convert
 from .reading.table import Table
 
 _SHAKING = (
@@ -30,6 +32,9 @@ _OTHERS = (
     r"sturm|hagel|feuer|flut|hochwasser|tempete|grele|incendie|inondation|incendio|inundacion|alluvione"
 )
 _BUT = r"\b(?:excl\w*|ex|except|without|no|non|not|ohne|sauf|hors)\b"
+
+AMOUNTS = (*COVERAGES, "deductible", "limit", "attachment")
+"""How the names of the columns of amounts end."""
 
 _IN_FORCE = {"", "bound", "active", "inforce", "live", "written", "renewed", "new", "current", "issued", "signed"}
 _OFFERED = {"quote", "quoted", "submitted", "submission", "pending", "proposed", "draft"}
@@ -77,8 +82,8 @@ def _nothing_else(text: str) -> bool:
 def in_force(table: Table, fate: str, offers: bool = False) -> pd.Series:
     """Which rows count, by their statuses. Offers do when they are being quoted, or when nothing is bound."""
     live = pd.Series(True, table.rows.index)
-    for column in (column for column in ("cover_status", "account_status") if column in table.rows):
-        header, cells = header_of(table, column), table.rows.pop(column)
+    for name in (name for name in ("cover_status", "account_status") if name in table.rows):
+        header, cells = header_of(table, name), table.rows.pop(name)
         if header in table.files[0]["uses"]:
             continue  # The study has chosen by it.
         letters = _OED_STATUSES if plain(header) in ("polstatus", "accstatus") else {}
@@ -96,7 +101,7 @@ def in_force(table: Table, fate: str, offers: bool = False) -> pd.Series:
                 f"Rows whose status in '{header}' is {some(sorted(set(cells[doubtful])), 5)} count as in "
                 "force. Select rows with 'where', or list the column under 'ignore'."
             )
-        table.explain(column, "whether the row is in force")
+        table.explain(name, "whether the row is in force")
         live &= ~out
     return live
 
@@ -125,10 +130,10 @@ def read_periods(table: Table, source: Source, live: "bool | pd.Series" = True) 
         )
 
 
-def one_currency(table: Table, currency: str | None) -> None:
-    if "currency" in table.rows and len(stated := table.rows["currency"].str.upper().replace("", np.nan).dropna()):
-        wanted = (currency or stated.mode()[0]).upper()
-        whose = "the study's currency" if currency else "the file's commonest currency"
-        other = (stated != wanted).reindex(table.rows.index, fill_value=False)
-        table.set_aside("currency", other, f"is not {whose}, {wanted}. Nothing is converted: restate its amounts.")
-        table.rows["currency"] = table.units["amounts"] = wanted
+def convert_amounts(table: Table, source: MonetarySource, currencies: Currencies) -> None:
+    """A deductible or a limit that is a share of the value or of the loss has no currency."""
+    amounts = {name: column(table.rows, f"{name}_type") == 0 for name in table.rows if name.endswith(AMOUNTS)}
+    if currency := convert(table, amounts, source.currency, currencies, titled=False):  # A title's may be a name's.
+        table.units["amounts"] = currency
+        if "currency" in table.rows or source.currency:
+            table.rows["currency"] = currency

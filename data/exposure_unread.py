@@ -11,19 +11,18 @@ import pandas as pd
 import pyarrow as pa
 
 from ..models.earthquake.portfolio import COVERAGES, column, values_of
+from ..models.money import money_in
 from ..models.wording import amount, some
 from ..study.sources import Source
-from .exposure_cover import header_of
+from .exposure_cover import AMOUNTS, header_of
 from .reading.columns import Column, Kind, plain
 from .reading.contractual import guess, neutral_values, words_of
-from .reading.measures import Money, money_in, same_currency
 from .reading.numbers import MISSING, read_numbers
 from .reading.reader import read_table
 from .reading.table import FILE, LINE, Table
 
 _IGNORE = "list it under 'ignore'"
 _BY_PERIL = re.compile(r"ded|lim|franchise|waiting|condclass|step|trigger|payout")
-_AMOUNTS = (*COVERAGES, "deductible", "limit", "attachment")
 
 
 @dataclass
@@ -132,14 +131,13 @@ def _blame(table: Schedule, header: str, rows: pd.Series, problem: str) -> None:
     table.rows = kept
 
 
-def judge_units(table: Table, currency: str | None) -> None:
+def judge_units(table: Table) -> None:
     """Amounts that a % sign, a header or a title shows to be something else."""
     said = {text: money_in(text, amounts=False) for title in table.titles if (text := " ".join(title).strip())}
-    said = {text: Money(scale=money.scale) for text, money in said.items()}  # A title's currency may be a name's.
     for name in (name for name in table.percent if name in table.rows and table.rows[name].fillna(0).any()):
         header, signed = header_of(table, name), table.percent[name][table.rows.index]
         headed = bool({"pct", "percent", "percentage"} & set(words_of(header)))
-        if name.endswith(_AMOUNTS):
+        if name.endswith(AMOUNTS):
             texts = (text for f in table.files for text in (f["headers"][name], *f["stated"].get(name, ())))
             said |= {text: money_in(text) for text in texts}
             typed = name.endswith(("deductible", "limit")) and not re.search("m(in|ax)_|layer|risk", name)
@@ -150,12 +148,6 @@ def judge_units(table: Table, currency: str | None) -> None:
         in_doubt = headed and not plain(header).endswith(("cededpercent", "placedpercent"))
         if in_doubt and table.rows[name][~signed].between(0, 1, "right").any() and table.rows[name].max() <= 1:
             table.warn(f"'{header}' is read as a share of 1, so 0.5 is 50%. If it is 0.5%, write the % sign.")
-    named = {text: money.currency for text, money in said.items() if money.currency}
-    wanted = currency or table.units.get("amounts") or next(iter(named.values()), "")
-    if other := [text for text, code in named.items() if not same_currency(code, wanted.upper())]:
-        raise table.error(
-            f"By '{other[0]}', amounts are not in the currency {wanted}. Nothing is converted: restate them."
-        )
     if scaled := [text for text, money in said.items() if money.scale != 1]:
         table.warn(
             f"By {some(map(repr, scaled), 3)}, amounts may be in thousands or millions. They are taken "

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..models.units import conversion, named_in, standard
-from ..study.records import AnnualMaxima
-from ..study.sources import DatedSource
+from ..study.records import AnnualMaxima, LossRecord
+from ..study.sources import Currencies
 from .reading.columns import Column, Kind
+from .reading.money import CURRENCY, convert
 from .reading.reader import read_table
 from .reading.table import Table
 
@@ -21,7 +22,11 @@ MAXIMA = Kind(
 
 LOSS_RECORD = Kind(
     "a record of losses",
-    (Column("date", "date", ("time",), required=True), Column("loss", "number", ("amount",), required=True, lone=True)),
+    (
+        Column("date", "date", ("time",), required=True),
+        Column("loss", "number", ("amount",), required=True, lone=True),
+        CURRENCY,
+    ),
 )
 
 
@@ -38,8 +43,10 @@ def read_maxima(paths: Sequence[Path], source: AnnualMaxima, unit: str | None = 
     return table.finish(["year", "maximum"])
 
 
-def read_loss_record(paths: Sequence[Path], source: DatedSource, currency: str | None = None) -> Table:
+def read_loss_record(paths: Sequence[Path], source: LossRecord, currencies: Currencies) -> Table:
     table = read_table(paths, source, LOSS_RECORD)
     table.set_aside("date", table.rows["date"].isna(), "is not a date. Fill it in, or remove the row.")
     table.keep_window(source, "date")
+    convert(table, {"loss": True}, source.currency, currencies)
+    table.rows = table.rows.drop(columns="currency", errors="ignore")
     return table.finish(["date"])

@@ -11,6 +11,7 @@ from ..models.losses.elt import MEASURES
 from ..models.losses.years import COLUMNS, MINUTE, Calendar
 from ..models.wording import counted, some
 from ..study.losses import LossSource
+from ..study.sources import Currencies
 from . import loss_layouts as layouts
 from .loss_times import place_in_time, unused_times
 from .reading import alternatives, money
@@ -123,9 +124,9 @@ class LossTable(Table):
     calendar: Calendar | None = None
 
 
-def read_elts(sources: Sequence[tuple[Sequence[Path], LossSource]], currency: str | None = None) -> LossTable:
+def read_elts(sources: Sequence[tuple[Sequence[Path], LossSource]], currencies: Currencies) -> LossTable:
     """Several ELTs as one, where `event_set` tells apart the events of different tables."""
-    tables = read_each((partial(_read_elt, *source, currency) for source in sources), lambda table: table.faults)
+    tables = read_each((partial(_read_elt, *source, currencies) for source in sources), lambda table: table.faults)
     settled = money.common_currency([(table, table.currency) for table in tables])
     if len(tables) > 1 or sources[0][1].event_set:
         columns = {name for table in tables for name in table.rows}
@@ -144,14 +145,14 @@ def read_elts(sources: Sequence[tuple[Sequence[Path], LossSource]], currency: st
     return table
 
 
-def _read_elt(paths: Sequence[Path], source: LossSource, currency: str | None) -> LossTable:
+def _read_elt(paths: Sequence[Path], source: LossSource, currencies: Currencies) -> LossTable:
     table = LossTable(**vars(read_table(paths, source, ELT)))
     if other := [title for title in table.unused if plain(title) in ("sampleid", "sidx", "eptype", "quantile")]:
         raise table.error(f"With '{other[0]}' this is a table of samples or a curve. Give Oasis's MELT, MPLT or SPLT.")
     summary = "sample_type" in table.rows and "event_id" not in table.rows
     if "return_period" in table.rows and "event_id" not in table.rows:
         raise table.error(f"With '{table.header('return_period')}' and no event ids, this is a curve. Give its events.")
-    _prepare(table, source, currency, ["mean", "sd", *_DEVIATIONS, "exposure"])
+    _prepare(table, source, currencies, ["mean", "sd", *_DEVIATIONS, "exposure"])
     # The years of a simulation have columns of these names, which a scope does not tell from `year_` and the like.
     clashes = {name: f"{name}_" for name in table.rows if name in (*COLUMNS, MINUTE) and name != "event_id"}
     table.rename(clashes)
@@ -201,7 +202,7 @@ def _settle_deviations(table: Table) -> None:
 
 
 def read_yelt(
-    paths: Sequence[Path], source: LossSource, years: int, currency: str | None = None, inception: str | None = None
+    paths: Sequence[Path], source: LossSource, years: int, currencies: Currencies, inception: str | None = None
 ) -> LossTable:
     """Losses by year, with any date as a day of that year, and each Oasis sample as a year of its own."""
     table, first = LossTable(**vars(read_table(paths, source, YELT))), first_year(source)
@@ -209,7 +210,7 @@ def read_yelt(
         raise table.error(
             f"With '{curve[0]}' this table holds quantiles or a curve, and no years. Give Oasis's MPLT or SPLT."
         )
-    _prepare(table, source, currency, ["loss"])
+    _prepare(table, source, currencies, ["loss"])
     table.calendar = place_in_time(table, first, inception)
     if "period_weight" in table.rows:
         layouts.check_weights(table, years)
@@ -239,14 +240,22 @@ def read_yelt(
     return table
 
 
-def _prepare(table: LossTable, source: LossSource, currency: str | None, amounts: Sequence[str]) -> None:
+def _prepare(table: LossTable, source: LossSource, currencies: Currencies, amounts: Sequence[str]) -> None:
     divided = layouts.choose_rows(table, source)
-    table.currency = money.settle(table, amounts, currency, source.scale)
+    table.currency = money.convert(table, dict.fromkeys(amounts, True), source.currency, currencies)
+    money.settle_scale(table, amounts, currencies.currency, source.scale)
+    if table.currency:
+        table.units[amounts[0]] = table.currency
     _add_tags(table, source)
     named = {plain(title) for title in (*source.parts, *source.where, *source.tags)}
     table.parts = divided + [tag for tag in table.rows if plain(tag) in named]
     if "currency" in table.rows and (layouts.layout_of(table) == layouts.CLIMADA or not table.rows["currency"].all()):
         del table.rows["currency"]
+    if table.converted and "currency" in table.rows and "currency" not in table.parts:
+        if "event_id" in table.rows:
+            alternatives.refuse_restated(table, amounts[0], [name for name in table.rows if name not in amounts])
+        else:
+            table.parts.append("currency")
 
 
 def _tags(table: Table, columns: Sequence[str]) -> list[str]:

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from ..models.money import money_in, same_currency
 from ..models.wording import percent, some
 from ..study.sources import Source
 from .market_formats import title_cells, unit_named
 from .reading.columns import Column, Kind, plain
-from .reading.measures import money_in, same_currency
 from .reading.reader import read_table
 from .reading.table import FILE, LINE, Table
 

@@ -10,9 +10,9 @@ import pandas as pd
 
 from ..models.earthquake.portfolio import COVERAGES, FILTERS, LAYER_TERMS, NO_TAG, TAGS, TERMS, column
 from ..models.wording import counted, some
-from ..study.sources import Source
+from ..study.sources import Currencies, MonetarySource, Source
 from .exposure_columns import LEVELS, POLICIES, SCOPE, SITES, TREATIES
-from .exposure_cover import header_of, in_force, one_currency, read_periods, shaken
+from .exposure_cover import convert_amounts, header_of, in_force, read_periods, shaken
 from .exposure_traits import part_zones, read_building, read_soil
 from .exposure_unread import Schedule, judge_units, judge_unread, numbers_in, read_schedule
 from .reading.columns import Kind, plain
@@ -31,7 +31,7 @@ _SELECTION = re.compile(
 _REMARK = re.compile(r"flexi|oedversion|original|rateofexchange|unnamed|.*(name|note|comment|remark|description)")
 
 
-def read_sites(paths: Sequence[Path], source: Source, currency: str | None, kind: Kind = SITES) -> Schedule:
+def read_sites(paths: Sequence[Path], source: MonetarySource, currencies: Currencies, kind: Kind = SITES) -> Schedule:
     """Each site gets a `key`: its id, which in OED includes its portfolio and account. Another `kind` is a quote's."""
     table = read_schedule(paths, source, replace(kind, contractual=False, ignored=SITES.ignored))
     if not any(name in table.rows for name in COVERAGES):
@@ -49,8 +49,8 @@ def read_sites(paths: Sequence[Path], source: Source, currency: str | None, kind
     applies = shaken(table, "term_perils")
     judge_unread(table, {"": applies})
     _one_row_for_each_site(table, applies)
-    one_currency(table, currency)
-    judge_units(table, currency)
+    convert_amounts(table, source, currencies)
+    judge_units(table)
     read_periods(table, source)
     table.rows = table.rows.drop(columns=["inception", "expiry"], errors="ignore")
     read_building(table)
@@ -85,7 +85,9 @@ def _one_row_for_each_site(table: Table, applies: pd.Series) -> None:
     table.leave_out(kept & ~copied[kept.index], "rows that give a site a further condition")
 
 
-def read_policies(paths: Sequence[Path], source: Source, currency: str | None, offers: bool = False) -> Schedule:
+def read_policies(
+    paths: Sequence[Path], source: MonetarySource, currencies: Currencies, offers: bool = False
+) -> Schedule:
     """With `offers`, a policy that is only quoted or submitted counts."""
     table = read_schedule(paths, source, POLICIES, lambda header: guess(header) or _SITE.match(plain(header)))
     if "account" not in table.rows and "policy" not in table.rows:
@@ -102,8 +104,8 @@ def read_policies(paths: Sequence[Path], source: Source, currency: str | None, o
     layer = [name for name in ("portfolio", "account", "policy", "layer_number") if name in table.rows]
     _number_layers(table, layer)
     _terms_for_shaking(table, layer, live, own, conditional)
-    one_currency(table, currency)
-    judge_units(table, currency)
+    convert_amounts(table, source, currencies)
+    judge_units(table)
     table.finish([*layer, "condition"])
     return table
 
@@ -148,7 +150,7 @@ def _terms_for_shaking(table: Table, layer: list[str], live: pd.Series, own: pd.
     table.leave_out(same[rows.index] & ~(own & conditional), "rows of terms for other perils, or not in force")
 
 
-def read_treaties(paths: Sequence[Path], source: Source, currency: str | None) -> Schedule:
+def read_treaties(paths: Sequence[Path], source: MonetarySource, currencies: Currencies) -> Schedule:
     """`oed` marks OED's rules, and `loose` the terms whose headers do not say that they are for an occurrence."""
     table = read_schedule(paths, source, TREATIES, lambda header: guess(header) or _SELECTION.match(plain(header)))
     names = table.rows[["treaty"]]
@@ -158,8 +160,8 @@ def read_treaties(paths: Sequence[Path], source: Source, currency: str | None) -
     judge_unread(table, {})
     _warn_of_selections(table, _SELECTION, "Say what a treaty covers in 'treaty_scope'")
     _judge_labels(table, ["attachment", "limit", "risk_attachment", "risk_limit"])
-    one_currency(table, currency)
-    judge_units(table, currency)
+    convert_amounts(table, source, currencies)
+    judge_units(table)
     read_periods(table, source)
     _read_basis(table)
     table.rows["risk_level"] = table.rows.get("risk_level", "")
@@ -213,7 +215,7 @@ def read_scope(paths: Sequence[Path], source: Source) -> Schedule:
     _warn_of_selections(table, re.compile(""), f"A scope selects by {some(FILTERS)}. Map it with 'columns'")
     if "risk_level" in table.rows:
         _spell(table, "risk_level", _RISK_LEVELS)
-    judge_units(table, None)
+    judge_units(table)
     table.leave_out(table.rows.drop(columns=[FILE, LINE]).duplicated(), "repeated rows")
     table.finish(["treaty"])
     return table

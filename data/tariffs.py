@@ -9,7 +9,7 @@ import pandas as pd
 from ..models.errors import InputError
 from ..models.tariff.factors import COVERAGES, UNKNOWN
 from ..models.wording import some
-from ..study.sources import Source
+from ..study.sources import Currencies, MonetarySource
 from ..study.tariff import SiteLosses
 from .market_rows import CURRENCIES, check_quotient, read_labelled, stacked_by, stated_of, values_under
 from .portfolios import SITES, read_sites
@@ -99,10 +99,10 @@ def _check_site_rows(table: Table, labels: pd.DataFrame, factors: Sequence[str])
         )
 
 
-def read_risks(paths: Sequence[Path], source: Source, currency: str | None, factors: Sequence[str]) -> Table:
+def read_risks(paths: Sequence[Path], source: MonetarySource, currencies: Currencies, factors: Sequence[str]) -> Table:
     """An exposure table that may give its own hazard, with the tariff's further factors."""
     shadowed = [column for column in SITES.columns if set(column.headers) & set(map(plain, factors))]
     columns = (*(Column(name, "label", required=True) for name in factors), *_HAZARD)
     kind = Kind("a table of risks", (*columns, *(c for c in SITES.columns if c not in shadowed)), contractual=True)
-    _refuse_other_motions(table := read_sites(paths, source, currency, kind))
+    _refuse_other_motions(table := read_sites(paths, source, currencies, kind))
     return table

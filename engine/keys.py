@@ -11,7 +11,8 @@ from ..store.files import file_checksum, value_checksum
 from ..store.records import FORMAT, Recipe
 from ..store.versions import Version
 from ..study.loading import StudyFile
-from .stage import Stage, located
+from ..study.sources import located
+from .stage import Stage
 
 _CODE = ("tasks", "report", "engine", "validation", "data", "store", "study", "models")
 _LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "numba", "statsmodels", "shapely", "great-expectations", "plotly")

@@ -11,10 +11,8 @@ from pydantic import BaseModel
 
 from ..store.records import Json
 from ..store.versions import Version
-from ..study.sources import Located
+from ..study.sources import Located, located
 from .extras import Extra
-
-Steps = tuple[str | int, ...]
 
 
 @dataclass(frozen=True)
@@ -116,15 +114,3 @@ class Stage:
     @property
     def inputs(self) -> dict[str, str | None]:
         return {key: source.file for key, source in self.sources()}
-
-
-def located(value: object, key: str = "", steps: Steps = ()) -> Iterator[tuple[str, Steps, Located]]:
-    if isinstance(value, Located) and value.file:
-        yield key, steps, value
-    if isinstance(value, BaseModel):
-        for name, item in value:
-            yield from located(item, f"{key}.{name}", (*steps, name))
-    elif isinstance(value, tuple):
-        for n, item in enumerate(value):
-            label = getattr(item, "name", n if len(value) > 1 else None)
-            yield from located(item, key if label is None else f"{key}.{label}", (*steps, n))

@@ -1,4 +1,4 @@
-"""What a header, a title or a row of units says of a column's unit: its currency, and any scale."""
+"""The currency and the scale that a text names: a header, a title, a row of units or a study's `currency`."""
 
 import re
 from dataclasses import dataclass
@@ -17,14 +17,6 @@ _SCALES = (
     (1e3, r"thousands?|milliers|tausend|tsd|1e\+?0?3|10\^3|1[,. ]?000s?|000s?"),
 )
 _SHORT = {"k": 1e3, "t": 1e3, "m": 1e6, "mm": 1e6, "b": 1e9}
-_UNITS = re.compile(
-    r"-|#|%|percent|pct|bps?|basis points|decimal|fraction|ratio|id|no\.?|text|number|count|currency|amount"
-    r"|(%|percent|bps?)? ?p\.?a\.?|annual|yearly"
-    r"|(events?|1|%|percent)? ?(/|per) ?(yr|y|a|an|annum|years?)|(yr|years?|a)\^?-1"
-    r"|years?|yrs?|days?|hours?|utc|y{2,4}.mm.dd.*|dd.mm.y{2,4}.*|hh:mm.*"
-    r"|k?m|[cm]m|in|ft|mi|nmile|g|m/s2?|dm/s|km/h|kph|mph|kts?|knots?|hpa|mb|mbar|deg(rees?)?([ _]\w+)?|°[a-z]?|mw|ml"
-    r"|\[.*\]|\([^\d]*\)"
-)
 
 
 @dataclass(frozen=True)
@@ -56,14 +48,6 @@ def money_in(text: str, amounts: bool = True) -> Money:
         if w.lower() in _SHORT and (currency or (amounts and w in ["k", "K", "m", "M", "mm", "MM"]))
     )
     return Money(currency, next(short, 1.0))
-
-
-def is_unit(text: str) -> bool:
-    if re.fullmatch(r"[-+\d.,: /]+", text) and not re.fullmatch(r"-|'?000", text):
-        return False
-    rated = re.fullmatch(r"(?i)(events )?(per|/) ?[\d,. ]+ ?(years?|yrs?)", text)
-    monetary = len(text.split()) < 5 and money_in(text) != Money() and not re.search(r"[1-9]", text.replace("1000", ""))
-    return bool(_UNITS.fullmatch(text.lower()) or rated or monetary)
 
 
 def same_currency(one: str, other: str) -> bool:

@@ -22,7 +22,7 @@ def sections(found: Findings) -> Iterator[Section]:
     if validated := [stage for stage in found.versions if found.has(stage, "checks")]:
         yield Section("Validation", list(_validation(found, validated)))
     if any(version.manifest["recipe"]["files"] for version in found.versions.values()):
-        yield Section("Inputs", [_files(found)])
+        yield Section("Inputs", [_files(found), *_conversions(found)])
 
 
 def _validation(found: Findings, stages: list[str]) -> Iterator[Table]:
@@ -83,3 +83,14 @@ def _files(found: Findings) -> Table:
         "Where several files make one table, its rows are counted on the first.",
         most=1000,
     )
+
+
+def _conversions(found: Findings) -> list[Table]:
+    rows = [
+        {"input": stage.removesuffix(".ingest"), **each}
+        for stage, version in found.versions.items()
+        for each in version.notes.get("converted", ())
+    ]
+    columns: Columns = ["input", Column("currency", "From", "text"), Column("rate", "At the rate", "number"), "rows"]
+    note = f"Each rate is in {found.currency} for one unit of the other currency."
+    return [Table("Converted amounts", pd.DataFrame(rows), columns, note, headline=True)] if rows else []

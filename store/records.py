@@ -1,4 +1,4 @@
-"""The JSON that a store holds. A change here needs a new `FORMAT`, and a migration."""
+"""The JSON that a store holds. Any change but a new optional key needs a new `FORMAT`, and a migration."""
 
 from typing import Any, TypedDict
 
@@ -23,6 +23,13 @@ class FileReading(TypedDict):
     """By column, what the file says of its unit."""
 
 
+class Conversion(TypedDict):
+    currency: str
+    rate: float
+    rows: int
+    """Those that were read in this currency."""
+
+
 class Reading(TypedDict, total=False):
     """How a stage's files were understood."""
 
@@ -31,6 +38,7 @@ class Reading(TypedDict, total=False):
     left_out: dict[str, int]
     units: dict[str, str]
     period: list[str]
+    converted: list[Conversion]
 
 
 class Recipe(TypedDict):

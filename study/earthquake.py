@@ -18,7 +18,7 @@ from ..models.earthquake.terms import (
 from ..models.terms import Name, Positive, ReturnPeriod, Terms, Whole, listed, refuse_repeats
 from .faults import refuse
 from .places import Catalogue, Region
-from .sources import Source
+from .sources import MonetarySource, Source
 
 MAX_ZONES_IN_CHAIN = 10
 
@@ -74,11 +74,11 @@ class Earthquake(Shaking):
     """Of the hazard maps and of the motions at sites. The default is 475."""
     map: HazardMap = HazardMap()
     """The hazard maps."""
-    exposure: Source | None = None
+    exposure: MonetarySource | None = None
     """The sites: a plain table or an OED location file. Without it, only hazard is computed."""
-    accounts: Source | None = None
+    accounts: MonetarySource | None = None
     """Their policies: a plain table or an OED account file."""
-    treaties: Source | None = None
+    treaties: MonetarySource | None = None
     """Reinsurance by risk: a plain table or an OED reinsurance info file."""
     treaty_scope: Source | None = None
     """What each treaty covers. The default is every site."""

@@ -54,7 +54,7 @@ def _explain(detail: ErrorDetails, place: Place) -> tuple[Place, str]:
     if kind == "extra_forbidden":
         return place, "Unknown key. Remove it."
     if kind == "placed":
-        return (*place, *context["place"]), context["message"]
+        return (*place, *_as_written(given, context["place"])), context["message"]
     if kind == "missing":
         return place, f"Add the key '{detail['loc'][-1]}'."
     if kind == "union_tag_not_found":
@@ -71,6 +71,17 @@ def _explain(detail: ErrorDetails, place: Place) -> tuple[Place, str]:
     if not isinstance(given, dict | list):
         message = f"{'an empty value' if given is None else repr(given)[:60]} {message}"
     return place, f"{message[0].upper()}{message[1:]}."
+
+
+def _as_written(node: Any, place: Place) -> Place:
+    """Without the position in a list of one that was written as the item itself."""
+    kept = []
+    for part in place:
+        if not (part == 0 and isinstance(node, dict)):
+            kept.append(part)
+            within = (isinstance(node, dict) and part in node) or (isinstance(node, list) and part in range(len(node)))
+            node = node[part] if within else None
+    return tuple(kept)
 
 
 def _spell(node: Any, place: Place) -> str:

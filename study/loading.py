@@ -20,7 +20,7 @@ from .decoding import decode
 from .faults import describe
 from .overrides import Place, override
 from .schema import Study
-from .sources import Located, Source
+from .sources import Located, MonetarySource
 
 MAX_BYTES = 1_000_000
 MAX_VALUES = 200_000
@@ -78,13 +78,13 @@ def load_study(path: str | os.PathLike[str], overrides: Overrides = ()) -> Study
         raise InputError(describe(error, content, locate)) from None
 
 
-def source_at(path: Path, settings: Sequence[str]) -> Source:
+def source_at(path: Path, settings: Sequence[str]) -> MonetarySource:
     """A table named on the command line, with what `--set` says of it."""
     content: dict[str, Any] = {"file": str(path)}
     for key, value in _pairs(settings):
         override(content, key, value)
     try:
-        return Source.model_validate(content)
+        return MonetarySource.model_validate(content)
     except ValidationError as error:
         raise InputError(describe(error, content, lambda place: "--set")) from None
 

@@ -7,14 +7,14 @@ from pydantic import BeforeValidator, Field, model_validator
 from ..models.seasons import Inception
 from ..models.terms import Name, Positive, ReturnPeriod, Terms, Whole, listed
 from .faults import refuse
-from .sources import Source
+from .sources import MonetarySource
 
 MAX_YEARS = 100_000_000
 MIN_STRATIFIED_YEARS = 10_000
 _USUAL_RETURN_PERIODS = (10.0, 50.0, 100.0, 200.0, 250.0)
 
 
-class LossSource(Source):
+class LossSource(MonetarySource):
     """An event loss table or a year-event table."""
 
     tags: dict[Name, Name] = Field(default_factory=dict)

@@ -6,12 +6,12 @@ from pydantic import BeforeValidator, Field
 
 from ..models.seasons import Inception
 from ..models.terms import Name, Number, Share, listed
-from .sources import DatedSource, Source
+from .sources import DatedSource, MonetarySource, Source
 
 Zeros = Literal["gaps", "quiet", "readings"]
 
 
-class LossRecord(DatedSource):
+class LossRecord(MonetarySource, DatedSource):
     """Past losses with their dates."""
 
     inception: Inception | None = None

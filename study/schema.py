@@ -4,10 +4,11 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from ..models.money import money_in, same_currency
 from ..models.programme.capital import Diversification
 from ..models.programme.covers import Cover, is_quoted
 from ..models.spreads.pricing import Fitted
-from ..models.terms import Name, Terms, Whole, refuse_repeats
+from ..models.terms import Name, Positive, Terms, Whole, refuse_repeats
 from ..models.wording import suggestion
 from .earthquake import Earthquake
 from .faults import refuse
@@ -15,6 +16,7 @@ from .losses import Losses, too_rare
 from .parametric import AnyBond, Boxes
 from .programme import MarketIndex, StatedBond, StatedCover
 from .rates import Rates
+from .sources import Code, Currencies, MonetarySource, located
 from .spreads import Spreads
 from .stop_loss import FinancialStopLoss
 from .structuring import Structuring
@@ -29,7 +31,9 @@ class Study(Terms):
     name: Name | None = None
     """Names the runs and the report. The default is the file's name."""
     currency: Name | None = None
-    """The currency of every amount, for the report. Nothing is converted, so a table that states another is refused."""
+    """That of the study's own amounts and of every result."""
+    exchange_rates: dict[Code, Positive] = Field(default_factory=dict)
+    """The study's currency for one unit of each other, such as `{USD: 0.9}`. Tables in those are converted."""
     seed: Annotated[Whole, Field(ge=0)] = 1
     """Fixes every random draw."""
     rates: Rates | None = None
@@ -57,7 +61,9 @@ class Study(Terms):
     def _sections_feed_one_another(self) -> Self:
         refuse_repeats((bond.name for bond in self.parametric), "parametric bonds are named")
         refuse_repeats((cover.name for cover in self.programme), "covers are named")
-        if not any(value for key, value in self if key not in ("name", "currency", "seed")):
+        if not any(
+            value for key, value in self if key not in ("name", "currency", "exchange_rates", "seed", "alternatives")
+        ):
             refuse((), "The study has no section to run. 'perilflow init DIR' writes examples.")
         if self.losses and self.losses.origin and not (self.earthquake and self.earthquake.exposure):
             refuse(("losses", "from"), "This needs an 'earthquake' section with an 'exposure'. Add one.")
@@ -91,6 +97,24 @@ class Study(Terms):
             if isinstance(getattr(terms, "spread", None), Fitted) and not self.spreads:
                 refuse((*place, "spread"), "A fitted spread needs a 'spreads' section with a table of deals.")
         return self
+
+    @model_validator(mode="after")
+    def _every_currency_has_a_rate(self) -> Self:
+        if self.exchange_rates and not self.currency:
+            refuse(("exchange_rates",), "These are rates into the study's 'currency'. Add it.")
+        own = money_in(self.currency or "").currency or (self.currency or "").upper()
+        if self.exchange_rates.get(own, 1) != 1:
+            refuse(("exchange_rates", own), "This is the study's own currency. Remove it.")
+        for _, place, source in located(self) if self.currency else ():
+            code = source.currency if isinstance(source, MonetarySource) else None
+            if code and code not in self.exchange_rates and not same_currency(code, own):
+                mend = f"Add exchange_rates: {{{code}: RATE}}, in {own} for one {code}."
+                refuse((*place, "currency"), f"There is no exchange rate for {code}. {mend}")
+        return self
+
+    @property
+    def currencies(self) -> Currencies:
+        return Currencies(currency=self.currency, exchange_rates=self.exchange_rates)
 
     @property
     def covers(self) -> tuple[Cover, ...]:

@@ -1,12 +1,15 @@
 """The study's references to input files."""
 
 import codecs
+import re
+from collections.abc import Iterator
 from datetime import date
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, field_validator, model_validator
 
-from ..models.terms import Day, Name, Terms, Whole, listed
+from ..models.terms import Day, Name, Positive, Terms, Whole, listed
+from .overrides import Place
 
 
 def _as_cell(value: object) -> object:
@@ -14,6 +17,22 @@ def _as_cell(value: object) -> object:
 
 
 Cell = Annotated[str, Field(max_length=200), BeforeValidator(_as_cell)]
+
+
+def _as_code(currency: str) -> str:
+    if not re.fullmatch("[A-Za-z]{3}", currency):
+        raise ValueError("should be a currency's code of three letters, such as USD")
+    return currency.upper()
+
+
+Code = Annotated[str, AfterValidator(_as_code)]
+
+
+class Currencies(Terms):
+    """The study's own, and its rates for the others."""
+
+    currency: Name | None = None
+    exchange_rates: dict[Code, Positive] = Field(default_factory=dict)
 
 
 class Located(Terms):
@@ -64,6 +83,13 @@ class Source(Located):
         return encoding
 
 
+class MonetarySource(Source):
+    """A table of amounts."""
+
+    currency: Code | None = None
+    """Of its amounts, where the file does not say and it is not the study's. It needs a rate in `exchange_rates`."""
+
+
 class Window(Terms):
     start: Day | None = Field(None, alias="from")
     """The first day to use."""
@@ -88,3 +114,16 @@ class DatedSource(Window, Source):
 
 
 RateUnit = Literal["percent", "decimal", "basis_points"]
+
+
+def located(value: object, key: str = "", steps: Place = ()) -> Iterator[tuple[str, Place, Located]]:
+    """Each reference to a file within a study's terms, with its dotted key and its place."""
+    if isinstance(value, Located) and value.file:
+        yield key, steps, value
+    if isinstance(value, BaseModel):
+        for name, item in value:
+            yield from located(item, f"{key}.{name}", (*steps, name))
+    elif isinstance(value, tuple):
+        for n, item in enumerate(value):
+            label = getattr(item, "name", n if len(value) > 1 else None)
+            yield from located(item, key if label is None else f"{key}.{label}", (*steps, n))

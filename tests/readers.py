@@ -15,11 +15,13 @@ from perilflow.data import (
 from perilflow.study import places, records, sources
 from perilflow.study.losses import LossSource
 from perilflow.study.rates import Curve, RateHistory
+from perilflow.study.records import LossRecord
 from perilflow.study.spreads import Deals
 from perilflow.study.stop_loss import RatioHistory, Series
 from perilflow.study.tariff import SiteLosses
 from perilflow.validation.suites import check_table
 
+NO_CURRENCY = sources.Currencies()
 READERS = {
     "rates": (markets.read_rates, RateHistory),
     "prices": (markets.read_prices, Series),
@@ -29,13 +31,13 @@ READERS = {
     "maxima": (histories.read_maxima, records.AnnualMaxima),
     "daily": (lambda paths, source: weather.read_daily(paths, source, None), records.Daily),
     "features": (weather.read_features, records.Features),
-    "loss_record": (histories.read_loss_record, sources.DatedSource),
+    "loss_record": (lambda paths, source: histories.read_loss_record(paths, source, NO_CURRENCY), LossRecord),
     "deals": (business.read_deals, Deals),
-    "elt": (lambda paths, source: losses.read_elts([(paths, source)]), LossSource),
-    "yelt": (lambda paths, source: losses.read_yelt(paths, source, 1000), LossSource),
-    "sites": (lambda paths, source: portfolios.read_sites(paths, source, None), sources.Source),
-    "policies": (lambda paths, source: portfolios.read_policies(paths, source, None), sources.Source),
-    "treaties": (lambda paths, source: portfolios.read_treaties(paths, source, None), sources.Source),
+    "elt": (lambda paths, source: losses.read_elts([(paths, source)], NO_CURRENCY), LossSource),
+    "yelt": (lambda paths, source: losses.read_yelt(paths, source, 1000, NO_CURRENCY), LossSource),
+    "sites": (lambda paths, source: portfolios.read_sites(paths, source, NO_CURRENCY), sources.MonetarySource),
+    "policies": (lambda paths, source: portfolios.read_policies(paths, source, NO_CURRENCY), sources.MonetarySource),
+    "treaties": (lambda paths, source: portfolios.read_treaties(paths, source, NO_CURRENCY), sources.MonetarySource),
     "scope": (portfolios.read_scope, sources.Source),
     "fragility": (buildings.read_fragility, sources.Source),
     "classes": (buildings.read_classes, sources.Source),

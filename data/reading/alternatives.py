@@ -10,7 +10,7 @@ from ...models.arrays import Flags
 from ...models.wording import counted, some
 from .columns import plain, words
 from .ordering import as_before
-from .table import Table
+from .table import FILE, LINE, Table
 
 _PARTS = re.compile(
     r"\b(sub)?(zones?|basins?|bassin|regions?|country|pays|land|state|province|county|district|department|departement"
@@ -44,6 +44,8 @@ _FAMILIES = {
     "volcano": r"volcan",
     "man-made": r"terror|cyber",
 }
+_RESTATED = 0.8
+"""How near the file's own exchange rates may be taken to lie to the study's."""
 _JUDGED = 200_000
 """The rows among which a total that no word marks is looked for."""
 
@@ -72,6 +74,19 @@ def refuse_alternatives(table: Table, event: Sequence[str], tags: Sequence[str])
             )
         if by_value or is_alternative(header, strictly=True):
             table.warn(f"Rows of {some(values, 6)} under '{header}' are all used. {choose}")
+
+
+def refuse_restated(table: Table, amount: str, labels: Sequence[str]) -> None:
+    """An event's rows in two currencies are its parts, unless they come to much the same once converted."""
+    rows = table.rows[table.rows[amount] > 0]
+    alike = rows.groupby([name for name in labels if name not in ("currency", FILE, LINE)], dropna=False)
+    several = alike["currency"].nunique() > 1
+    if several.any() and (alike[amount].min() / alike[amount].max())[several].median() > _RESTATED:
+        header = table.header("currency")
+        raise table.error(
+            f"An event's rows in each '{header}' seem to state one loss again, and would not add up. Choose one "
+            f"currency with 'where'. If they are parts of one loss, set parts: [{header}]."
+        )
 
 
 def leave_out_totals(

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from ...models.errors import InputError
+from ...models.money import Money, money_in
 from ...models.wording import some, suggestion
-from .measures import Money, money_in
 
 _UNNAMED = ("", "unnamed0", "indexlevel0")
 

@@ -12,11 +12,11 @@ import pyarrow.compute as pc
 
 from ...models.arrays import Flags
 from ...models.errors import InputError
+from ...models.money import money_in
 from ...study.sources import Source
 from .cells import Cells
 from .columns import Column
 from .dates import read_dates
-from .measures import money_in
 from .numbers import as_text, decimal_evidence, is_missing, plain_numbers, read_numbers
 
 _SPOILED = r"#(REF!|DIV/0!|VALUE!|NAME\?|NUM!|NULL!|SPILL!)|\d[.,]\d+E\+\d\d"

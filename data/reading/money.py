@@ -1,12 +1,19 @@
-"""The currency and the scale of a table's amounts, wherever the file states them. Nothing is converted."""
+"""The currency and the scale of a table's amounts, wherever the file or the study states them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
+import numpy as np
+import pandas as pd
+
+from ...models.arrays import Flags
+from ...models.money import Money, money_in, same_currency
 from ...models.wording import some
+from ...store.records import Conversion
+from ...study.sources import Currencies
 from .columns import Column
-from .measures import Money, money_in, same_currency
-from .table import Table
+from .table import FILE, Marks, Table
 
 CURRENCY = Column(
     "currency",
@@ -20,38 +27,110 @@ _SCALE_IN_A_TITLE = re.compile(
 )
 
 
-def settle(table: Table, columns: Sequence[str], currency: str | None, scale: float | None = None) -> str | None:
-    """Refuse amounts in two currencies, or in another than the study's, and multiply them by the study's `scale`.
+class _Statement(NamedTuple):
+    money: Money
+    place: str
+    rows: Flags
+    column: str | None = None
+    """The one whose cells make it, where it is not made of a whole file."""
 
-    A scale that the file states is not applied unasked, since the study's own amounts may be written in it too.
-    Gives the currency, if the table says what it is.
+
+def settle_scale(table: Table, columns: Sequence[str], currency: str | None, scale: float | None) -> None:
+    """Multiply the amounts by the study's `scale`.
+
+    One that the file states is not applied unasked, since the study's own amounts may be written in it too.
     """
-    columns = [name for name in columns if name in table.rows]
-    study, stated = money_in(currency or ""), _stated(table, columns)
-    own = study.currency or (currency.upper() if currency and re.fullmatch("[A-Za-z]{3}", currency) else None)
-    first = (own, "the study") if own else None
-    for money, place in stated:
-        if money.currency and first and not same_currency(money.currency, first[0]):
-            raise table.error(
-                f"The currency is {money.currency} in {place}, and {first[0]} in {first[1]}. Nothing is converted: "
-                "convert the amounts, or take the rows of one currency with 'where'."
-            )
-        if money.currency and (not first or first[0] in "$¥"):
-            first = money.currency, place
-    if len(scales := {money.scale: place for money, place in stated if money.scale != 1 or "value" in place}) > 1:
+    columns, study = [name for name in columns if name in table.rows], money_in(currency or "")
+    scales = {each.money.scale: each.place for each in _stated(table, columns) if each.money.scale != 1 or each.column}
+    if len(scales) > 1:
         raise table.error(f"Its amounts differ in scale: {some(scales.values())}. Restate them in one unit.")
     for size, place in scales.items() if scale is None else ():
         if size != study.scale and (currency or "header" not in place):
             raise table.error(f"{place[0].upper()}{place[1:]} gives a scale. {_mend(size / study.scale)}")
         if size != study.scale:
             table.warn(f"{place[0].upper()}{place[1:]} gives a scale. {_mend(size)}")
-    _review_titles(table, first and first[0], study.scale if scale is None and not scales else None)
+    for title in _titles(table) if scale is None and not scales else ():
+        if (size := money_in(title).scale) not in (1, study.scale) and _SCALE_IN_A_TITLE.search(title):
+            table.warn(
+                f"The title '{title[:80]}' seems to give a scale, which is not applied. {_mend(size / study.scale)}"
+            )
     if scale:
         table.rows[columns] *= scale
-    if not first or not any(money.currency for money, _ in stated):
-        return None
-    table.units |= dict.fromkeys(columns[:1], first[0])
-    return first[0]
+
+
+def convert(
+    table: Table, amounts: Mapping[str, "Marks | bool"], given: str | None, study: Currencies, titled: bool = True
+) -> str | None:
+    """Turn each column's marked rows into the study's currency, and refuse those that have no rate.
+
+    `given` is the table's currency by the study. Gives the one that it is now in, if anything stated its own.
+    """
+    columns = [name for name in amounts if name in table.rows]
+    stated = [each for each in _stated(table, columns) if each.money.currency]
+    if given:
+        stated.insert(0, _Statement(Money(given), "its key 'currency'", np.ones(len(table.rows), bool)))
+    found = _by_currency(table, stated)
+    own = money_in(study.currency or "").currency or _code(study.currency) or _commonest(found)
+    foreign = {code: each for code, each in found.items() if own and not same_currency(code, own)}
+    for code, each in foreign.items():
+        if code not in study.exchange_rates:
+            _refuse(table, each, str(own), study)
+    table.stop()
+    for title in _titles(table) if titled else ():
+        taken, named = list(found) or [str(own)], money_in(title).currency
+        if own and named and not any(same_currency(named, code) or code in title for code in taken):
+            table.warn(f"The title '{title[:80]}' names the currency {named}. The amounts are taken as {some(taken)}.")
+    if foreign:
+        held = sum((table.rows[name].fillna(0) != 0) & amounts[name] for name in columns) > 0
+        unstated = held & ~np.any([each.rows for each in found.values()], axis=0)
+        problem = "has no currency, and other rows are in a foreign one. Give it, or set 'currency' beside 'file'."
+        table.refuse("currency" if "currency" in table.rows else columns[0], unstated, problem)
+    for code, each in sorted(foreign.items()):
+        for name in columns:
+            table.rows[name] *= np.where(each.rows & amounts[name], study.exchange_rates[code], 1.0)
+        table.converted.append(Conversion(currency=code, rate=study.exchange_rates[code], rows=int(each.rows.sum())))
+    return own if found else None
+
+
+def _by_currency(table: Table, stated: Sequence[_Statement]) -> dict[str, _Statement]:
+    """The rows in each. All that is said of a row must agree, and a code settles what a sign leaves open."""
+    found: dict[str, _Statement] = {}
+    for each in sorted(stated, key=lambda each: each.money.currency in ("$", "¥")):
+        code, rows = str(each.money.currency), each.rows
+        for other, earlier in found.items():
+            if other != code and (rows & earlier.rows).any():
+                if not same_currency(code, other):
+                    raise table.error(
+                        f"The currency is {code} in {each.place}, and {other} in {earlier.place}. Correct one, or "
+                        "give each row's currency in a column of its own."
+                    )
+                rows = rows & ~earlier.rows
+        if code in found:
+            found[code] = found[code]._replace(rows=found[code].rows | rows)
+        elif rows.any():
+            found[code] = each._replace(rows=rows)
+    return found
+
+
+def _code(currency: str | None) -> str | None:
+    return currency.upper() if currency and re.fullmatch("[A-Za-z]{3}", currency) else None
+
+
+def _commonest(found: Mapping[str, _Statement]) -> str | None:
+    return max(found, key=lambda code: (code not in "$¥", found[code].rows.sum()), default=None)
+
+
+def _refuse(table: Table, stated: _Statement, own: str, study: Currencies) -> None:
+    code = str(stated.money.currency)
+    if not _code(code):
+        mend = "Say which currency that is, with a code such as USD in its place or as 'currency' beside 'file'."
+    else:
+        mend = f"Add exchange_rates: {{{code}: RATE}}, in {own} for one {code}"
+        mend += f", and currency: {own}" * (not study.currency) + ", or take the rows of one currency with 'where'."
+    whose = f"the {'study' if study.currency else 'table'}'s currency, {own}"
+    if not stated.column:
+        raise table.error(f"The currency is {code} in {stated.place}. It is not {whose}, and has no rate. {mend}")
+    table.blame(stated.column, stated.rows, f"is not {whose}, and has no exchange rate. {mend}")
 
 
 def common_currency(settled: Sequence[tuple[Table, str | None]]) -> str | None:
@@ -60,7 +139,8 @@ def common_currency(settled: Sequence[tuple[Table, str | None]]) -> str | None:
     for table, one in stated[1:]:
         if not same_currency(one, other := stated[0][1]):
             raise table.error(
-                f"Its currency is {one}, and that of {stated[0][0].name} is {other}. Convert one of them."
+                f"Its currency is {one}, and that of {stated[0][0].name} is {other}. Give the study a 'currency' "
+                "and 'exchange_rates'."
             )
     return stated[0][1] if stated else None
 
@@ -69,31 +149,26 @@ def _mend(scale: float) -> str:
     return f"Set scale: {scale:.12g} beside 'file', or scale: 1 if the study's amounts are in that unit too."
 
 
-def _stated(table: Table, columns: Sequence[str]) -> list[tuple[Money, str]]:
-    """Each statement of a currency or a scale, and where it stands."""
+def _stated(table: Table, columns: Sequence[str]) -> list[_Statement]:
+    """Each statement of a currency or a scale, where it stands, and the rows of which it is made."""
     stated = []
-    for file in table.files:
-        of = f" of {file['name']}" * (len(table.files) > 1)
+    for n, file in enumerate(table.files):
+        of, rows = f" of {file['name']}" * (len(table.files) > 1), (table.rows[FILE] == n).to_numpy()
         for name in (name for name in columns if name in file["headers"]):
-            stated.append((money_in(header := file["headers"][name]), f"the header '{header}'{of}"))
-            stated += [
-                (money_in(text), f"the unit '{text}' of '{header}'{of}") for text in file["stated"].get(name, ())
-            ]
+            stated.append(_Statement(money_in(header := file["headers"][name]), f"the header '{header}'{of}", rows))
+            for text in file["stated"].get(name, ()):
+                stated.append(_Statement(money_in(text), f"the unit '{text}' of '{header}'{of}", rows))
     for name in (name for name in ("currency", *_UNIT_TAGS) if name in table.rows):
-        for text in sorted(filter(None, table.rows[name].unique())):
+        codes, texts = pd.factorize(table.rows[name], sort=True)
+        for n, text in enumerate(texts):
             money = money_in(text)
-            if name == "currency" and not money.currency:
+            if name == "currency" and text and not money.currency:
                 money = Money(text.upper(), money.scale)
             if money != Money():
-                stated.append((money, f"the value '{text}' of '{table.header(name)}'"))
+                stated.append(_Statement(money, f"the value '{text}' of '{table.header(name)}'", codes == n, name))
     return stated
 
 
-def _review_titles(table: Table, currency: str | None, scale: float | None) -> None:
+def _titles(table: Table) -> list[str]:
     """A title is free text, so what it seems to say is only pointed out."""
-    for title in dict.fromkeys(" ".join(filter(None, row)).strip() for row in table.titles):
-        money, start = money_in(title), f"{table.name}: The title '{title[:80]}'"
-        if scale and money.scale not in (1, scale) and _SCALE_IN_A_TITLE.search(title):
-            table.warnings.append(f"{start} seems to give a scale, which is not applied. {_mend(money.scale / scale)}")
-        if currency and money.currency and not same_currency(money.currency, currency) and currency not in title:
-            table.warnings.append(f"{start} names the currency {money.currency}. The amounts are taken as {currency}.")
+    return list(dict.fromkeys(" ".join(filter(None, row)).strip() for row in table.titles))

@@ -6,15 +6,23 @@ from collections.abc import Collection
 import numpy as np
 
 from ...models.errors import InputError
+from ...models.money import Money, money_in
 from .cells import Cells
 from .columns import plain
-from .measures import is_unit
 from .numbers import as_text
 
 _DEPTH = 12
 _LABEL = re.compile(r"tickers?|units?|unites?|einheit")
 _PARAMETER = re.compile(r"couponfreq|llp|convergence|ufr|alpha|cra|va")
 _EIOPA = re.compile(r"[A-Z]{2,3}_\d\d_\d\d_\d{4}_\w+[\w.]*")
+_UNITS = re.compile(
+    r"-|#|%|percent|pct|bps?|basis points|decimal|fraction|ratio|id|no\.?|text|number|count|currency|amount"
+    r"|(%|percent|bps?)? ?p\.?a\.?|annual|yearly"
+    r"|(events?|1|%|percent)? ?(/|per) ?(yr|y|a|an|annum|years?)|(yr|years?|a)\^?-1"
+    r"|years?|yrs?|days?|hours?|utc|y{2,4}.mm.dd.*|dd.mm.y{2,4}.*|hh:mm.*"
+    r"|k?m|[cm]m|in|ft|mi|nmile|g|m/s2?|dm/s|km/h|kph|mph|kts?|knots?|hpa|mb|mbar|deg(rees?)?([ _]\w+)?|°[a-z]?|mw|ml"
+    r"|\[.*\]|\([^\d]*\)"
+)
 
 
 def take_subheaders(cells: Cells, skip: int, named: Collection[str]) -> None:
@@ -43,7 +51,7 @@ def _is_subheader(filled: list[str], above: list[list[str]]) -> bool:
     if _LABEL.fullmatch(plain(label)):
         return not any(re.fullmatch(r"[-\d.,]+", cell) for cell in others)
     lone_date = plain(label) in ("date", "datetime") and not others
-    return lone_date or all(map(_EIOPA.fullmatch, filled)) or (all(map(is_unit, filled)) and set(filled) != {"-"})
+    return lone_date or all(map(_EIOPA.fullmatch, filled)) or (all(map(_is_unit, filled)) and set(filled) != {"-"})
 
 
 def _is_parameters(row: list[str]) -> bool:
@@ -62,3 +70,11 @@ def _name_by_ticker(cells: Cells, named: set[str]) -> None:
         cells.header[0] = dates[0]
     if len(set(tickers[1:])) > 1:
         cells.header[1:] = [f"{title} {ticker}" for title, ticker in zip(cells.header[1:], tickers[1:], strict=True)]
+
+
+def _is_unit(text: str) -> bool:
+    if re.fullmatch(r"[-+\d.,: /]+", text) and not re.fullmatch(r"-|'?000", text):
+        return False
+    rated = re.fullmatch(r"(?i)(events )?(per|/) ?[\d,. ]+ ?(years?|yrs?)", text)
+    monetary = len(text.split()) < 5 and money_in(text) != Money() and not re.search(r"[1-9]", text.replace("1000", ""))
+    return bool(_UNITS.fullmatch(text.lower()) or rated or monetary)

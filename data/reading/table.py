@@ -12,7 +12,7 @@ from ...models.arrays import Flags
 from ...models.facts import Extent
 from ...models.units import SPEEDS, standard
 from ...models.wording import some, tally
-from ...store.records import FileReading, Reading
+from ...store.records import Conversion, FileReading, Reading
 from ...study.sources import DatedSource
 from .errors import TableError
 from .faults import KEPT, Faults
@@ -45,6 +45,7 @@ class Table:
     extent: Extent = field(default_factory=Extent)
     faults: Faults = field(default_factory=Faults)
     """Of the rows set aside. `finish` raises them, so that they are told together."""
+    converted: list[Conversion] = field(default_factory=list)
 
     @property
     def name(self) -> str:
@@ -53,6 +54,8 @@ class Table:
     @property
     def notes(self) -> Reading:
         notes = Reading(files=self.files, rows=len(self.rows), left_out=self.left_out, units=self.units)
+        if self.converted:
+            notes["converted"] = self.converted
         for name in ("date", "time", "year"):
             if name in self.rows and self.rows[name].dtype.kind in "Mi" and pd.notna(first := self.rows[name].min()):
                 return notes | {"period": [str(end).split()[0] for end in (first, self.rows[name].max())]}
@@ -176,6 +179,7 @@ def join(tables: Sequence[Table]) -> Table:
         joined.unused += table.unused
         joined.warnings += table.warnings
         joined.faults += table.faults
+        joined.converted += table.converted
         for reason, count in table.left_out.items():
             joined.left_out[reason] = joined.left_out.get(reason, 0) + count
     mixed = [name for name in parts[0] if len({part[name].dtype == "str" for part in parts}) > 1]

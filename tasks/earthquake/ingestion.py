@@ -5,13 +5,13 @@ from ...data.exposure_unread import Schedule
 from ...data.reading.table import Table
 from ...engine.job import Job
 from ...models.facts import Ingested
-from ...study.sources import Source
+from ...study.sources import Currencies, MonetarySource, Source
 from ..inputs.ingestion import ingest
 
 
-def exposure(job: Job, source: Source, currency: str | None) -> Ingested:
+def exposure(job: Job, source: MonetarySource, currencies: Currencies) -> Ingested:
     def read() -> Table:
-        table = portfolios.read_sites(job.files(source), source, currency)
+        table = portfolios.read_sites(job.files(source), source, currencies)
         for name in (name for name in ("longitude", "latitude") if name not in table.rows):
             raise table.error(f"Sites need a {name}. Geocode them, or name it with columns: {{{name}: HEADER}}.")
         return _with_absent(job, table)
@@ -19,13 +19,13 @@ def exposure(job: Job, source: Source, currency: str | None) -> Ingested:
     return ingest(job, "sites", read)
 
 
-def accounts(job: Job, source: Source, currency: str | None) -> Ingested:
-    return ingest(job, "policies", portfolios.read_policies, job.files(source), source, currency)
+def accounts(job: Job, source: MonetarySource, currencies: Currencies) -> Ingested:
+    return ingest(job, "policies", portfolios.read_policies, job.files(source), source, currencies)
 
 
-def treaties(job: Job, source: Source, currency: str | None) -> Ingested:
+def treaties(job: Job, source: MonetarySource, currencies: Currencies) -> Ingested:
     return ingest(
-        job, "treaties", lambda: _with_absent(job, portfolios.read_treaties(job.files(source), source, currency))
+        job, "treaties", lambda: _with_absent(job, portfolios.read_treaties(job.files(source), source, currencies))
     )
 
 

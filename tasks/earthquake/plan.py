@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Concatenate, NamedTuple, ParamSpec
+from typing import TYPE_CHECKING, Concatenate, NamedTuple, ParamSpec, TypeVar
 
 from ...engine.job import Job
 from ...engine.plan import Plan, keyed, late, part, setting
@@ -26,6 +26,7 @@ else:
 
 
 P = ParamSpec("P")
+S = TypeVar("S", bound=Source)
 
 
 class Exposure(NamedTuple):
@@ -44,18 +45,18 @@ class EarthquakeModel(NamedTuple):
 
 def add_earthquake(plan: Plan, study: Study, terms: Earthquake) -> EarthquakeModel:
     def table(
-        key: str, read: Callable[Concatenate[Job, Source, P], Ingested], *more: P.args, **options: P.kwargs
+        key: str, read: Callable[Concatenate[Job, S, P], Ingested], *more: P.args, **options: P.kwargs
     ) -> Version[Ingested] | None:
         return (
             add_input(plan, f"{at}.{key}", read)(getattr(own, key), *more, **options) if getattr(terms, key) else None
         )
 
-    at, top = "earthquake", keyed("", study)
+    at, top, currencies = "earthquake", keyed("", study), setting("", study.currencies)
     own, shaking = keyed(at, terms), part(at, terms, Shaking)
     shapes = plan.add(f"{at}.sources.ingest", sources.shapes)(own.sources)
-    sites = table("exposure", ingestion.exposure, top.currency)
-    accounts = table("accounts", ingestion.accounts, top.currency)
-    treaties, scope = table("treaties", ingestion.treaties, top.currency), table("treaty_scope", ingestion.treaty_scope)
+    sites = table("exposure", ingestion.exposure, currencies)
+    accounts = table("accounts", ingestion.accounts, currencies)
+    treaties, scope = table("treaties", ingestion.treaties, currencies), table("treaty_scope", ingestion.treaty_scope)
     fragility, classes = table("fragility", ingestion.fragility), table("classes", ingestion.classes)
     main = chain = insured = exposure = None
     if terms.catalogue:

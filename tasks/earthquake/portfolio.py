@@ -49,6 +49,12 @@ def assemble(
     table.rows, absent, tables = sites, exposure.read("absent"), dict[str, pd.DataFrame]()
     policies = as_read(job, accounts) if accounts else None
     job.warnings += table.warnings + agree_policies(table, policies, absent)
+    for terms in (each for each in (accounts, treaties) if each and "amounts" not in each.notes["units"]):
+        if "converted" in exposure.notes:
+            job.warn(
+                f"The sites' values are converted, and {some(job.file_names(terms))} names no currency, so its terms "
+                "are taken to be in the study's. Set 'currency' beside its 'file'."
+            )
     if policies:
         tables["policies"] = policies.rows
     if treaties:

@@ -80,7 +80,7 @@ def add_record(
     if source.first_year is None:
         source = source.model_copy(update={"first_year": terms.history.first_year})
     span, inception = keyed("losses.history", terms.history).years, keyed("losses", terms).inception
-    table = add_input(plan, at, ingestion.yelt)(setting(key, source), span, keyed("", study).currency, inception)
+    table = add_input(plan, at, ingestion.yelt)(setting(key, source), span, setting("", study.currencies), inception)
     return table, plan.add(f"{at}.tabulate", years.tabulate)(table)
 
 
@@ -110,10 +110,10 @@ def add_market(
 def _add_table(
     plan: Plan, study: Study, terms: Losses, at: str, key: str, given: LossSource | tuple[LossSource, ...] | None
 ) -> Version[LossTableFacts]:
-    currency, own = keyed("", study).currency, keyed("losses", terms)
+    currencies, own = setting("", study.currencies), keyed("losses", terms)
     if isinstance(given, LossSource):
-        return add_input(plan, at, ingestion.yelt)(setting(key, given), own.years, currency, own.inception)
-    return add_input(plan, at, ingestion.elt)(setting(key, given or ()), currency)
+        return add_input(plan, at, ingestion.yelt)(setting(key, given), own.years, currencies, own.inception)
+    return add_input(plan, at, ingestion.elt)(setting(key, given or ()), currencies)
 
 
 def uses_of(study: Study, with_search: bool = True) -> list[Use]:

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from ...data.reading.alternatives import added_across, is_part
-from ...data.reading.measures import same_currency
 from ...engine.job import Job
 from ...models.contracts.terms import Use
 from ...models.errors import InputError
 from ...models.losses.elt import EventLossTable
 from ...models.losses.facts import LossTableFacts
 from ...models.losses.years import find_tag
+from ...models.money import same_currency
 from ...models.programme.windows import OTHER
 from ...models.wording import some, suggestion
 from ...store.versions import Version
@@ -53,7 +53,7 @@ def check_market(
 ) -> None:
     own, theirs = cedant.facts.currency, table.facts.currency
     if own and theirs and not same_currency(own, theirs):
-        raise InputError(f"The cedant's currency is {own}, and the market's {theirs}. Convert one of them.")
+        raise InputError(f"The cedant's currency is {own}, and the market's {theirs}. Give the study its own.")
     if timed and not table.facts.dated:
         raise InputError("The bond has 'hours', and the market's losses have no dates. Add a 'day' column.")
     warn_of_sums(job, table, named)

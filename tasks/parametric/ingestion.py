@@ -7,6 +7,7 @@ from ...models.parametric.facts import IndexRecordFacts, LossRecordFacts
 from ...models.seasons import NEW_YEAR, in_words, season_of, whole_seasons
 from ...study.places import Catalogue
 from ...study.records import AnnualMaxima, Daily, LossRecord
+from ...study.sources import Currencies
 from ..earthquake.places import catalogue
 from ..inputs.ingestion import ingest
 from .records import window_inception
@@ -34,12 +35,12 @@ def daily(job: Job, source: Daily, unit: str | None, inception: str | None) -> I
     return IndexRecordFacts(**vars(read), coverage=source.coverage, window_inception=start, file_unit=given)
 
 
-def loss_record(job: Job, source: LossRecord, currency: str | None) -> LossRecordFacts:
+def loss_record(job: Job, source: LossRecord, currencies: Currencies) -> LossRecordFacts:
     inception = source.inception or window_inception(source) or NEW_YEAR
     first, last = whole_seasons(source.start, source.to, inception)
 
     def read() -> Table:
-        table = histories.read_loss_record(job.files(source), source, currency)
+        table = histories.read_loss_record(job.files(source), source, currencies)
         seasons = season_of(table.rows["date"], inception)
         part = (seasons < (first or 0)) | (seasons > (last or 9999))
         cut = source.start and f"{source.start:%m-%d}" != inception

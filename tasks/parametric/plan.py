@@ -50,7 +50,9 @@ def add_bond(
         own = keyed(at, bond)
         claims = pricing.Claims(own.intensity, own.severity)
         if bond.record:
-            history = add_input(plan, at, ingestion.loss_record)(setting(f"{at}.record", bond.record), top.currency)
+            history = add_input(plan, at, ingestion.loss_record)(
+                setting(f"{at}.record", bond.record), setting("", study.currencies)
+            )
         plan.add(f"{at}.check", records.losses)(own.threshold, own.severity, history)
     if isinstance(bond, Boxes) and model:
         history, boxed = model.main_shocks, _add_boxes(plan, at, bond, model, top.seed)

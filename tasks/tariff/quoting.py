@@ -25,7 +25,7 @@ from ...models.tariff.terms import MODELS
 from ...models.wording import some, suggestion, tally
 from ...store.runs import Run
 from ...store.versions import Version
-from ...study.sources import Source
+from ...study.sources import Currencies, MonetarySource, Source
 from ...validation.suites import check_table
 from ..earthquake.policies import agree_policies, folded
 from ..earthquake.portfolio import completed
@@ -43,7 +43,7 @@ class Quotes:
     warnings: list[str]
 
 
-def quote(run: Run, risks: Source, model: str = "tweedie", accounts: Source | None = None) -> Quotes:
+def quote(run: Run, risks: MonetarySource, model: str = "tweedie", accounts: MonetarySource | None = None) -> Quotes:
     """A risk whose account is among the `accounts` is priced with its policy, and any other by the tariff."""
     fitted = [name for name in MODELS if f"tariff.{name}" in run.stages]
     if "tariff.grid" not in run.stages:
@@ -53,9 +53,15 @@ def quote(run: Run, risks: Source, model: str = "tweedie", accounts: Source | No
     if model == "xgboost":
         TARIFF.require()
     facts = run.intact("tariff.portfolio").holding(RatingFacts.model_validate).facts
-    currency = run.record["study"]["currency"]
-    table = read_risks([_file(risks)], risks, currency, facts.further)
+    currencies = Currencies(
+        **{key: value for key, value in run.record["study"].items() if key in Currencies.model_fields}
+    )
+    table = read_risks([_file(risks)], risks, currencies, facts.further)
     table.warnings += check_table("sites", table)[1]
+    table.warnings += [
+        f"{table.name}: {each['currency']} is converted at the run's rate, {each['rate']:.6g}."
+        for each in table.converted
+    ]
     absent = cast(Schedule, table).absent
     if unquoted := {why: count for why, count in table.left_out.items() if why.startswith("sites")}:
         table.warn(f"Some risks have no quote: {tally(unquoted)}.")
@@ -75,7 +81,7 @@ def quote(run: Run, risks: Source, model: str = "tweedie", accounts: Source | No
             raise InputError(
                 "This tariff was fitted to a table of losses, so it has no event set to price policies on."
             )
-        terms = read_policies([_file(accounts)], accounts, currency, offers=True)
+        terms = read_policies([_file(accounts)], accounts, currencies, offers=True)
         table.warnings += terms.warnings + check_table("policies", terms)[1]
         # An account that is spelt another way is meant for its policy, and is refused there.
         on_events = among(folded(table.rows, ["account"]), folded(terms.rows, ["account"]), ["account"])

@@ -10,10 +10,11 @@ from hypothesis import strategies as st
 
 from perilflow.data import ord
 from perilflow.data.losses import read_elts, read_yelt
-from perilflow.data.reading.measures import Money, money_in
 from perilflow.models.errors import InputError
 from perilflow.models.losses.years import YearLosses
+from perilflow.models.money import Money, money_in
 from perilflow.study.losses import LossSource
+from perilflow.study.sources import Currencies
 
 
 def lines(text):
@@ -22,12 +23,14 @@ def lines(text):
 
 @pytest.fixture
 def read(project):
-    def read(kind, text, years=10, currency="EUR", inception=None, **settings):
+    def read(kind, text, years=10, currency="EUR", inception=None, rates=None, key=None, **settings):
+        currencies = Currencies(currency=currency, exchange_rates=rates or {})
+        settings["currency"] = key
         paths = [project.write(f"t{n}.csv", lines(part)) for n, part in enumerate(text.split(" // "))]
         source = LossSource(file="t*.csv", **settings)
         if kind == "elt":
-            return read_elts([(paths, source)], currency)
-        return read_yelt(paths, source, years, currency, inception)
+            return read_elts([(paths, source)], currencies)
+        return read_yelt(paths, source, years, currencies, inception)
 
     return read
 
@@ -113,10 +116,10 @@ def test_the_format_or_the_study_settles_which_rows_count(read, kind, text, sett
         ("elt", "id,year,loss / 1,1,30 / 1,5,30", {"rate": 0.1}, "use 'yelt'"),
         ("elt", "summary_id,type,mean,standard_deviation / 1,1,5,0 / 1,2,6,0", {"rate": 0.1}, "table of averages"),
         ("yelt", OPENQUAKE + " / 0,4,structural_ins,1", {}, "both ground-up and insured"),
-        ("elt", CLIMADA.format("USD", "1/year"), {}, "currency is USD"),
-        ("elt", CLIMADA.format("people", "1/year"), {}, "currency is PEOPLE"),
+        ("elt", CLIMADA.format("USD", "1/year"), {}, "'USD' is not the study's currency, EUR"),
+        ("elt", CLIMADA.format("people", "1/year"), {}, "'people' is not the study's currency"),
         ("elt", CLIMADA.format("EUR", "1/month"), {}, "rates must be annual"),
-        ("elt", "id,Currency,rate,loss / 1,EUR,0.1,5 / 2,USD,0.1,5", {"currency": None}, "currency is USD"),
+        ("elt", "id,Currency,rate,loss / 1,EUR,0.1,5 / 2,USD,0.1,5", {"currency": None}, "is not the table's currency"),
         ("yelt", "year,loss / 1,€5 / 2,$5", {}, r"currency is \$"),
         ("yelt", "year,Loss_USD / 1,5", {"columns": {"loss": "Loss_USD"}}, "USD in the header"),
         ("yelt", "year,unit,loss / 1,kEUR,5", {}, "scale: 1000 "),
@@ -230,14 +233,14 @@ def test_times_are_pythons_and_survive_an_export(tmp_path_factory, minutes, ince
     pd.DataFrame({"date": moments, "event": [f"s{n}" for n in minutes], "loss": 5}).to_csv(
         folder / "t.csv", index=False
     )
-    table = read_yelt([folder / "t.csv"], LossSource(file="t", first_year=2011), 10, None, inception)
+    table = read_yelt([folder / "t.csv"], LossSource(file="t", first_year=2011), 10, Currencies(), inception)
     losses = YearLosses.from_rows(table.rows.filter(regex="^[^_]"), 10, 2011)
     time = losses.minutes(np.arange(len(moments)))
     starts = [datetime.fromisoformat(f"{year}-{inception}") for year in losses.rows["year"]]
     assert [start + timedelta(minutes=int(n)) for start, n in zip(starts, time, strict=True)] == moments
     assert time.max() < 366 * 1440
     ord.write_splt(folder, lambda: [losses], 10, 2011, table.calendar)
-    again = read_yelt([folder / "splt.csv"], LossSource(file="t"), 10, None, inception).rows
+    again = read_yelt([folder / "splt.csv"], LossSource(file="t"), 10, Currencies(), inception).rows
     assert again[["day", "hour", "minute"]].equals(table.rows[["day", "hour", "minute"]])
     assert again["event_id"].dtype.kind == "i"
 

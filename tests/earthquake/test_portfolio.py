@@ -18,9 +18,9 @@ from perilflow.models.earthquake.portfolio import BASES, contracts_of, destructi
 from perilflow.models.earthquake.terms import PointSource, Shaking
 from perilflow.models.losses.curves import ExceedanceCurve
 from perilflow.models.losses.reduction import reduce_years
-from perilflow.study.sources import Source
+from perilflow.study.sources import Currencies, MonetarySource
 
-SOURCE = Source(file="-")
+SOURCE = MonetarySource(file="-")
 CURVES = Fragility(["a"], np.log([[0.1, 0.2, 0.4, 0.8]]), np.array([[0.5, 0.6, 0.9, 0.7]]))
 
 
@@ -117,10 +117,10 @@ def test_surplus_and_facultative_cover_only_their_scope():
 @pytest.mark.parametrize(("name", "accounts"), [("oasis_fm_insurance", 299), ("oasis_fm_reinsurance1", 116)])
 def test_every_account_matches_oasis(name, accounts):
     folder = SHARED / "real/exposure" / name
-    sites = portfolios.read_sites([folder / "location.csv"], SOURCE, None).rows
-    tables = [portfolios.read_policies([folder / "account.csv"], SOURCE, None).rows]
+    sites = portfolios.read_sites([folder / "location.csv"], SOURCE, Currencies()).rows
+    tables = [portfolios.read_policies([folder / "account.csv"], SOURCE, Currencies()).rows]
     if (folder / "ri_info.csv").exists():
-        tables += [portfolios.read_treaties([folder / "ri_info.csv"], SOURCE, None).rows]
+        tables += [portfolios.read_treaties([folder / "ri_info.csv"], SOURCE, Currencies()).rows]
         tables += [portfolios.read_scope([folder / "ri_scope.csv"], SOURCE).rows]
     ours = (
         pd.DataFrame(destruction(contracts_of(sites, *tables)), columns=BASES)
