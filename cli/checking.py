@@ -33,7 +33,7 @@ def validate(study: Path, overrides: list[str], store: Path, as_json: bool) -> N
     with executing(file, Selection(stages), Store(store), all_files=False) as execution:
         try:
             execution.perform_all()
-            fault = None
+            fault = InputError("\n".join(dict.fromkeys(execution.failures.values()))) if execution.failures else None
         except InputError as error:
             fault = error
         run = execution.as_run()

@@ -1,10 +1,8 @@
-"""`runs`, `show`, `diff` and `prune`."""
+"""`runs`, `show` and `prune`."""
 
 import json
-from itertools import groupby
 from pathlib import Path
 
-from ..engine.changes import Movement, compare
 from ..models.errors import InputError
 from ..models.wording import counted
 from ..store import pruning
@@ -12,7 +10,7 @@ from ..store.records import Results
 from ..store.runs import Run, each_run, open_run
 from ..store.store import Store
 from .running import print_files, summarise
-from .terminal import print_json, print_table, say
+from .terminal import as_text, print_json, print_table, say
 
 
 def runs(store: Path, as_json: bool) -> None:
@@ -72,49 +70,9 @@ def _show_table(run: Run, table: str, to: Path | None, rows: int, as_json: bool)
         )
         return
     numeric = [n for n, column in enumerate(head) if head[column].dtype.kind in "iuf"]
-    print_table(list(head), (list(map(_value, row)) for row in head.itertuples(index=False)), numeric)
+    print_table(list(head), (list(map(as_text, row)) for row in head.itertuples(index=False)), numeric)
     if count > len(head):
         say(f"\nThe first {len(head):,} of {count:,} rows. --rows shows more, and --to writes them all.", "dim")
-
-
-def diff(before: str, after: str, store: Path, as_json: bool) -> None:
-    old, new = open_run(before, store), open_run(after, store)
-    changes, moved = compare(old, new)
-    if as_json:
-        described = [{"kind": c.kind, "name": c.name, "before": c.before, "after": c.after} for c in changes]
-        results = {
-            m.result: {"before": m.before, "after": m.after, "causes": [c.name for c in m.causes]} for m in moved
-        }
-        print_json({"before": old.id, "after": new.id, "changes": described, "results": results})
-        return
-    say(f"From {old.id} to {new.id}\n")
-    say("\n".join(["Changed", *(f"  {change}" for change in changes)]) if changes else "No input or key changed.")
-    shown = sorted(
-        (m for m in moved if not m.result.endswith(".standard_error")), key=lambda m: list(map(str, m.causes))
-    )
-    for causes, group in groupby(shown, key=lambda movement: movement.causes):
-        say(
-            "\nMoved because " + ("; and ".join(map(str, causes)) or "a stage gave another answer to the same inputs"),
-            "bold",
-        )
-        print_table(
-            ["Result", "Before", "After", "Change", "Standard error"], (_movement(m, new) for m in group), [1, 2, 3, 4]
-        )
-    say(f"\n{counted(len(shown), 'result')} moved.")
-
-
-def _movement(movement: Movement, run: Run) -> list[str]:
-    before, after = movement.before, movement.after
-    change = ""
-    if isinstance(before, int | float) and isinstance(after, int | float) and before:
-        change = f"{(after - before) / abs(before):+.2%}"
-    return [
-        movement.result,
-        _value(before),
-        _value(after),
-        change,
-        _value(run.record["results"].get(f"{movement.result}.standard_error")),
-    ]
 
 
 def prune(keep: int, dry_run: bool, store: Path, as_json: bool) -> None:
@@ -132,12 +90,4 @@ def prune(keep: int, dry_run: bool, store: Path, as_json: bool) -> None:
 
 def _with_errors(results: Results) -> list[list[str]]:
     keys = (key for key in results if not key.endswith(".standard_error"))
-    return [[key, _value(results[key]), _value(results.get(f"{key}.standard_error"))] for key in keys]
-
-
-def _value(value: object) -> str:
-    if value is None or value != value:
-        return ""
-    if isinstance(value, float):
-        return f"{value:,.0f}" if abs(value) >= 1e5 else f"{value:.6g}"
-    return str(value).removesuffix(" 00:00:00")
+    return [[key, as_text(results[key]), as_text(results.get(f"{key}.standard_error"))] for key in keys]

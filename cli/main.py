@@ -120,11 +120,24 @@ def show(
 
 
 @app.command()
-def diff(before: RunName, after: RunName, store: Store = ARTEFACTS, as_json: Json = False) -> None:
-    """List the results that moved between two runs, and why."""
-    from . import history
+def diff(
+    before: RunName,
+    after: RunName,
+    walk: Annotated[
+        bool, typer.Option("--walk", help="Apply the changes one at a time, and give each one's part.")
+    ] = False,
+    figures: Annotated[
+        list[str] | None,
+        typer.Option("--figure", metavar="KEY", help="A result to walk. Repeatable. The default is the headlines."),
+    ] = None,
+    store: Store = ARTEFACTS,
+    workers: Workers = None,
+    as_json: Json = False,
+) -> None:
+    """List what changed between two runs and which results moved, or with --walk why they did."""
+    from . import comparing
 
-    history.diff(before, after, store, as_json)
+    comparing.diff(before, after, walk or bool(figures), figures or [], store, workers, as_json)
 
 
 @app.command()

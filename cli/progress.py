@@ -13,7 +13,7 @@ class Bars(Progress):
     def __init__(self, display: bars.Progress) -> None:
         self._display = display
         self._all = display.add_task("", total=None, visible=False)
-        self._stage = display.add_task("", total=None, visible=False)
+        self._running: dict[str, bars.TaskID] = {}
 
     def waiting(self, reason: str) -> None:
         self._display.update(self._all, description=reason, visible=True)
@@ -22,14 +22,15 @@ class Bars(Progress):
         self._display.update(self._all, description="Stages", total=len(stages), visible=True)
 
     def started(self, stage: str) -> None:
-        self._display.remove_task(self._stage)
-        self._stage = self._display.add_task(stage, total=None)
+        self._running[stage] = self._display.add_task(stage, total=None)
 
     def advanced(self, stage: str, done: int, total: int) -> None:
-        self._display.update(self._stage, completed=done, total=total)
+        self._display.update(self._running[stage], completed=done, total=total)
 
     def finished(self, stage: str, status: str, seconds: float) -> None:
         self._display.advance(self._all)
+        if stage in self._running:
+            self._display.remove_task(self._running.pop(stage))
         if status == "ran":
             err.print(plain(f"{seconds:7.2f} s  {stage}", "dim"))
 

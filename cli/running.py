@@ -8,8 +8,8 @@ from typing import Any
 from ..data import examples
 from ..flows import renewal
 from ..models.wording import counted
-from ..report.page.digest import digest_of
-from ..store.runs import Run
+from ..report.page.digest import CHANGES, digest_of
+from ..store.runs import PartlyFailed, Run
 from ..store.store import Store
 from .progress import showing_progress
 from .terminal import out, plain, print_json, print_table, print_warnings, say
@@ -32,8 +32,16 @@ def demo(store: Path, workers: int | None, as_json: bool) -> None:
 
 def run(study: Path, as_json: bool, **options: Any) -> None:
     began = time.monotonic()
-    with showing_progress(quiet=as_json):
-        finished = renewal(study, **options)
+    try:
+        with showing_progress(quiet=as_json):
+            finished = renewal(study, **options)
+    except PartlyFailed as fault:
+        _print(fault.run, as_json, began)
+        raise
+    _print(finished, as_json, began)
+
+
+def _print(finished: Run, as_json: bool, began: float) -> None:
     if as_json:
         print_json(finished.as_json())
         return
@@ -58,6 +66,11 @@ def summarise(run: Run) -> None:
             ["", "", ""], ([label, value, plain(note, "dim")] for label, value, note in digest.figures), [1], indent=1
         )
         say()
+        for rows in (rows for title, rows in digest.tables if title == CHANGES):
+            say(CHANGES, "bold")
+            labels = [label for label in rows[0] if "-year" not in label]
+            print_table(labels, ([row[label] for label in labels] for row in rows), range(1, len(labels)), indent=1)
+            say()
     print_warnings(run.warnings)
 
 

@@ -45,3 +45,11 @@ def print_table(
 def print_warnings(warnings: Iterable[str]) -> None:
     for warning in warnings:
         out.print(plain("Warning: ", "yellow") + plain(warning))
+
+
+def as_text(value: object) -> str:
+    if value is None or value != value:
+        return ""
+    if isinstance(value, float):
+        return f"{value:,.0f}" if abs(value) >= 1e5 else f"{value:.6g}"
+    return str(value).removesuffix(" 00:00:00")

@@ -1,4 +1,4 @@
-"""Why a stage is out of date, and why a figure moved: both come from comparing recipes."""
+"""Why a stage is out of date, and what differs between two runs: both come from comparing recipes."""
 
 import json
 from collections.abc import Iterator, Mapping
@@ -26,8 +26,11 @@ class Change:
     after: object = None
 
     def __str__(self) -> str:
+        if self.kind == "key" and (_is_whole(self.before) or _is_whole(self.after)):
+            verb = "was added" if not self.before else "changed" if self.after else "was removed"
+            return f"{self.name} {verb}"
         if self.kind == "key":
-            return f"{self.name} changed from {_spell(self.before)} to {_spell(self.after)}"
+            return f"{self.name} changed from {spell(self.before)} to {spell(self.after)}"
         if self.kind == "stage":
             return f"only the {'later' if self.after else 'earlier'} run has {self.name}"
         return (
@@ -47,7 +50,7 @@ class Status:
 def _own_changes(before: Entry, new: Recipe, inputs: Mapping[str, str | None]) -> list[Change]:
     """What differs from a stage's earlier recipe, leaving aside what is upstream."""
     old = before["recipe"]
-    was, now = (dict(pair for key, value in recipe["settings"] for pair in _flat(key, value)) for recipe in (old, new))
+    was, now = (dict(pair for key, value in recipe["settings"] for pair in flat(key, value)) for recipe in (old, new))
     changes = _changed_keys(was, now)
     if not changes and sorted(map(json.dumps, old["settings"])) != sorted(map(json.dumps, new["settings"])):
         changes.append(Change("key", "the order of the keys", "one", "another"))
@@ -61,7 +64,7 @@ def _changed_keys(was: Mapping[str, object], now: Mapping[str, object]) -> list[
     return [Change("key", key, was.get(key), now.get(key)) for key in {**was, **now} if was.get(key) != now.get(key)]
 
 
-def _flat(key: str, value: object) -> Iterator[tuple[str, object]]:
+def flat(key: str, value: object) -> Iterator[tuple[str, object]]:
     """Dotted keys as `--set` takes them."""
     if isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
         # A list of one may be written as the item itself.
@@ -74,12 +77,16 @@ def _flat(key: str, value: object) -> Iterator[tuple[str, object]]:
         yield key, value
         return
     for name, item in value.items():
-        yield from _flat(f"{key}.{name}" if key else str(name), item)
+        yield from flat(f"{key}.{name}" if key else str(name), item)
 
 
-def _spell(value: object) -> str:
+def _is_whole(value: object) -> bool:
+    return isinstance(value, dict) or (isinstance(value, list) and any(isinstance(item, dict) for item in value))
+
+
+def spell(value: object) -> str:
     if isinstance(value, list):
-        return f"[{some(map(_spell, value), 8)}]"
+        return f"[{some(map(spell, value), 8)}]"
     return _UNSET if value is None else f"{value:,.12g}" if isinstance(value, float) else str(value)
 
 
@@ -90,7 +97,7 @@ def status(study: StudyFile, stages: list[Stage], store: Store) -> list[Status]:
     for stage in stages:
         waiting = [name for name in stage.upstream if name not in versions]
         recipe = recipe_of(stage, study, versions)
-        version = None if waiting else store.version(stage.name, key_of(stage, recipe))
+        version = None if waiting else store.version(stage.own_name, key_of(stage, recipe))
         if version:
             # Recomputing a damaged version gives the same content, so what follows it may stay.
             versions[stage.name] = version
@@ -112,7 +119,7 @@ def _reasons(stage: Stage, recipe: Recipe, waiting: list[str], last: Entry | Non
         return ["it has not run yet"]
     reasons = [] if stage.gathers and waiting else [str(change) for change in _own_changes(last, recipe, stage.inputs)]
     moved = [name for name, content in recipe["upstream"].items() if last["recipe"]["upstream"].get(name) != content]
-    moved += [name for name in last["recipe"]["upstream"] if name not in stage.upstream]
+    moved += [name for name in last["recipe"]["upstream"] if name not in stage.needs]
     reasons += [f"upstream changed: {some(moved, 3)}"] * bool(moved) + [f"it waits on {some(waiting, 3)}"] * bool(
         waiting
     )
@@ -133,16 +140,19 @@ def compare(before: Run, after: Run) -> tuple[list[Change], list[Movement]]:
     A change reaches a result only through stages whose output really differs.
     """
     old, new = before.record["stages"], after.record["stages"]
-    was, now = (dict(_flat("", run.record["study"])) for run in (before, after))
+    was, now = (dict(flat("", run.record["study"])) for run in (before, after))
     everything, reaching = _changed_keys(was, now), {}
     for name in {**old, **new}:
         if name in old and name in new:
             own = [] if name == "report" else _own_changes(old[name], new[name]["recipe"], new[name]["inputs"])
-            everything += own
+            everything += [change for change in own if change.kind != "key" or "branch" not in new[name]]
         else:
             own = [Change("stage", name, name in old, name in new)]
-        upstream = [needed for stages in (old, new) if name in stages for needed in stages[name]["recipe"]["upstream"]]
-        reaching[name] = own, upstream
+        entries = [stages[name] for stages in (old, new) if name in stages]
+        upstream = [
+            each.get("links", {}).get(needed, needed) for each in entries for needed in each["recipe"]["upstream"]
+        ]
+        reaching[name] = own, [needed for needed in upstream if needed in old or needed in new]
 
     @cache
     def causes(name: str) -> list[Change]:
@@ -153,7 +163,8 @@ def compare(before: Run, after: Run) -> tuple[list[Change], list[Movement]]:
             own + ([change for needed in upstream for change in causes(needed)] if name in old and name in new else [])
         )
 
-    owner = {key: name for stages in (old, new) for name, entry in stages.items() for key in entry["results"]}
+    unbranched = [(name, entry) for stages in (old, new) for name, entry in stages.items() if "branch" not in entry]
+    owner = {key: name for name, entry in unbranched for key in entry["results"]}
     was, now = before.results, after.results
     moved = [
         Movement(key, was.get(key), now.get(key), causes(owner[key]))

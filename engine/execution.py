@@ -2,25 +2,27 @@
 
 import json
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
 from pydantic import BaseModel
 
 from ..data.reading.errors import TableError
-from ..models.errors import InputError
+from ..models.errors import InputError, KeyFault
 from ..models.wording import suggestion
+from ..store import inputs
 from ..store.leases import Lease, hold_lease
 from ..store.records import FORMAT, Entry, Manifest, Reading, Recipe, RunRecord
 from ..store.runs import Run, new_run_id
 from ..store.store import Store
-from ..store.versions import Version
+from ..store.versions import Version, warnings_in
 from ..study.loading import StudyFile
 from .job import Chunk, Job, RunChunks
 from .keys import input_checksums, key_of, recipe_of
+from .schedule import one_blas_thread
 from .stage import Stage
 
 
@@ -73,14 +75,6 @@ def _on_threads(workers: int | None = None) -> RunChunks:
     return run
 
 
-def _one_blas_thread() -> AbstractContextManager[object]:
-    """BLAS would split a sum by the number of cores, which moves its last bits. Chunks use the cores instead."""
-    import scipy.linalg  # noqa: F401  Only libraries that are loaded can be limited.
-    from threadpoolctl import threadpool_limits
-
-    return threadpool_limits(1, "blas")
-
-
 @dataclass
 class Execution:
     study: StudyFile
@@ -93,15 +87,31 @@ class Execution:
     entries: dict[str, Entry] = field(default_factory=dict)
     refused: dict[str, Reading] = field(default_factory=dict)
     """By stage, how the files were understood before it refused them."""
+    failures: dict[str, str] = field(default_factory=dict)
+    """By stage, the bad input in a branch that stopped it or a stage that it needs."""
     _verified: set[str] = field(default_factory=set)
 
     def recipe(self, stage: Stage) -> Recipe:
-        return recipe_of(stage, self.study, self.versions)
+        recipe = recipe_of(stage, self.study, self.versions)
+        recipe["upstream"] |= stage.among(self.failures)
+        return recipe
+
+    def attempt(self, stage: Stage, perform: Callable[[Stage], None]) -> None:
+        """Bad input in a branch stops that branch alone."""
+        if not stage.tolerant and (failed := stage.among(self.failures)):
+            self.failures[stage.name] = next(iter(failed.values()))
+            return
+        try:
+            perform(stage)
+        except InputError as fault:
+            if not stage.branch:
+                raise
+            self.failures[stage.name] = str(fault) if stage.branch in str(fault) else f"{stage.branch}: {fault}"
 
     def cached(self, stage: Stage, recipe: Recipe) -> Version | None:
         """The stored version, if it may be used: its files pass their checksums and the stage is not forced."""
-        self.lease.claim("version", self.store.place(stage.name, key := key_of(stage, recipe)))
-        version = None if stage.name in self.selection.forced else self.store.version(stage.name, key)
+        self.lease.claim("version", self.store.place(stage.own_name, key := key_of(stage, recipe)))
+        version = None if stage.name in self.selection.forced else self.store.version(stage.own_name, key)
         if version and (key in self._verified or version.is_intact()):
             self._verified.add(key)
             return version
@@ -112,19 +122,26 @@ class Execution:
         with self.store.lock(key := key_of(stage, recipe)):
             if version := self.cached(stage, recipe):
                 return version, "cached"
-            with self.store.workspace(stage.name, key, afresh=stage.name in self.selection.forced) as folder:
-                job = Job(stage.name, folder, self.store.drafts, self.study, self.selection.stages, run_chunks)
+            with self.store.workspace(stage.own_name, key, afresh=stage.name in self.selection.forced) as folder:
+                job = Job(stage, folder, self.store.drafts, self.study, self.selection.stages, run_chunks)
+                job.failures = stage.among(self.failures)
                 try:
-                    with _one_blas_thread():
-                        returned = stage.call.run(self.versions, job)
+                    with one_blas_thread():
+                        returned = stage.call.run(stage.among(self.versions), job)
+                        job.finish()
                 except InputError as fault:
-                    raise InputError(f"{stage.name}: {fault}{self._keep_failing(fault, stage.name, key)}") from None
-                if input_checksums(stage, self.study) != recipe["files"]:
+                    raise InputError(
+                        f"{self._placed(fault, stage)}{self._keep_failing(fault, stage.name, key)}"
+                    ) from None
+                kept = (
+                    inputs.keep(self.store, self.study.files(s, at), recipe["files"][at]) for at, s in stage.sources()
+                )
+                if input_checksums(stage, self.study) != recipe["files"] or not all(kept):
                     raise InputError(f"{stage.name}: An input file changed while it was being read. Run again.")
             facts = returned.model_dump(mode="json") if isinstance(returned, BaseModel) else {}
             manifest = Manifest(
                 format=FORMAT,
-                stage=stage.name,
+                stage=stage.own_name,
                 key=key,
                 seed=dict(recipe["settings"]).get("seed"),
                 recipe=recipe,
@@ -136,6 +153,11 @@ class Execution:
                 notes=job.notes,
             )
             return self.store.publish(folder, json.loads(json.dumps(manifest))), "ran"
+
+    def _placed(self, fault: InputError, stage: Stage) -> str:
+        if isinstance(fault, KeyFault) and (locate := self.study.branches.get(stage.branch, self.study).locate):
+            return f"{locate(fault.key)}: {fault}"
+        return f"{stage.name}: {fault}"
 
     def _keep_failing(self, fault: InputError, stage: str, key: str) -> str:
         if not isinstance(fault, TableError):
@@ -151,41 +173,48 @@ class Execution:
         self.entries[stage.name] = Entry(
             status=status,
             seconds=round(seconds, 3),
-            place=self.store.place(stage.name, version.manifest["key"]),
+            place=self.store.place(stage.own_name, version.manifest["key"]),
             content=version.content,
             recipe=version.manifest["recipe"],
             inputs=stage.inputs,
             tables=version.tables,
             results=list(version.results),
         )
+        if stage.branch:
+            self.entries[stage.name].update({"branch": stage.branch, "links": stage.needs})
 
     def perform_all(self, workers: int | None = None) -> None:
         """Settle every stage with no flow around it. Bad input spares the stages that do not depend on it."""
+
+        def perform(stage: Stage) -> None:
+            began = time.perf_counter()
+            require_files(self.study, [stage])
+            version, status = self.compute(stage, self.recipe(stage), _on_threads(workers))
+            self.settle(stage, version, status, time.perf_counter() - began)
+
         faults = []
         for stage in self.selection.stages:
-            if all(name in self.versions for name in stage.upstream):
-                began = time.perf_counter()
+            if all(name in self.versions or name in self.failures for name in stage.upstream):
                 try:
-                    require_files(self.study, [stage])
-                    version, status = self.compute(stage, self.recipe(stage), _on_threads(workers))
+                    self.attempt(stage, perform)
                 except InputError as fault:
                     faults.append(str(fault))
-                else:
-                    self.settle(stage, version, status, time.perf_counter() - began)
         if faults:
-            raise InputError("\n".join(dict.fromkeys(faults)))
+            raise InputError("\n".join(dict.fromkeys([*faults, *self.failures.values()])))
 
     def out_of_date(self) -> list[Stage]:
         """Settle the stages that the store can answer, and give the rest."""
         for stage in self.selection.stages:
             began = time.perf_counter()
             ready = all(name in self.versions for name in stage.upstream)
-            if ready and (version := self.cached(stage, self.recipe(stage))):
-                self.settle(stage, version, "cached", time.perf_counter() - began)
+            with suppress(InputError):  # A branch's missing file, which the run will report.
+                if ready and (version := self.cached(stage, self.recipe(stage))):
+                    self.settle(stage, version, "cached", time.perf_counter() - began)
         return [stage for stage in self.selection.stages if stage.name not in self.versions]
 
     def as_run(self) -> Run:
-        versions = self.versions.values()
+        settled = [stage for stage in self.selection.stages if stage.name in self.versions]
+        versions = {stage.name: self.versions[stage.name] for stage in settled}
         record: RunRecord = {
             "format": FORMAT,
             "run": self.run_id,
@@ -194,17 +223,24 @@ class Execution:
             "started": datetime.fromtimestamp(self.began, UTC).isoformat(timespec="seconds"),
             "seconds": round(time.time() - self.began, 3),
             "study": self.study.study.model_dump(mode="json"),
-            "stages": self.entries,
-            "results": {key: value for version in versions for key, value in version.results.items()},
-            "warnings": [f"{v.manifest['stage']}: {warning}" for v in versions for warning in v.manifest["warnings"]],
+            "stages": {name: self.entries[name] for name in versions},
+            "results": {key: value for s in settled if not s.branch for key, value in versions[s.name].results.items()},
+            "warnings": [f"{stage}: {warning}" for stage, warning in warnings_in(versions)],
         }
+        if self.study.branches:
+            record["branches"] = {
+                name: each.study.model_dump(mode="json") for name, each in self.study.branches.items()
+            }
+            record["failures"] = {
+                s.name: self.failures[s.name] for s in self.selection.stages if s.name in self.failures
+            }
         return Run(self.store, record)
 
 
 @contextmanager
 def executing(study: StudyFile, selection: Selection, store: Store, all_files: bool = True) -> Iterator[Execution]:
     """Without `all_files`, a missing file stops only the stages that read it."""
-    require_files(study, selection.stages if all_files else [])
+    require_files(study, [stage for stage in selection.stages if all_files and not stage.branch])
     for extra in dict.fromkeys(stage.extra for stage in selection.stages if stage.extra):
         extra.require()
     store.create()

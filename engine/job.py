@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..models.errors import InputError
-from ..models.losses.curves import Estimate
+from ..models.losses.estimates import Estimate, Influence, influence_of
 from ..store.files import file_checksum, files_match, read_sealed, value_checksum, whole_file, write_sealed
 from ..store.records import Json, Reading, Results
 from ..store.versions import RECEIPTS, Tables, Version
@@ -72,22 +72,26 @@ RunChunks = Callable[[Sequence[Chunk], int], None]
 
 class Job(_Writer):
     def __init__(
-        self, stage: str, folder: Path, drafts: Path, study: StudyFile, stages: Sequence[Stage], run_chunks: RunChunks
+        self, stage: Stage, folder: Path, drafts: Path, study: StudyFile, stages: Sequence[Stage], run_chunks: RunChunks
     ) -> None:
         super().__init__(folder, drafts)
-        self.stage, self._study, self._stages, self._run_chunks = stage, study, stages, run_chunks
+        self.stage, self._study, self._run_chunks = stage.own_name, study, run_chunks
+        self._upstream = stage.among({each.name: each for each in stages})
+        self.failures: Mapping[str, str] = {}
+        """For a tolerant stage, why each upstream stage that it lacks failed."""
         self.results: Results = {}
         self.warnings: list[str] = []
         self.notes = Reading()
         """How the inputs were read. Unlike facts, they make no later stage run again."""
         self._incidental: set[str] = set()
+        self._influences: dict[str, Influence] = {}
 
     def files(self, source: Located) -> list[Path]:
         return self._study.files(source, self.stage)
 
     def file_names(self, version: Version) -> list[str]:
         """The present names of the files that an upstream version read. For messages: they are in no key."""
-        stage = next(stage for stage in self._stages if stage.name == version.manifest["stage"])
+        stage = self._upstream[version.manifest["stage"]]
         tables = (source for _, source in stage.sources() if isinstance(source, Source))
         return [path.name for source in tables for path in self.files(source)]
 
@@ -109,6 +113,8 @@ class Job(_Writer):
         for name, figure in figures.items():
             if hasattr(figure, "standard_error"):
                 self.report(prefix, {name: figure.value, f"{name}.standard_error": figure.standard_error})
+                if math.isfinite(figure.value) and (influence := influence_of(figure)):
+                    self._influences[f"{prefix}.{name}"] = influence
             elif isinstance(figure, str) or (figure is not None and math.isfinite(figure)):
                 self.results[f"{prefix}.{name}"] = figure.item() if hasattr(figure, "item") else figure
 
@@ -136,6 +142,12 @@ class Job(_Writer):
     @property
     def written(self) -> Tables:
         return Tables(self.folder, self.checksums)
+
+    def finish(self) -> None:
+        if self._influences:
+            from . import influences  # A fully cached run should not pay for pandas.
+
+            self.write(influences.TABLE, influences.as_table(self._influences), incidental=True)
 
     def content(self, facts: Json) -> str:
         """A checksum of all that later stages may read."""

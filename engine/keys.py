@@ -20,17 +20,21 @@ _LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "numba", "statsmodels", "sh
 
 def recipe_of(stage: Stage, study: StudyFile, versions: Mapping[str, Version]) -> Recipe:
     """The recipe is whole once `versions` has every upstream stage."""
-    known = {name: versions[name] for name in stage.upstream if name in versions}
+    known = stage.among(versions)
     return Recipe(
-        settings=[(setting.key, _plain(setting.value, stage.gathers)) for setting in stage.settings],
+        settings=settings_of(stage, stage.gathers),
         files=input_checksums(stage, study),
         upstream={name: each.manifest["key"] if stage.gathers else each.content for name, each in known.items()},
         code=fingerprint() + (stage.extra.versions if stage.extra else ""),
     )
 
 
+def settings_of(stage: Stage, paths: bool) -> list[tuple[str, object]]:
+    return [(setting.key, _plain(setting.value, paths)) for setting in stage.settings]
+
+
 def key_of(stage: Stage, recipe: Recipe) -> str:
-    return value_checksum([FORMAT, stage.name, recipe])
+    return value_checksum([FORMAT, stage.own_name, recipe])
 
 
 def input_checksums(stage: Stage, study: StudyFile) -> dict[str, list[str]]:

@@ -4,7 +4,8 @@ Each returns a stand-in that is typed as the value which the stage will get. So 
 against its function, while nothing heavy is imported and every argument is known to be in the key.
 """
 
-from collections.abc import Callable
+import json
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from importlib.util import resolve_name
@@ -15,6 +16,7 @@ from pydantic import BaseModel
 from ..store.versions import Version
 from .extras import Extra
 from .job import Job
+from .keys import settings_of
 from .stage import Call, Setting, Stage, Upstream
 
 P = ParamSpec("P")
@@ -33,14 +35,29 @@ class Plan:
         *after: Version | None,
         extra: Extra | None = None,
         gathers: bool = False,
+        tolerant: bool = False,
     ) -> Callable[P, Version[T]]:
         """Call the result with the function's arguments: settings, other stages' versions, or mappings of them."""
 
         def given(*arguments: P.args, **options: P.kwargs) -> Version[T]:
-            self.stages.append(Stage(name, cast(Call, function)(*arguments, **options), after, extra, gathers))
+            call = cast(Call, function)(*arguments, **options)
+            self.stages.append(Stage(name, call, after, extra, gathers, tolerant))
             return version_of(name)
 
         return given
+
+    def add_branch(self, branch: str, stages: Sequence[Stage]) -> dict[str, Version]:
+        """Add a variant's stages, but for those that the plan already has. Gives each one's version by its own name."""
+        known, links = {_identity(stage): stage.name for stage in self.stages}, dict[str, str]()
+        for stage in stages:
+            own = replace(stage, name=f"{branch}.{stage.name}", branch=branch, links=stage.among(links))
+            links[stage.name] = known.get(_identity(own), own.name)
+            self.stages += [own] * (links[stage.name] == own.name)
+        return {own: version_of(name) for own, name in links.items()}
+
+
+def _identity(stage: Stage) -> str:
+    return json.dumps([stage.own_name, settings_of(stage, paths=True), stage.needs])
 
 
 def version_of(stage: str) -> Version[T]:

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NoReturn, get_args, get_type_hints
+from typing import NoReturn, TypeVar, get_args, get_type_hints
 
 from pydantic import BaseModel
 
@@ -13,6 +13,8 @@ from ..store.records import Json
 from ..store.versions import Version
 from ..study.sources import Located, located
 from .extras import Extra
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -50,9 +52,12 @@ class Call:
         return getattr(importlib.import_module(self.module), self.name)
 
     def run(self, versions: Mapping[str, Version], *first: object) -> object:
+        def lost(given: object) -> bool:
+            return isinstance(given, Upstream) and given.stage not in versions
+
         def filled(given: object) -> object:
             if isinstance(given, dict):
-                return {name: filled(item) for name, item in given.items()}
+                return {name: filled(item) for name, item in given.items() if not lost(item)}
             if isinstance(given, Call):
                 return given.run(versions)
             if isinstance(given, Upstream):
@@ -88,6 +93,17 @@ class Stage:
     extra: Extra | None = None
     gathers: bool = False
     """Whether it depends on how its upstream versions came about, as well as on their content."""
+    tolerant: bool = False
+    """Whether it runs without the upstream versions of a branch that failed."""
+    branch: str = ""
+    """What heads its name, if it belongs to a variant of the study. Its failure then stops that variant alone."""
+    links: Mapping[str, str] = field(default_factory=dict)
+    """The stages that it needs, from the names that it has for them to those in the run."""
+
+    @property
+    def own_name(self) -> str:
+        """It computes and is stored under this, so a variant shares versions with the same study run by itself."""
+        return self.name.removeprefix(f"{self.branch}.")
 
     @property
     def section(self) -> str:
@@ -98,9 +114,18 @@ class Stage:
         return [each for each in _inputs(self.call) if isinstance(each, Setting)]
 
     @cached_property
-    def upstream(self) -> list[str]:
+    def needs(self) -> dict[str, str]:
+        """As `links`, for every stage that it needs."""
         needed = [each for each in _inputs(self.call, *self.after) if isinstance(each, Upstream)]
-        return list(dict.fromkeys(name for each in needed for name in (each.stage, each.check) if name))
+        return {name: self.links.get(name, name) for each in needed for name in (each.stage, each.check) if name}
+
+    @property
+    def upstream(self) -> list[str]:
+        return list(self.needs.values())
+
+    def among(self, found: Mapping[str, T]) -> dict[str, T]:
+        """What a run has for the stages that it needs, by its own names for them."""
+        return {own: found[name] for own, name in self.needs.items() if name in found}
 
     def warm_up(self) -> None:
         """Import the function, and let its module load or compile its kernels."""

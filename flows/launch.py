@@ -2,14 +2,16 @@
 
 import json
 import os
-from collections.abc import Mapping
-from contextlib import ExitStack
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from ..engine.execution import Execution, executing, select
+from ..engine.execution import Execution, Selection, executing, select
 from ..engine.stage import Stage
+from ..models.walk import WalkFacts
 from ..store.runs import Run, open_run
 from ..store.store import Store
+from ..store.versions import Version
 from ..study.loading import Overrides, load_study
 from ..tasks.plan import plan
 from .environment import known_server
@@ -32,6 +34,7 @@ def renewal(
 
     `overrides` maps dotted study keys to values. `stage` recomputes one stage and stops there, and `from_stage`
     recomputes one and all that depends on it. Chunks run on `workers` threads, or on the `dask` scheduler.
+    Where bad input stops only some alternatives, the error's `run` has all the rest.
     """
     check_workers(workers, dask)
     settings = _as_settings(overrides)
@@ -42,23 +45,53 @@ def renewal(
         if not api and not stale:
             (run := execution.as_run()).save()
             return run
+    with _prefect(api, stale):
+        from . import cancelling, pipeline
+        from .wrappers import finished
+
+        title = pipeline.run_title(file.name, stage, from_stage)
+        flow = pipeline.renewal.with_options(flow_run_name=title, on_cancellation=[cancelling.conclude])
+        arguments = (str(file.path), str(Path(store).absolute()), stage, from_stage, settings, workers, dask)
+        run_id = finished(flow(*arguments, return_state=True))
+    return open_run(run_id, Path(store))
+
+
+def walk(before: Run, after: Run, figures: Sequence[str], workers: int | None = None) -> Version[WalkFacts]:
+    """The states between the runs are stored as any stage is, so a second walk computes nothing."""
+    from ..tasks.walk.plan import plan_walk  # It needs pandas, which a cached run does not.
+
+    check_workers(workers, None)
+    after.store.create()
+    file, stages = plan_walk(before, after, figures)
+    with executing(file, Selection(stages), after.store) as execution:
+        if not (stale := _out_of_date(execution)):
+            return execution.versions[stages[-1].name].holding(WalkFacts.model_validate)
+    with _prefect(known_server(), stale):
+        from . import cancelling, pipeline
+        from .wrappers import finished
+
+        flow = pipeline.walk.with_options(on_cancellation=[cancelling.conclude])
+        folder = finished(flow(before.id, after.id, list(figures), str(after.store.root), workers, return_state=True))
+    version = Version.at(Path(folder))
+    assert version is not None
+    return version.holding(WalkFacts.model_validate)
+
+
+@contextmanager
+def _prefect(api: str | None, stale: Sequence[Stage]) -> Iterator[None]:
+    """Connected to the server that is known, or else to a temporary one."""
     with ExitStack() as stack:
         (listener.get() or Progress()).waiting("Connecting to Prefect" if api else "Starting Prefect")
         server = None if api else stack.enter_context(start_server())
         # These imports overlap the server's start.
-        from . import cancelling, connection, pipeline
-        from .wrappers import finished
+        from . import connection, pipeline  # noqa: F401
 
         for due in stale:
             due.warm_up()
         if server:
             server.wait_until_ready()
         with connection.connected(server.api if server else str(api), temporary=bool(server)):
-            title = pipeline.run_title(file.name, stage, from_stage)
-            flow = pipeline.renewal.with_options(flow_run_name=title, on_cancellation=[cancelling.conclude])
-            arguments = (str(file.path), str(Path(store).absolute()), stage, from_stage, settings, workers, dask)
-            run_id = finished(flow(*arguments, return_state=True))
-    return open_run(run_id, Path(store))
+            yield
 
 
 def _as_settings(overrides: Overrides) -> list[str]:

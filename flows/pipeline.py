@@ -1,7 +1,7 @@
 """The `renewal` flow: a subflow for each section of the study, and a task for each stage."""
 
+import threading
 from collections.abc import Sequence
-from contextlib import ExitStack
 from functools import partial
 from itertools import groupby
 from pathlib import Path
@@ -13,16 +13,19 @@ from prefect.runtime import flow_run
 from prefect.states import Cancelled
 from prefect.task_runners import TaskRunner
 
-from ..engine.execution import Execution, executing, select
+from ..engine.execution import Execution, Selection, executing, select
+from ..engine.schedule import side_by_side
 from ..engine.stage import Stage
+from ..store.runs import PartlyFailed, open_run
 from ..store.store import Store
 from ..study.loading import load_study
 from ..tasks.plan import plan
+from ..tasks.walk.plan import plan_walk
 from . import artifacts
 from .cancelling import Watch, conclude
 from .connection import mark_killed_runs
 from .progress import Progress, listener
-from .runners import task_runners
+from .runners import cores, task_runners
 from .workers import check_workers
 from .wrappers import CANCELLED, RunCancelled, call_as, finished, run_stage
 
@@ -66,24 +69,43 @@ def renewal(
         dask: The address of a Dask scheduler to run the chunks, or "local".
     """
     check_workers(workers, dask)
-    file, progress = load_study(study, overrides or ()), listener.get() or Progress()
-    selection = select(plan(file), stage or None, from_stage or None)
-    with executing(file, selection, Store(store)) as execution, ExitStack() as stack:
-        execution.lease.claim("flow", str(flow_run.get_id()))  # Before a cluster's slow start, in case of a kill.
-        mark_killed_runs(execution.store)
-        new_runner = stack.enter_context(task_runners(workers, dask))
-        progress.planned([stage.name for stage in selection.stages])
-        bar, watch = artifacts.ProgressBar(file.name), Watch()
-        watch.include_current()
-        try:
-            for section, stages in groupby(selection.stages, key=lambda stage: stage.section):
-                _run_section(section, list(stages), execution, progress, bar, watch, new_runner())
-            watch.check(now=True)
-        except RunCancelled:
+    file = load_study(study, overrides or ())
+    with executing(file, select(plan(file), stage or None, from_stage or None), Store(store)) as execution:
+        if not _run_stages(execution, workers, dask):
             return Cancelled(message=CANCELLED)  # type: ignore[return-value]
         (run := execution.as_run()).save()
         artifacts.publish(run)
+    if run.failures:
+        raise PartlyFailed(run)
     return run.id
+
+
+@flow(name="walk", flow_run_name="{before} to {after}", **_OPTIONS)
+def walk(before: str, after: str, figures: list[str], store: str, workers: int | None = None) -> str:
+    """Divide the move of some figures between two runs among the changes. Gives the folder of the outcome."""
+    file, stages = plan_walk(open_run(before, store), open_run(after, store), figures)
+    with executing(file, Selection(stages), Store(store)) as execution:
+        if not _run_stages(execution, workers, None):
+            return Cancelled(message=CANCELLED)  # type: ignore[return-value]
+        return str(execution.versions[stages[-1].name].folder)
+
+
+def _run_stages(execution: Execution, workers: int | None, dask: str | None) -> bool:
+    """False if the run was cancelled."""
+    execution.lease.claim("flow", str(flow_run.get_id()))  # Before a cluster's slow start, in case of a kill.
+    mark_killed_runs(execution.store)
+    stages, progress = execution.selection.stages, listener.get() or Progress()
+    with task_runners(workers, dask) as new_runner:
+        progress.planned([stage.name for stage in stages])
+        bar, watch = artifacts.ProgressBar(execution.study.name), Watch()
+        watch.include_current()
+        try:
+            for section, own in groupby(stages, key=lambda stage: stage.section):
+                _run_section(section, list(own), execution, progress, bar, watch, new_runner(), workers or cores())
+            watch.check(now=True)
+        except RunCancelled:
+            return False
+    return True
 
 
 def _run_section(
@@ -94,6 +116,7 @@ def _run_section(
     bar: artifacts.ProgressBar,
     watch: Watch,
     runner: TaskRunner,
+    workers: int,
 ) -> None:
     as_flow = flow(
         name=section,
@@ -103,21 +126,29 @@ def _run_section(
         **_OPTIONS,
     )
 
+    states, interrupted = dict[str, State](), threading.Event()
+
     def advanced(stage: str, done: int, total: int) -> None:
         progress.advanced(stage, done, total)
         watch.check()
+        if interrupted.is_set():
+            raise RunCancelled
+
+    def perform(stage: Stage) -> None:
+        progress.started(stage.name)
+        after = [states[name] for name in stage.upstream if name in states]
+        states[stage.name] = run_stage(execution, stage, after, partial(advanced, stage.name))
+
+    def attempt(stage: Stage) -> None:
+        watch.check()
+        execution.attempt(stage, perform)
+        entry = execution.entries.get(stage.name)
+        progress.finished(stage.name, *((entry["status"], entry["seconds"]) if entry else ("failed", 0.0)))
+        bar.show((len(execution.versions) + len(execution.failures)) / len(execution.selection.stages))
 
     def subflow() -> None:
         execution.lease.claim("flow", str(flow_run.get_id()))
         watch.include_current()
-        states: dict[str, State] = {}
-        for stage in stages:
-            watch.check()
-            progress.started(stage.name)
-            after = [states[name] for name in stage.upstream if name in states]
-            states[stage.name] = run_stage(execution, stage, after, partial(advanced, stage.name))
-            entry = execution.entries[stage.name]
-            progress.finished(stage.name, entry["status"], entry["seconds"])
-            bar.show(len(execution.versions) / len(execution.selection.stages))
+        side_by_side(stages, attempt, workers if any(stage.branch for stage in stages) else 1, interrupted.set)
 
     finished(call_as(as_flow, subflow))

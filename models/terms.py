@@ -100,6 +100,10 @@ class Terms(BaseModel):
                 raise PydanticCustomError("unknown_key", "Unknown key '{key}'. {mend}", context)
         return given
 
+    def departs(self, key: str) -> bool:
+        """From its default. A run's record spells every default out, and must read back."""
+        return getattr(self, key) != type(self).model_fields[key].get_default(call_default_factory=True)
+
     def one_of(self, *keys: str, required: bool = True) -> None:
         given = [key for key in keys if getattr(self, key) is not None]
         if len(given) > 1:

@@ -3,8 +3,9 @@
 from datetime import date
 from importlib.metadata import version
 
-from . import forecast, inputs, losses, rates, spreads, stop_loss, tariff
+from . import alternatives, forecast, inputs, rates, spreads, stop_loss, tariff
 from .earthquake import losses as earthquake
+from .losses import breakdown, gross
 from .page.blocks import Decision, Document
 from .page.findings import Findings
 from .parametric import bonds
@@ -12,15 +13,17 @@ from .programme import bonds as stated
 from .programme import covers, history
 from .structuring import payout, recommendation, searches, term_sheet
 
-_DECIDING = (recommendation, term_sheet, payout, stop_loss, tariff, bonds, covers, losses, earthquake, spreads, rates)
+_DECIDING = (recommendation, term_sheet, payout, stop_loss, tariff, bonds, covers, gross, earthquake, spreads, rates)
 _SHOWN = (
+    alternatives,
     term_sheet,
     searches,
     payout,
     covers,
     stated,
     history,
-    losses,
+    gross,
+    breakdown,
     tariff,
     earthquake,
     spreads,
@@ -47,4 +50,4 @@ def _decide(found: Findings) -> Decision:
     """The furthest question that the study asks gives the headline, and the others a sentence each."""
     first, *others = (answer for subject in _DECIDING if (answer := subject.decision(found)))
     also = [answer.headline for answer in others if answer.paragraphs]
-    return Decision(first.headline, first.paragraphs + also, first.figures, first.blocks)
+    return Decision(first.headline, first.paragraphs + alternatives.verdict(found) + also, first.figures, first.blocks)

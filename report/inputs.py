@@ -5,12 +5,16 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ..models.wording import tally
+from ..store.versions import warnings_in
 from .page.blocks import Column, Columns, Section, Table
 from .page.findings import Findings
 
 
 def warnings(found: Findings) -> list[tuple[str, str]]:
-    return [(stage, warning) for stage, version in found.versions.items() for warning in version.manifest["warnings"]]
+    failed = [
+        (stage.removesuffix(".compare"), why) for stage, why in found.failures.items() if stage.endswith(".compare")
+    ]
+    return failed + warnings_in(found.every_version)
 
 
 def sections(found: Findings) -> Iterator[Section]:
@@ -19,7 +23,7 @@ def sections(found: Findings) -> Iterator[Section]:
         yield Section(
             "Warnings", [Table("What to check", pd.DataFrame(noted, columns=["stage", "warning"]), columns, most=1000)]
         )
-    if validated := [stage for stage in found.versions if found.has(stage, "checks")]:
+    if validated := [stage for stage in found.every_version if found.has(stage, "checks")]:
         yield Section("Validation", list(_validation(found, validated)))
     if any(version.manifest["recipe"]["files"] for version in found.versions.values()):
         yield Section("Inputs", [_files(found), *_conversions(found)])
@@ -48,9 +52,10 @@ def _validation(found: Findings, stages: list[str]) -> Iterator[Table]:
 
 def _files(found: Findings) -> Table:
     rows: dict[tuple[str, int], dict[str, object]] = {}
-    for version in found.versions.values():
+    for stage, version in found.every_version.items():
         read, first = iter(version.notes.get("files", ())), True
-        for key, checksums in version.manifest["recipe"]["files"].items():
+        for own, checksums in version.manifest["recipe"]["files"].items():
+            key = stage.removesuffix(version.manifest["stage"]) + own
             for n, checksum in enumerate(checksums):
                 row: dict[str, object] = {
                     "key": key,
@@ -88,7 +93,7 @@ def _files(found: Findings) -> Table:
 def _conversions(found: Findings) -> list[Table]:
     rows = [
         {"input": stage.removesuffix(".ingest"), **each}
-        for stage, version in found.versions.items()
+        for stage, version in found.every_version.items()
         for each in version.notes.get("converted", ())
     ]
     columns: Columns = ["input", Column("currency", "From", "text"), Column("rate", "At the rate", "number"), "rows"]

@@ -7,8 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .files import read_sealed
+from .inputs import name_of
 from .leases import STORE_LOCK, leases
-from .store import Store
+from .store import KEY_LENGTH, Store
+from .versions import MANIFEST
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,9 @@ def prune(store: Store, keep: int, dry_run: bool = False) -> Pruned:
         ]
         if not live:
             leavings += store.faults.glob("*.csv")
+            manifests = filter(None, (read_sealed(store.stages / place / MANIFEST) for place in used))
+            read = {name_of(files) for manifest in manifests for files in manifest["recipe"]["files"].values()}
+            leavings += [path for path in store.inputs.glob("[0-9a-f]" * KEY_LENGTH) if path.name not in read]
             leavings += [*store.drafts.glob("*"), *(path for path in store.locks.glob("*") if path.stem != STORE_LOCK)]
         doomed = [*old_runs, *versions, *leavings]
         size = sum(file.stat().st_size for path in doomed for file in [path, *path.rglob("*")] if file.is_file())

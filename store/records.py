@@ -1,6 +1,6 @@
 """The JSON that a store holds. Any change but a new optional key needs a new `FORMAT`, and a migration."""
 
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 FORMAT = 1
 Json = dict[str, Any]
@@ -75,6 +75,10 @@ class Entry(TypedDict):
     inputs: dict[str, str | None]
     tables: list[str]
     results: list[str]
+    branch: NotRequired[str]
+    """The alternative that it belongs to. Its results are then not the run's own."""
+    links: NotRequired[dict[str, str]]
+    """The run's names for the stages upstream in its recipe."""
 
 
 class RunRecord(TypedDict):
@@ -88,3 +92,7 @@ class RunRecord(TypedDict):
     stages: dict[str, Entry]
     results: Results
     warnings: list[str]
+    branches: NotRequired[dict[str, Json]]
+    """Each alternative as a whole study."""
+    failures: NotRequired[dict[str, str]]
+    """By stage, why it gave nothing."""

@@ -47,6 +47,11 @@ class Run:
         return list(self.record["warnings"])
 
     @property
+    def failures(self) -> list[str]:
+        """Why any alternatives have no results."""
+        return list(dict.fromkeys(self.record.get("failures", {}).values()))
+
+    @property
     def stages(self) -> dict[str, Json]:
         """Each stage's status (`ran` or `cached`), seconds and path."""
         return {
@@ -80,7 +85,8 @@ class Run:
         """A table's Parquet files, checked against their checksums. A name may be cut to any ending that is unique."""
         tables = self._tables()
         matches = [name] if name in tables else [table for table in tables if table.endswith(f".{name}")]
-        if len(matches) != 1:
+        own = [table for table in matches if not table.startswith("alternatives.")]
+        if len(matches := own or matches) != 1:
             mend = f"Choose from: {some(matches)}." if matches else suggestion(name, tables)
             raise InputError(f"Run {self.id} has no one table '{name}'. {mend}")
         stage, table = tables[matches[0]]
@@ -105,7 +111,7 @@ class Run:
             "warnings": self.warnings,
             "stages": self.stages,
             "results": self.results,
-        }
+        } | ({"failures": self.failures} if self.failures else {})
 
     def save(self) -> None:
         write_sealed(self.store.runs / f"{self.id}.json", self.record, self.store.drafts)
@@ -113,6 +119,17 @@ class Run:
     def _tables(self) -> dict[str, tuple[str, str]]:
         stages = self.record["stages"].items()
         return {f"{name}.{table}": (name, table) for name, stage in stages for table in stage["tables"]}
+
+
+class PartlyFailed(InputError):
+    """Some alternatives met bad input. The `run` has all the rest, and its report."""
+
+    def __init__(self, run: Run) -> None:
+        super().__init__(run)
+        self.run = run
+
+    def __str__(self) -> str:
+        return "\n".join([*self.run.failures, f"All else is finished, and is kept in run {self.run.id}."])
 
 
 def each_run(store: Store) -> Iterator[Run]:

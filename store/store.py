@@ -26,7 +26,7 @@ class Store:
         self.stages, self.runs, self.work, self.drafts, self.locks, self.running, self.task_results = (
             self.root / name for name in ("stages", "runs", "work", "drafts", "locks", "running", "prefect")
         )
-        self.faults = self.root / "failing-rows"
+        self.faults, self.inputs = self.root / "failing-rows", self.root / "kept-inputs"
         try:
             stored = int(json.loads((self.root / MARKER).read_bytes())["format"])
         except (OSError, ValueError, KeyError, TypeError):

@@ -1,6 +1,6 @@
 """A version: the immutable folder of Parquet tables, with its manifest, that one stage wrote for one key."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -73,3 +73,12 @@ class Version(Tables, Generic[F]):
     @property
     def notes(self) -> Reading:
         return self.manifest["notes"]
+
+
+def warnings_in(versions: Mapping[str, Version]) -> list[tuple[str, str]]:
+    """Each with its stage's name in the run. An alternative does not repeat what has been said."""
+    found: dict[tuple[str, str], str] = {}
+    for name, version in versions.items():
+        for warning in version.manifest["warnings"]:
+            found.setdefault((version.manifest["stage"], warning), name)
+    return [(name, warning) for (_, warning), name in found.items()]

@@ -4,8 +4,8 @@ import glob
 import os
 import re
 import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +16,10 @@ from ruamel.yaml.nodes import MappingNode, Node, SequenceNode
 
 from ..models.errors import InputError
 from ..models.wording import suggestion
+from .alternatives import Alternative
 from .decoding import decode
 from .faults import describe
-from .overrides import Place, override
+from .overrides import Place, override, place_of
 from .schema import Study
 from .sources import Located, MonetarySource
 
@@ -34,6 +35,10 @@ Overrides = Mapping[str, object] | Sequence[str]
 class StudyFile:
     study: Study
     path: Path
+    branches: Mapping[str, "StudyFile"] = field(default_factory=dict)
+    """Each alternative as a study of its own, under `alternatives.NAME`."""
+    locate: Callable[[str], str] | None = field(default=None, compare=False, repr=False)
+    """Where a dotted key was written."""
 
     @property
     def name(self) -> str:
@@ -72,10 +77,45 @@ def load_study(path: str | os.PathLike[str], overrides: Overrides = ()) -> Study
                 return f"--set {key}"
         return f"{path}, line {_find(tree, place)[0]}"
 
+    file = _checked(content, path, locate)
+    branches, faults = {}, []
+    for n, alternative in enumerate(file.study.alternatives):
+        try:
+            branches[f"alternatives.{alternative.name}"] = _alternative(content, path, locate, n, alternative)
+        except InputError as fault:
+            faults.append(str(fault))
+    if faults:
+        raise InputError("\n".join(faults))
+    return replace(file, branches=branches)
+
+
+def _checked(content: dict[str, Any], path: Path, locate: Callable[[Place], str]) -> StudyFile:
     try:
-        return StudyFile(Study.model_validate(content, by_name=False), path.absolute())
+        study = Study.model_validate(content, by_name=False)
     except ValidationError as error:
         raise InputError(describe(error, content, locate)) from None
+    return StudyFile(study, path.absolute(), locate=lambda key: locate(place_of(content, key)))
+
+
+def _alternative(
+    study: dict[str, Any], path: Path, locate: Callable[[Place], str], n: int, alternative: Alternative
+) -> StudyFile:
+    content = {key: _unshared(value) for key, value in study.items() if key != "alternatives"}
+
+    def within(*place: str | int) -> str:
+        return f"{locate(('alternatives', n, *place))}: alternatives.{alternative.name}"
+
+    changed = {
+        override(content, key, value, f"{within('set', key)}: {key}"): key for key, value in _pairs(alternative.set)
+    }
+
+    def locate_own(place: Place) -> str:
+        for target, key in reversed(changed.items()):
+            if place[: len(target)] == target[: len(place)]:
+                return within("set", key, *place[len(target) :])
+        return within()
+
+    return _checked(content, path, locate_own)
 
 
 def source_at(path: Path, settings: Sequence[str]) -> MonetarySource:

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from ..models.losses.view import Rule
 from ..models.seasons import Inception
 from ..models.terms import Name, Positive, ReturnPeriod, Terms, Whole, listed
 from .faults import refuse
@@ -63,6 +64,8 @@ class Losses(Terms):
     """Which of the earthquake model's losses. The default is net of its treaties."""
     years: Annotated[Whole, Field(ge=2, le=MAX_YEARS)]
     """The years to simulate, or those that the year-event table covers, with or without a loss."""
+    view: Annotated[tuple[Rule, ...], Field(max_length=200), BeforeValidator(listed)] = ()
+    """Your own view of risk: rules that scale the losses or their frequency, cluster the years or give a season."""
     inception: Inception | None = None
     """The month and day on which each treaty year starts, such as `07-01`. The default is 1 January."""
     sampling: Literal["independent", "stratified"] = "independent"
@@ -71,6 +74,8 @@ class Losses(Terms):
     """Where curves are reported. The default is 10, 50, 100, 200 and 250, as far as the years reach."""
     reduce: Annotated[Whole, Field(ge=1000, le=100_000)] | None = None
     """Also pick so many years that keep the AAL, AEP and OEP, for use elsewhere."""
+    by: Annotated[tuple[Name, ...], Field(max_length=10), BeforeValidator(listed)] | None = None
+    """The tags by which the risk is broken down, or `[]` for none. The default is up to three with 2 to 20 values."""
     history: History | None = None
     """What happened. It goes through the same programme, beside the modelled years."""
     export: Literal["ord"] | None = None
@@ -109,6 +114,9 @@ class Losses(Terms):
             refuse(("sampling",), f"This needs at least {MIN_STRATIFIED_YEARS:,} years, simulated from events.")
         if self.reduce and self.reduce * 2 > self.total_years:
             refuse(("reduce",), "This must be at most half of the years. Lower it, or use more years.")
+        for n, rule in enumerate(self.view if self.yelt else ()):
+            for key in rule.on_events:
+                refuse(("view", n, key), "A year-event table's events and dates are given. Remove it, or use an ELT.")
         for source in self.elt or ():
             source.refuse("elt")
         if self.yelt:

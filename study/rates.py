@@ -68,7 +68,7 @@ class Rates(Dynamics):
             refuse(("volatility",), "This applies to a 'curve' alone. Remove it.")
         if self.fit != "exact" and (self.curve or not self.history):
             refuse(("fit",), "This applies to a 'history' alone. Remove it.")
-        if "steps" in self.model_fields_set and self.scheme != "euler":
+        if self.departs("steps") and self.scheme != "euler":
             refuse(("steps",), "This applies to 'scheme: euler' alone. Add that, or remove it.")
         try:
             if self.parameters:

@@ -10,6 +10,7 @@ from ..models.programme.covers import Cover, is_quoted
 from ..models.spreads.pricing import Fitted
 from ..models.terms import Name, Positive, Terms, Whole, refuse_repeats
 from ..models.wording import suggestion
+from .alternatives import Alternative
 from .earthquake import Earthquake
 from .faults import refuse
 from .losses import Losses, too_rare
@@ -56,11 +57,14 @@ class Study(Terms):
     """Other risks, for the diversified capital."""
     structuring: Structuring | None = None
     """The search for a bond."""
+    alternatives: Annotated[tuple[Alternative, ...], Field(max_length=50)] = ()
+    """Other programmes, views or terms, which are run and reported beside the study's own."""
 
     @model_validator(mode="after")
     def _sections_feed_one_another(self) -> Self:
         refuse_repeats((bond.name for bond in self.parametric), "parametric bonds are named")
         refuse_repeats((cover.name for cover in self.programme), "covers are named")
+        refuse_repeats((each.name for each in self.alternatives), "alternatives are named")
         if not any(
             value for key, value in self if key not in ("name", "currency", "exchange_rates", "seed", "alternatives")
         ):

@@ -105,9 +105,7 @@ class Covariances(CovarianceTerms):
         self.one_of("matrix", "volatilities", "series")
         if bool(self.volatilities) != bool(self.correlations):
             raise ValueError("'volatilities' and 'correlations' go together")
-        for key in (
-            {"factors"} & self.model_fields_set if self.series else {"start", "to", "frequency"} & self.model_fields_set
-        ):
+        for key in filter(self.departs, ("factors",) if self.series else ("start", "to", "frequency")):
             raise ValueError(
                 f"'{key.replace('start', 'from')}' does not apply to a covariance given this way; remove it"
             )

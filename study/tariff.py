@@ -83,7 +83,7 @@ class Tariff(Bands):
     def _one_source(self) -> Self:
         if self.site_losses:
             refuse_repeats(self.site_losses.factors, "factors are named")
-            if "grid" in self.model_fields_set:
+            if self.departs("grid"):
                 refuse(("grid",), "This applies to the earthquake model's losses. Remove it, or 'site_losses'.")
             if self.mbbefd.quantile is not None:
                 refuse(("mbbefd",), "A table of average losses holds no curve to fit. Give 'c', or 'b' and 'g'.")

@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING
 from ..engine.execution import needed_for
 from ..engine.plan import Plan, late, setting, version_of
 from ..engine.stage import Stage
+from ..store.versions import Version
 from ..study.loading import StudyFile
+from ..study.schema import Study
 from .earthquake.plan import add_earthquake
 from .losses.plan import add_losses
 from .parametric.plan import add_bond
@@ -18,15 +20,35 @@ from .structuring.plan import add_structuring
 from .tariff.plan import add_tariff
 
 if TYPE_CHECKING:
-    from . import report
+    from . import alternatives, report
 else:
-    [report] = late(__package__, "report")
+    alternatives, report = late(__package__, "alternatives", "report")
 
-_READING = (".ingest", ".validate", ".check")
+_READING = (".ingest", ".validate", ".check", ".view")
 
 
 def plan(file: StudyFile) -> list[Stage]:
-    study, plan = file.study, Plan()
+    """With no cover, an alternative or the study still needs its net figures to stand beside the others'."""
+    covered = any(each.study.programme for each in (file, *file.branches.values()))
+    plan = Plan(stages_of(file.study, covered))
+    own: dict[str, Version] = {stage.name: version_of(stage.name) for stage in plan.stages}
+    for branch, each in file.branches.items():
+        asked = each.study.losses and each.study.losses.by
+        stages = [stage for stage in stages_of(each.study, covered) if asked or not stage.name.endswith(".breakdown")]
+        versions = plan.add_branch(branch, stages)
+        plan.add(f"{branch}.compare", alternatives.compare)(own, versions)
+    read = {f"{stage.branch}.{key}".lstrip("."): name for stage in plan.stages for key, name in stage.inputs.items()}
+    plan.add("report", report.write, gathers=True, tolerant=True)(
+        setting("", file.study.model_copy(update={"name": file.name})),
+        setting("inputs", read),
+        {stage.name: version_of(stage.name) for stage in plan.stages},
+    )
+    return plan.stages
+
+
+def stages_of(study: Study, with_programme: bool) -> list[Stage]:
+    """One study's, without its alternatives or its report."""
+    plan = Plan()
     rates = add_rates(plan, study.rates) if study.rates else None
     earthquake = add_earthquake(plan, study, study.earthquake) if study.earthquake else None
     if study.tariff:
@@ -38,14 +60,9 @@ def plan(file: StudyFile) -> list[Stage]:
         add_stop_loss(plan, study, study.stop_loss)
     if study.losses:
         losses = add_losses(plan, study, study.losses, earthquake if study.losses.origin else None)
-        programme = add_programme(plan, study, losses, fits) if study.programme or study.diversification else None
+        programme = add_programme(plan, study, losses, fits) if with_programme or study.diversification else None
         if study.structuring:
             add_structuring(plan, study, study.structuring, losses, programme if study.programme else None, fits)
-    plan.add("report", report.write, gathers=True)(
-        setting("", study.model_copy(update={"name": file.name})),
-        setting("inputs", {key: name for stage in plan.stages for key, name in stage.inputs.items()}),
-        {stage.name: version_of(stage.name) for stage in plan.stages},
-    )
     return plan.stages
 
 

@@ -13,7 +13,7 @@ from ..study.schema import Study
 
 
 def write(job: Job, study: Study, inputs: Mapping[str, str | None], versions: Mapping[str, Version]) -> ReportFacts:
-    findings = Findings(study, inputs, versions)
+    findings = Findings(study, inputs, versions, job.failures)
     document = compose(findings)
     (job.folder / "report.html").write_text(render(document), encoding="utf-8")
     write_workbook(job.folder / "report.xlsx", document, findings.results)

@@ -1,5 +1,6 @@
 """Each kind of table, with its suite."""
 
+import threading
 from collections.abc import Callable
 
 import pandas as pd
@@ -29,8 +30,10 @@ _SUITES: dict[str, Callable[..., Suite]] = {
     "classes": portfolios.classes,
     "site_losses": portfolios.site_losses,
 }
+_ONE_AT_A_TIME = threading.Lock()  # Great Expectations has one context for the whole process.
 
 
 def check_table(kind: str, table: Table) -> tuple[pd.DataFrame, list[str]]:
     """Each check's outcome, and the warnings. Errors raise all at once, with any that the reading found."""
-    return run_suite(_SUITES[kind](table.rows.drop(columns=[FILE, LINE]), **table.extent), table)
+    with _ONE_AT_A_TIME:
+        return run_suite(_SUITES[kind](table.rows.drop(columns=[FILE, LINE]), **table.extent), table)

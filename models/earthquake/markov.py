@@ -14,7 +14,7 @@ import scipy
 from ..arrays import Flags, Floats, Ints, stream
 from ..errors import InputError
 from ..losses.elt import EventLossTable
-from ..losses.simulation import Block, Simulator
+from ..losses.simulation import Block, Simulator, in_date_order
 from ..losses.years import HOURS_PER_YEAR
 
 MIN_INTERVALS = 20
@@ -62,6 +62,8 @@ class ChainSimulator(Simulator):
     def __init__(self, elt: EventLossTable, seed: int, chain: Chain) -> None:
         super().__init__(elt, seed)
         self.chain, self._source = chain, elt.rows["source"].to_numpy(dtype=object)[elt.starts[:-1]]
+        if (elt.clustered & np.isin(self._source, chain.zones)).any():
+            raise InputError("The chain already clusters its zones' events. Remove it, or their 'variation'.")
 
     def _arrivals(self, block: Block, purpose: str) -> tuple[Ints, Ints, Ints, Ints]:
         chain, rng = self.chain, stream(self.seed, f"{purpose}.chain", block.number)
@@ -80,10 +82,7 @@ class ChainSimulator(Simulator):
                 clock = (np.repeat(active, counts) + rng.random(counts.sum())) / chain.intervals
                 drawn = rng.choice(len(rates), len(clock), p=rates / rates.sum())
                 parts.append(np.stack([block.first_year + clock // 1, clock % 1 * HOURS_PER_YEAR, drawn]))
-        year, hour, event = np.hstack(parts).astype(np.int32)
-        order = np.lexsort((hour, year))
-        year, hour, event = year[order], hour[order], event[order]
-        return year, hour, (np.arange(len(year)) - np.searchsorted(year, year) + 1).astype(np.int32), event
+        return in_date_order(parts)
 
 
 def _counts(rng: np.random.Generator, size: int, activity: float, rate: float) -> Ints:

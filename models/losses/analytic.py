@@ -1,6 +1,5 @@
 """An event loss table's OEP and AEP with no simulation: a closed form, and a fast Fourier transform."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -25,27 +24,25 @@ class AnalyticCurves:
         mean, exposure = total(elt.mean), total(np.where(elt.sd > 0, elt.exposure, elt.mean))
         variance = total(elt.sd**2) + total(shared) ** 2 - total(shared**2)
         laws = beta_laws(mean, np.sqrt(variance.clip(0, 0.9999999 * mean * (exposure - mean))), exposure)
-        certain = laws[:, 0] == 0
-        order = np.argsort(mean[certain])
+        group = elt.timing.clusters[1] if elt.timing else np.zeros(len(mean), dtype=int)
+        self._groups = [_Group(laws[group == n], elt.rates[group == n]) for n in range(group.max() + 1)]
         self._aal, self._top = elt.aal, float(exposure.max())
-        self._losses, self._rates = mean[certain][order], elt.rates[certain][order]
-        self._rate_above = np.append(np.cumsum(self._rates[::-1])[::-1], 0.0)
-        self._uncertain = _rate_of_exceeding(laws[~certain], elt.rates[~certain])
+        self._generating = elt.timing.mean_exponential if elt.timing else lambda exponents: np.exp(exponents[0])
 
     def rate_of_exceeding(self, loss: float) -> float:
         """How many occurrences a year cost more than this."""
-        return float(self._rate_above[np.searchsorted(self._losses, loss, side="right")] + self._uncertain(loss))
+        return sum(group.rate_of_exceeding(loss) for group in self._groups)
 
     def oep(self, return_period: float) -> float:
-        """The least loss that the year's largest exceeds with a chance of at most 1/T = 1 − exp(−rate)."""
-        allowed = -math.log1p(-1 / return_period)
-        if self.rate_of_exceeding(0.0) <= allowed:
+        """The least loss that the year's largest exceeds with a chance of at most 1/T."""
+
+        def too_often(loss: float) -> bool:
+            none = self._generating([np.array(-group.rate_of_exceeding(loss)) for group in self._groups])
+            return bool(none < 1 - 1 / return_period)
+
+        if not too_often(0.0):
             return 0.0
-        return float(
-            scipy.optimize.bisect(
-                lambda x: (self.rate_of_exceeding(x) > allowed) - 0.5, 0, self._top, xtol=1e-14 * self._top
-            )
-        )
+        return float(scipy.optimize.bisect(lambda x: too_often(x) - 0.5, 0, self._top, xtol=1e-14 * self._top))
 
     def aep(self, return_period: float) -> float:
         largest = self.oep(return_period)
@@ -59,14 +56,32 @@ class AnalyticCurves:
         return 0.0
 
     def _annual_cdf(self, width: float) -> Floats:
-        """Compound Poisson on a grid. Losses beyond the grid only ever remove chance from it, which is exact."""
+        """The year's total on a grid. Losses beyond the grid only ever remove chance from it, which is exact."""
+        tilt = np.exp(-_TILT * np.arange(_BUCKETS) / _BUCKETS)
+        transform = self._generating([np.fft.rfft(group.on_grid(width) * tilt) - group.rate for group in self._groups])
+        return np.maximum.accumulate(np.cumsum(np.fft.irfft(transform) / tilt))
+
+
+class _Group:
+    """Events whose rates vary together from year to year, or not at all."""
+
+    def __init__(self, laws: Floats, rates: Floats) -> None:
+        certain = laws[:, 0] == 0
+        order = np.argsort(laws[certain, 2])
+        self._losses, self._rates = laws[certain, 2][order], rates[certain][order]
+        self._rate_above = np.append(np.cumsum(self._rates[::-1])[::-1], 0.0)
+        self._uncertain = _rate_of_exceeding(laws[~certain], rates[~certain])
+        self.rate = self._rate_above[0] + self._uncertain(0.0)
+
+    def rate_of_exceeding(self, loss: float) -> float:
+        return float(self._rate_above[np.searchsorted(self._losses, loss, side="right")] + self._uncertain(loss))
+
+    def on_grid(self, width: float) -> Floats:
         rates = -np.diff(self._uncertain(np.append(0.0, (np.arange(_BUCKETS) + 0.5) * width)))
         bucket, part = np.divmod(np.minimum(self._losses / width, _BUCKETS), 1)
         for shift, share in ((0, 1 - part), (1, part)):
             rates += np.bincount(bucket.astype(int) + shift, self._rates * share, _BUCKETS + 2)[:_BUCKETS]
-        tilt = np.exp(-_TILT * np.arange(_BUCKETS) / _BUCKETS)
-        transform = np.exp(np.fft.rfft(rates * tilt) - self._rate_above[0] - self._uncertain(0.0))
-        return np.maximum.accumulate(np.cumsum(np.fft.irfft(transform) / tilt))
+        return rates
 
 
 def _rate_of_exceeding(laws: Floats, rates: Floats) -> Callable[[Floats | float], Floats]:

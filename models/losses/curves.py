@@ -11,18 +11,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Flags, Floats, Ints
+from ..arrays import Floats, Ints
 from ..errors import InputError
+from .estimates import Estimate, Influence, run_totals
 
 CAPITAL_RETURN_PERIOD = 200.0
 FEW_YEARS = 20
 """A figure that rests on fewer years than this is rough, and so is its error."""
-
-
-@dataclass(frozen=True)
-class Estimate:
-    value: float
-    standard_error: float
 
 
 @dataclass(frozen=True)
@@ -45,19 +40,6 @@ def rank_of(years: int, return_period: float) -> tuple[int, float]:
     rank = math.floor(exact)
     rarer, commoner = years / rank, years / (rank + 1)
     return rank, (return_period - commoner) / (rarer - commoner)
-
-
-def mean_of(values: Floats | Flags, run: int = 1) -> Estimate:
-    """Years may depend on one another within runs of `run`: stratified years, a period's samples, a chain's years."""
-    mean, runs = float(values.mean()), math.ceil(len(values) / run)
-    if runs < 2:
-        return Estimate(mean, math.nan)
-    totals = run_totals(np.subtract(values, mean, dtype=float), run)
-    return Estimate(mean, math.sqrt(float(np.square(totals).sum()) * runs / (runs - 1)) / len(values))
-
-
-def run_totals(values: Floats, run: int) -> Floats:
-    return values if run == 1 else np.add.reduceat(values, np.arange(0, len(values), run))
 
 
 def periods_among(years: Ints, samples: int) -> int:
@@ -85,13 +67,15 @@ class ExceedanceCurve:
         self.years = len(self.ranked)
 
     def mean(self) -> Estimate:
-        return Estimate(float(self.annual.mean()), self._error(np.zeros(0), self._paying(0, self.years), mean=1.0))
+        return self._estimate(self.annual.mean(), np.zeros(0), self._paying(0, self.years), mean=1.0)
 
     def loss(self, return_period: float) -> Estimate:
         """The loss at a return period. Its error is that of its rank, read off the curve."""
+        return self._estimate(self.value(return_period), *self._moving(rank_of(self.years, return_period)[0]))
+
+    def value(self, return_period: float) -> float:
         rank, weight = rank_of(self.years, return_period)
-        value = weight * self.ranked[rank - 1] + (1 - weight) * self.ranked[min(rank, self.years - 1)]
-        return Estimate(float(value), self._error(*self._moving(rank)))
+        return float(weight * self.ranked[rank - 1] + (1 - weight) * self.ranked[min(rank, self.years - 1)])
 
     def tvar(self, return_period: float) -> Estimate:
         """The mean of the years at or beyond a return period, with the error of Manistre and Hancock (2005)."""
@@ -101,13 +85,22 @@ class ExceedanceCurve:
         if rank == 1 or (rank <= self.run and periods_among(self._order[:rank], self.run) == 1):
             return Estimate(float(value), math.nan)
         excess = (tail - self.ranked[min(rank, self.years - 1)]) * self.years / rank
-        return Estimate(float(value), self._error(excess, self._paying(0, rank)))
+        return self._estimate(value, excess, self._paying(0, rank))
 
     def capital(self) -> Estimate:
         """The 200-year value less the mean. The two move together, which lessens the error of their difference."""
         influence, paying = self._moving(rank_of(self.years, CAPITAL_RETURN_PERIOD)[0])
-        error = self._error(influence, paying - self._paying(0, self.years), mean=-1.0)
-        return Estimate(self.loss(CAPITAL_RETURN_PERIOD).value - float(self.annual.mean()), error)
+        value = self.value(CAPITAL_RETURN_PERIOD) - float(self.annual.mean())
+        return self._estimate(value, influence, paying - self._paying(0, self.years), mean=-1.0)
+
+    def _estimate(self, value: float, largest: Floats, paying: Floats, mean: float = 0.0) -> Estimate:
+        def influence() -> Influence:
+            reaching = np.flatnonzero(self.annual >= self.ranked[max(len(largest) - 1, 0)])
+            places = reaching[np.argsort(-self.annual[reaching], kind="stable")[: len(largest)]]
+            own = Influence.of(largest, self.years, self.run, places).batches
+            return Influence(self.years, own + np.array([mean, *paying]) @ self._batches)
+
+        return Estimate(float(value), self._error(largest, paying, mean), influence)
 
     def _moving(self, rank: int) -> tuple[Floats, Floats]:
         """What moves the value of a rank: each year above it by the curve's slope there, and each price."""
@@ -156,6 +149,12 @@ class ExceedanceCurve:
         moves = (values - values.mean() for values in (self.annual, *(price.influence for price in self.prices)))
         series = np.stack([run_totals(values, self.run) for values in (np.ones(self.years), *moves)])
         return series, series @ series.T
+
+    @cached_property
+    def _batches(self) -> Floats:
+        """The influences on the mean and on each price."""
+        moves = (self.annual, *(price.influence for price in self.prices))
+        return np.stack([Influence.of(values, self.years, self.run).batches for values in moves])
 
     def drawing_periods(self, points: int = 80) -> list[float]:
         """Return periods that trace the curve, up to the rarest that ten years still support."""

@@ -8,8 +8,10 @@ import pandas as pd
 from ..arrays import Flags, Floats, Ints
 from ..errors import InputError
 from ..wording import suggestion
+from .timing import Timing
 
-MEASURES = ("rate", "mean", "sd_independent", "sd_correlated", "exposure")
+AMOUNTS = ("mean", "sd_independent", "sd_correlated", "exposure")
+MEASURES = ("rate", *AMOUNTS)
 _CAPPED_VARIANCE = 0.99  # Of the most that a beta with the same mean could have.
 
 
@@ -19,7 +21,8 @@ class EventLossTable:
     Other columns are tags. Rows that share an `event_id` (and an `event_set`, if given) are one event, split by zone.
     """
 
-    def __init__(self, table: pd.DataFrame) -> None:
+    def __init__(self, table: pd.DataFrame, timing: Timing | None = None) -> None:
+        self.timing = timing
         self.identity = [name for name in ("event_set", "event_id") if name in table]
         self.tags = [name for name in table if name not in (*MEASURES, "event_id")]
         for tag in self.tags:
@@ -66,6 +69,10 @@ class EventLossTable:
     @property
     def zoned(self) -> bool:
         return len(self.rows) > len(self.rates)
+
+    @property
+    def clustered(self) -> Flags:
+        return self.timing.clustered if self.timing else np.zeros(len(self.rates), dtype=bool)
 
     @cached_property
     def laws(self) -> Floats:

@@ -1,6 +1,7 @@
 """What the stages of the losses hand on."""
 
 from ..facts import Facts, Ingested
+from .view import Rule
 from .years import Calendar
 
 
@@ -38,5 +39,20 @@ class YearFacts(Facts):
         return self.blocks[0][0]
 
 
+class ViewFacts(Facts):
+    """Of an ELT under a view. Its table `timing` says which events each rule is for."""
+
+    rules: tuple[Rule, ...]
+    inception: str
+
+
 class AnalyticFacts(Facts):
     approximate: bool
+    integrated: bool = False
+    """Whether some of the view's gamma factors were integrated numerically."""
+
+
+class BreakdownFacts(Facts):
+    tags: list[str]
+    tail: float
+    """The return period at which the tail begins."""

@@ -1,6 +1,7 @@
 """Simulated years from an event loss table: Poisson arrivals, events by alias sampling, beta losses."""
 
 import math
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
@@ -12,7 +13,7 @@ import scipy
 from ..arrays import Floats, Ints, stream
 from .draws import alias_table, draw_arrivals, draw_losses, gather
 from .elt import EventLossTable
-from .years import YearLosses
+from .years import HOURS_PER_YEAR, YearLosses
 
 _ROWS_PER_BLOCK = 2_000_000
 
@@ -50,7 +51,7 @@ class Simulator:
         """`rates` are those of the plain Poisson arrivals, for a subclass that places some events itself."""
         self.elt, self.seed = elt, seed
         self.coupled = (coupled or elt.zoned) and bool(elt.loading.any())
-        rates = elt.rates if rates is None else rates
+        rates = np.where(elt.clustered, 0.0, elt.rates if rates is None else rates)
         self._alias, self._frequency = alias_table(rates), float(rates.sum())
         ids = elt.rows["event_id"]
         self._ids = ids.to_numpy() if ids.dtype.kind == "i" else pd.Categorical(ids)
@@ -78,10 +79,11 @@ class Simulator:
         alone = ~np.isin(event, own)
         factor = np.append(shared_factor, self._factor(block, "market", event)[alone])
         year, hour, event = np.hstack([shared, np.stack([year, hour, event])[:, alone]]).astype(np.int32)
-        order = np.lexsort((hour, year))
+        order = _by_date(year, hour)
         year, hour, event, factor = year[order], hour[order], event[order], factor[order]
-        number = (np.arange(len(year)) - np.searchsorted(year, year) + 1).astype(np.int32)
-        rows = self._rows(block, "market", year, hour, number, event, factor if self.elt.loading.any() else None)
+        rows = self._rows(
+            block, "market", year, hour, _numbers(year), event, factor if self.elt.loading.any() else None
+        )
         return YearLosses(rows, block.years, block.first_year)
 
     def _arrivals(self, block: Block, purpose: str) -> tuple[Ints, Ints, Ints, Ints]:
@@ -92,6 +94,10 @@ class Simulator:
         rng = stream(self.seed, f"{purpose}.arrivals", block.number)
         count = draw_arrivals(rng, self._frequency, self._alias, block.first_year, block.years, drawn)
         year, hour, number, event = drawn[:, :count]
+        if (timing := self.elt.timing) and any(timing.variations):
+            groups = timing.clustered_arrivals(self.elt.rates, self.seed, purpose, block.number, block.years)
+            start = np.array([[block.first_year], [0], [0]])
+            return in_date_order([np.stack([year, hour, event]), *(group + start for group in groups)])
         return year, hour, number, event
 
     def _factor(self, block: Block, purpose: str, event: Ints) -> Floats:
@@ -105,6 +111,9 @@ class Simulator:
         self, block: Block, purpose: str, year: Ints, hour: Ints, number: Ints, event: Ints, factor: Floats | None
     ) -> pd.DataFrame:
         elt, row, rng = self.elt, event, stream(self.seed, f"{purpose}.severity", block.number)
+        if seasonal := elt.timing and any(elt.timing.seasons) and elt.timing:
+            hour, number = seasonal.in_season(hour, event), number.copy()
+            number[_by_date(year, hour)] = _numbers(year)
         if elt.zoned:
             counts = np.diff(elt.starts)[event]
             owner = np.repeat(np.arange(len(event)), counts)
@@ -115,6 +124,9 @@ class Simulator:
             loss = self._independent_losses(block, rng, row)
         else:
             loss = _coupled_losses(rng, elt.laws[row], elt.loading[row], factor)
+        if seasonal:
+            order = np.argsort(year.astype(np.int64) * 2**31 + number, kind="stable")
+            year, hour, number, row, loss = year[order], hour[order], number[order], row[order], loss[order]
         hour = hour.astype(np.int16)
         day = hour // 24
         columns = {
@@ -127,6 +139,21 @@ class Simulator:
             "loss": loss,
         }
         return pd.DataFrame(columns, copy=False)
+
+
+def in_date_order(parts: Sequence[Ints]) -> tuple[Ints, Ints, Ints, Ints]:
+    """Occurrences that are given as rows of year, hour and event, as `_arrivals` gives them."""
+    year, hour, event = np.hstack(parts).astype(np.int32)
+    order = _by_date(year, hour)
+    return year[order], hour[order], _numbers(year[order]), event[order]
+
+
+def _by_date(year: Ints, hour: Ints) -> Ints:
+    return np.argsort(year.astype(np.int64) * HOURS_PER_YEAR + hour, kind="stable")
+
+
+def _numbers(year: Ints) -> Ints:
+    return (np.arange(len(year)) - np.searchsorted(year, year) + 1).astype(np.int32)
 
 
 def simulate_years(elt: EventLossTable, years: int, seed: int = 1) -> YearLosses:

@@ -7,7 +7,8 @@ from typing import Self
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints
-from .curves import Estimate, rank_of
+from .curves import rank_of
+from .estimates import Estimate, Influence
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,8 @@ class PayingYears:
         moves = figure.moves * np.ones(len(self.places))
         totals = moves if run == 1 else np.bincount(self.places // run, moves)
         squares = max(float(totals @ totals) - float(totals.sum()) ** 2 / runs, 0.0)
-        return Estimate(figure.value, math.sqrt(squares * runs / (runs - 1)) / self.years)
+        error = math.sqrt(squares * runs / (runs - 1)) / self.years
+        return Estimate(figure.value, error, lambda: Influence.of(moves, self.years, run, self.places))
 
     def influence(self, figure: Statistic) -> Floats:
         """Of every year."""

@@ -41,6 +41,7 @@ class StratifiedSimulator(Simulator):
         sd = np.bincount(elt.event, elt.sd * (1 if self._alone else elt.loading))
         ranked = np.argsort(-(mean + 2 * sd), kind="stable")
         ranked = ranked[(elt.rates[ranked] > 0) & (elt.rates[ranked] <= _LARGE_RATE) & (mean[ranked] > 0)]
+        ranked = ranked[~elt.clustered[ranked]]  # Their counts are not Poisson.
         large = ranked[np.cumsum(elt.rates[ranked]) <= _LARGE_RATE]
         self._is_large = np.isin(np.arange(len(mean)), large)
         super().__init__(elt, seed, coupled, np.where(self._is_large, 0.0, elt.rates))

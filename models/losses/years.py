@@ -107,7 +107,7 @@ class YearLosses:
 
     def known(self, scope: Mapping[str, Sequence[str]]) -> dict[str, Sequence[str]]:
         """The part of a scope that is on tags which these losses have. A market's table may lack the others."""
-        return {name: values for name, values in scope.items() if _plain(name) in map(_plain, self.tags)}
+        return {name: values for name, values in scope.items() if has_tag(name, self.tags)}
 
     def annual(self, loss: Floats | None = None) -> Floats:
         """Each year's total: of the table's losses, or of other amounts given row by row."""
@@ -138,6 +138,10 @@ def rows_of(year_index: Ints, places: Ints) -> tuple[Ints, Ints]:
     counts = np.searchsorted(year_index, places, side="right") - first
     position = np.repeat(np.arange(len(places), dtype=np.int32), counts)
     return np.arange(counts.sum()) + (first - (np.cumsum(counts) - counts))[position], position
+
+
+def has_tag(name: str, tags: Sequence[str]) -> bool:
+    return _plain(name) in map(_plain, tags)
 
 
 def find_tag(name: str, tags: Sequence[str]) -> str:

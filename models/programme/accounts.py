@@ -9,7 +9,8 @@ import numpy as np
 
 from ..arrays import Floats
 from ..contracts.layers import exhausts
-from ..losses.curves import Estimate, Price
+from ..losses.curves import Price
+from ..losses.estimates import Estimate
 from ..losses.statistics import PayingYears, Statistic, tail_mean
 from .covers import Bond, Cover, OccurrenceCover, fixed_premium, is_quoted, is_timed, line_of, pricing_of
 from .recoveries import Recovery, charged_for

@@ -8,7 +8,7 @@ import pandas as pd
 from ..arrays import Floats
 from ..contracts.layers import exhausts
 from ..contracts.principal import Term
-from ..losses.curves import Estimate
+from ..losses.estimates import Estimate
 from ..losses.statistics import PayingYears, Statistic
 from ..losses.years import YearLosses, rows_of
 from .accounts import Account

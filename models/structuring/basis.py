@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats
-from ..losses.curves import Estimate, mean_of
+from ..losses.estimates import Estimate, mean_of
 from .factors import basis_risk
 from .refit import FittedIndex
 from .zones import ZoneLosses

@@ -10,7 +10,7 @@ import scipy
 from ..arrays import Floats
 from ..contracts.layers import ROUNDING
 from ..errors import InputError
-from ..losses.curves import mean_of
+from ..losses.estimates import mean_of
 from .refit import FittedIndex
 from .terms import FactorFit, Method
 from .zones import Matrix, ZoneLosses, refuse_unknown_zones

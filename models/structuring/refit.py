@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Flags, Floats
-from ..losses.curves import mean_of
+from ..losses.estimates import mean_of
 from .zones import Matrix, ZoneLosses
 
 _BAND = 0.1

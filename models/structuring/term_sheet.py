@@ -1,6 +1,7 @@
 """The figures that an investor reads on a term sheet."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import pandas as pd
 from ..arrays import Floats
 from ..contracts.layers import exhausts
 from ..contracts.principal import Term
-from ..losses.curves import Estimate, mean_of
+from ..losses.estimates import Estimate, mean_of
 from ..losses.statistics import Statistic
 from ..losses.years import YearLosses
 from ..programme.windows import Occurrences
@@ -37,7 +38,7 @@ def layer_figures(
         moved = values.astype(float)
         if index and subject.index and subject.trigger != "indemnity":
             moved += index.influence(start, width, subject.index.excess(attachment) <= excess)
-        figures[name] = Estimate(float(values.mean()), mean_of(moved, subject.run).standard_error)
+        figures[name] = replace(mean_of(moved, subject.run), value=float(values.mean()))
     return figures
 
 

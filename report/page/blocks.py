@@ -10,7 +10,9 @@ from ...models.wording import amount, percent
 from ...store.records import Json
 from .digest import Digest
 
-Unit = Literal["amount", "change", "percent", "share", "number", "ratio", "motion", "count", "text", "hash"]
+Unit = Literal[
+    "amount", "change", "percent", "points", "share", "figure", "number", "ratio", "motion", "count", "text", "hash"
+]
 NOTHING = "–"
 _USUAL: dict[Unit, str] = {
     "percent": "expected_loss attachment_probability exhaustion_probability spread market_spread volatility start "
@@ -23,9 +25,16 @@ _USUAL: dict[Unit, str] = {
 
 
 def spell(value: Any, unit: Unit, currency: str = "") -> str:
-    """A `percent` has two decimals and a `share` one; a `change` is a signed amount."""
+    """A `percent` has two decimals and a `share` one; a `change` is a signed amount and `points` a signed percent.
+
+    A `figure` is of any unit, and is spelt by its size.
+    """
     if value is None or pd.isna(value):
         return NOTHING
+    if unit == "figure":
+        unit = "amount" if abs(value) >= 1e4 else "number"
+    if unit == "points":
+        return "+" * (value > 0) + percent(value)
     if unit in ("amount", "change"):
         return amount(value, currency, signed=unit == "change")
     if unit in ("percent", "share"):
@@ -40,9 +49,14 @@ def spell(value: Any, unit: Unit, currency: str = "") -> str:
 def spell_error(error: float | None, unit: Unit) -> str:
     if error is None or pd.isna(error) or abs(error) < 1e-12:
         return ""
-    if (unit in ("number", "amount", "change") and error < 1000) or (unit == "ratio" and error < 0.01):
+    if (unit in ("number", "figure", "amount", "change") and error < 1000) or (unit == "ratio" and error < 0.01):
         return f"± {error:.2g}" if error < 10 else f"± {error:,.0f}"
-    return "± " + spell(error, "amount" if unit == "change" else unit)
+    return "± " + spell(error, "amount" if unit == "change" else "percent" if unit == "points" else unit)
+
+
+def signed(unit: Unit) -> Unit:
+    """That of a change in such a figure."""
+    return "change" if unit == "amount" else "points" if unit in ("percent", "share") else unit
 
 
 @dataclass(frozen=True)

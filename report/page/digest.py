@@ -5,6 +5,9 @@ from collections.abc import Sequence
 from ...models.facts import Facts
 from ...store.runs import Run
 
+CHANGES = "Changes from the study"
+"""The one table that the terminal shows too."""
+
 
 class Digest(Facts):
     headline: str

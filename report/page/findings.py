@@ -22,7 +22,14 @@ class Findings:
     study: Study
     inputs: Mapping[str, str | None]
     """The file that each study key names."""
-    versions: Mapping[str, Version]
+    every_version: Mapping[str, Version]
+    failures: Mapping[str, str]
+    """By stage, for the alternatives that failed."""
+
+    @cached_property
+    def versions(self) -> dict[str, Version]:
+        """Without the stages that only an alternative has."""
+        return {name: version for name, version in self.every_version.items() if name == version.manifest["stage"]}
 
     @cached_property
     def results(self) -> Results:
@@ -33,10 +40,10 @@ class Findings:
         return self.study.currency or ""
 
     def has(self, stage: str, table: str) -> bool:
-        return stage in self.versions and table in self.versions[stage].tables
+        return stage in self.every_version and table in self.every_version[stage].tables
 
     def table(self, stage: str, table: str) -> pd.DataFrame:
-        return self.versions[stage].read(table)
+        return self.every_version[stage].read(table)
 
     def facts(self, stage: str, kind: type[F]) -> F:
         return self.versions[stage].holding(kind.model_validate).facts

@@ -8,7 +8,7 @@ from ...models.programme.bonds import TAIL_PERIOD
 from ...models.programme.covers import Bond
 from ...models.programme.facts import ProgrammeFacts
 from ...models.wording import counted
-from ..losses import curves_chart
+from ..losses.gross import curves_chart
 from ..page import charts
 from ..page.blocks import Block, Chart, Column, Columns, Figure, Section, Table
 from ..page.findings import Findings

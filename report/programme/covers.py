@@ -6,7 +6,7 @@ from ...models.programme.covers import Bond, Cover, is_quoted, pricing_of
 from ...models.programme.facts import ProgrammeFacts
 from ...models.spreads.pricing import Flat
 from ...models.wording import percent
-from ..losses import PERIOD, curves_chart
+from ..losses.gross import PERIOD, curves_chart
 from ..page import charts
 from ..page.blocks import Block, Chart, Column, Columns, Decision, Section, Table
 from ..page.findings import Findings
@@ -55,6 +55,7 @@ def _programme(found: Findings) -> list[Block]:
         ("net_cost.mean", "Mean net cost"),
         ("ceded_margin", "Ceded margin, all covers"),
         "capital",
+        ("cost_of_capital_saved", "Margin over capital saved", "share"),
         "diversified_capital",
     )
     annual = {

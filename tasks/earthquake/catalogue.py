@@ -16,7 +16,7 @@ from ...models.earthquake.geometry import together, widened
 from ...models.earthquake.rounding import coarse_step, on_steps, precision, unrounded
 from ...models.earthquake.terms import Completeness, Declustering, Etas, GardnerKnopoff, Preparation, Reasenberg
 from ...models.errors import InputError
-from ...models.losses.curves import Estimate
+from ...models.losses.estimates import Estimate
 from ...models.rates.short_rates import DAYS_PER_YEAR
 from ...models.wording import counted, percent, some, suggestion
 from ...store.versions import Version

@@ -14,8 +14,9 @@ from ...models.earthquake.outcomes import LossModel, event_loss_table, occurrenc
 from ...models.earthquake.portfolio import BASES
 from ...models.earthquake.terms import Shaking
 from ...models.errors import InputError
-from ...models.losses.curves import CAPITAL_RETURN_PERIOD, Estimate
+from ...models.losses.curves import CAPITAL_RETURN_PERIOD
 from ...models.losses.elt import MEASURES
+from ...models.losses.estimates import Estimate
 from ...models.wording import percent, suggestion
 from ...store import parquet
 from ...store.versions import Tables, Version

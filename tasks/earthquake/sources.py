@@ -17,7 +17,7 @@ from ...models.earthquake.markov import fit_chain
 from ...models.earthquake.recurrence import Recurrence, fit_recurrence, observed_rates
 from ...models.earthquake.terms import Markov, PointSource
 from ...models.errors import InputError
-from ...models.losses.curves import Estimate
+from ...models.losses.estimates import Estimate
 from ...models.wording import counted, percent, some
 from ...store.versions import Version
 from ...study.earthquake import AnySource, Fault, Zone

@@ -8,14 +8,15 @@ import pandas as pd
 from ...data import ord
 from ...engine.job import Job
 from ...models.losses.analytic import AnalyticCurves
-from ...models.losses.curves import ExceedanceCurve, mean_of, periods_reaching
-from ...models.losses.elt import EventLossTable
+from ...models.losses.curves import ExceedanceCurve, periods_reaching
+from ...models.losses.estimates import mean_of
 from ...models.losses.facts import AnalyticFacts, YearFacts
 from ...models.losses.reduction import reduce_years
 from ...models.losses.years import Calendar, YearLosses
 from ...models.seasons import NEW_YEAR
 from ...models.wording import counted, percent, period_key
 from ...store.versions import Version
+from .view import events_of
 from .years import parts_of, warn_of_few
 
 _KEPT_PERIODS = (10, 15, 20, 25, 30, 40, 50, 75, 100, 125, 150, 200, 250)
@@ -48,14 +49,17 @@ def save_curves(job: Job, named: Mapping[str, tuple[str, ExceedanceCurve]], peri
 
 
 def analytic(job: Job, elt: Version, periods: Sequence[float]) -> AnalyticFacts:
-    table = EventLossTable(elt.read("rows"))
+    table = events_of(elt)
     exact = AnalyticCurves(table)
     values = {"aep": [exact.aep(period) for period in periods], "oep": [exact.oep(period) for period in periods]}
     job.report("losses", {"events": len(table.rates), "frequency": table.frequency, "analytic.aal": table.aal})
     for name, losses in values.items():
         job.report(f"losses.analytic.{name}", dict(zip(map(period_key, periods), losses, strict=True)))
     job.write("curves", pd.DataFrame({"return_period": list(periods), **values}, dtype=float))
-    return AnalyticFacts(approximate=table.zoned and bool(table.sd.any()))
+    return AnalyticFacts(
+        approximate=table.zoned and bool(table.sd.any()),
+        integrated=bool(table.timing and not table.timing.has_closed_form),
+    )
 
 
 def reduce(job: Job, losses: Version[YearFacts], count: int, export: str | None, inception: str | None) -> None:

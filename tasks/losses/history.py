@@ -4,7 +4,7 @@ import numpy as np
 
 from ...engine.job import Job
 from ...models.arrays import stream
-from ...models.losses.curves import mean_of
+from ...models.losses.estimates import mean_of
 from ...models.losses.facts import YearFacts
 from ...models.losses.history import chances_of_record, return_periods
 from ...models.wording import amount

@@ -14,16 +14,20 @@ from ..earthquake.plan import EarthquakeModel, add_event_losses
 from ..inputs.plan import add_input
 
 if TYPE_CHECKING:
-    from ...models.losses.facts import LossTableFacts, YearFacts
-    from . import curves, history, ingestion, scopes, years
+    from ...models.losses.facts import LossTableFacts, ViewFacts, YearFacts
+    from . import breakdown, curves, history, ingestion, scopes, view, years
 else:
-    curves, history, ingestion, scopes, years = late(__package__, "curves", "history", "ingestion", "scopes", "years")
+    breakdown, curves, history, ingestion, scopes, view, years = late(
+        __package__, "breakdown", "curves", "history", "ingestion", "scopes", "view", "years"
+    )
 
 
 class Years(NamedTuple):
     terms: Losses
     table: Version[LossTableFacts] | None
     """The one that was read."""
+    viewed: Version[ViewFacts] | None
+    """The ELT under the view, whose frequencies a market follows."""
     years: Version[YearFacts]
     """Whatever takes them waits for the check of the scopes."""
     history: tuple[Version[LossTableFacts], Version[YearFacts]] | None
@@ -42,14 +46,19 @@ def add_losses(plan: Plan, study: Study, terms: Losses, model: EarthquakeModel |
     check = plan.add("losses.check", scopes.check)(
         setting("programme", uses_of(study)),
         setting("structuring", study.structuring.grouping_tags if study.structuring else []),
+        own.by,
         table,
         model.exposure.portfolio if model and model.exposure else None,
         model.events if model else None,
     )
+    viewed = None
     if terms.yelt and table:
-        losses = plan.add("losses.tabulate", years.tabulate)(table)
+        rows = plan.add("losses.view", view.of_years)(table, own.view) if terms.view else table
+        losses = plan.add("losses.tabulate", years.tabulate)(rows)
     else:
         assert events is not None
+        if terms.view:
+            events = viewed = plan.add("losses.view", view.of_events)(events, own.view, own.inception, table)
         coupled = setting(
             "structuring.payout_factors",
             bool(study.indices or (study.structuring and study.structuring.payout_factors)),
@@ -59,6 +68,8 @@ def add_losses(plan: Plan, study: Study, terms: Losses, model: EarthquakeModel |
         )
         plan.add("losses.analytic", curves.analytic)(events, periods)
     measured = plan.add("losses.curves", curves.curves)(losses, periods)
+    if terms.by != ():
+        plan.add("losses.breakdown", breakdown.gross, check)(losses, own.by, periods)
     if terms.reduce:
         plan.add("losses.reduce", curves.reduce)(
             losses, setting("losses.reduce", terms.reduce), own.export, own.inception
@@ -69,7 +80,7 @@ def add_losses(plan: Plan, study: Study, terms: Losses, model: EarthquakeModel |
     if terms.history:
         record = add_record(plan, study, terms, "losses.history", "losses.history", terms.history)
         plan.add("losses.history.compare", history.compare)(record[1], losses, top.seed)
-    return Years(terms, table, checked_by(check, losses), record)
+    return Years(terms, table, viewed, checked_by(check, losses), record)
 
 
 def add_record(
@@ -102,9 +113,15 @@ def add_market(
         setting(f"{key}.tags", named), setting(f"{key}.hours", timed), table, cedant.table
     )
     if terms.yelt:
-        return table, plan.add(f"{at}.tabulate", years.tabulate, check)(table)
-    simulate = plan.add(f"{at}.simulate", years.simulate_market, check)
-    return table, simulate(table, cedant.table, own.years, keyed("", study).seed, own.sampling)
+        market = plan.add(f"{at}.tabulate", years.tabulate, check)(table)
+    else:
+        events = plan.add(f"{at}.view", view.of_market, check)(table, cedant.viewed) if cedant.viewed else table
+        simulate = plan.add(f"{at}.simulate", years.simulate_market, check)
+        market = simulate(events, cedant.viewed or cedant.table, own.years, keyed("", study).seed, own.sampling)
+    if terms.by != ():
+        periods = setting("losses.return_periods", terms.periods)
+        plan.add(f"{at}.breakdown", breakdown.gross)(market, own.by, periods)
+    return table, market
 
 
 def _add_table(

@@ -7,8 +7,9 @@ import pandas as pd
 
 from ...data.reading.alternatives import added_across, is_part
 from ...engine.job import Job
+from ...models.arrays import Flags
 from ...models.contracts.terms import Use
-from ...models.errors import InputError
+from ...models.errors import InputError, KeyFault
 from ...models.losses.elt import EventLossTable
 from ...models.losses.facts import LossTableFacts
 from ...models.losses.years import find_tag
@@ -22,6 +23,7 @@ def check(
     job: Job,
     terms: Sequence[Use],
     groups: Sequence[str],
+    by: Sequence[str] | None,
     table: Version[LossTableFacts] | None = None,
     portfolio: Version | None = None,
     events: Version | None = None,
@@ -29,7 +31,7 @@ def check(
     """`table` is the one read. Modelled losses will have the `portfolio`'s zones and the `events`' sources."""
     if table:
         warn_of_sums(job, table, [*groups, *(name for use in terms for name in (*use.scope, use.hours_by) if name)])
-    if not terms:
+    if not terms and not by:
         return
     parts = []
     if table:
@@ -40,10 +42,12 @@ def check(
         parts.append(zones.drop_duplicates().merge(sources, how="cross").assign(peril="earthquake"))
     rows = pd.concat(parts).astype("str").fillna("")
     tags = list(rows)
+    for name in by or ():
+        _find(name, tags, "losses.by")
     for use in terms:
-        covered = _in_scope(rows, use, table.facts.spellings if table else {})
+        covered = rows[in_scope(rows, use.key, use.scope, table.facts.spellings if table else {})]
         if use.dated_for and table and not table.facts.dated:
-            raise InputError(f"{use.key}.{use.dated_for}: The losses have no dates. Add a 'day' column, or remove it.")
+            raise KeyFault(f"{use.key}.{use.dated_for}", "The losses have no dates. Add a 'day' column, or remove it.")
         if use.hours_by:
             _check_clause(covered, rows, use, _find(use.hours_by, tags, f"{use.key}.hours_by"))
 
@@ -98,35 +102,37 @@ def _find(name: str, tags: Sequence[str], key: str) -> str:
     try:
         return find_tag(name, tags)
     except InputError as fault:
-        raise InputError(f"{key}: {fault}") from None
+        raise KeyFault(key, str(fault)) from None
 
 
-def _in_scope(rows: pd.DataFrame, use: Use, spellings: Mapping[str, Sequence[Sequence[str]]]) -> pd.DataFrame:
-    """A misspelt value would quietly cover nothing, and so would values that never meet."""
-    covered = rows
-    for name, values in use.scope.items():
-        known = sorted(rows[tag := _find(name, list(rows), f"{use.key}.scope")].unique())
+def in_scope(
+    rows: pd.DataFrame, key: str, scope: Mapping[str, Sequence[str]], spellings: Mapping[str, Sequence[Sequence[str]]]
+) -> Flags:
+    """Of rows of tags. A misspelt value would quietly select nothing, and so would values that never meet."""
+    chosen, key = np.ones(len(rows), dtype=bool), f"{key}.scope"
+    for name, values in scope.items():
+        known = sorted(rows[tag := _find(name, list(rows), key)].unique())
         if unknown := [value for value in values if value not in known]:
-            raise InputError(
-                f"{use.key}.scope: No loss has the {name} {some(map(repr, unknown))}. {suggestion(unknown[0], known)}"
-            )
+            raise KeyFault(key, f"No loss has the {name} {some(map(repr, unknown))}. {suggestion(unknown[0], known)}")
         for one, other in (pair for pair in spellings.get(tag, ()) if (pair[0] in values) != (pair[1] in values)):
-            raise InputError(
-                f"{use.key}.scope: One file writes the {name} '{one}' and another '{other}', and the scope covers "
-                "only one of them. List both, or spell them one way."
+            raise KeyFault(
+                key,
+                f"One file writes the {name} '{one}' and another '{other}', and the scope covers only one of them. "
+                "List both, or spell them one way.",
             )
-        covered = covered[covered[tag].isin(values)]
-    if not len(covered):
-        raise InputError(f"{use.key}.scope: No loss has these values of {some(use.scope)} together. Widen the scope.")
-    return covered
+        chosen &= rows[tag].isin(values).to_numpy()
+    if not chosen.any():
+        raise KeyFault(key, f"No loss has these values of {some(scope)} together. Widen the scope.")
+    return chosen
 
 
 def _check_clause(covered: pd.DataFrame, rows: pd.DataFrame, use: Use, tag: str) -> None:
     known = sorted(rows[tag].unique())
     if unknown := [value for value in use.hours_for if value not in (*known, OTHER)]:
-        raise InputError(f"{use.key}.hours: No loss has the {tag} '{unknown[0]}'. {suggestion(unknown[0], known)}")
+        raise KeyFault(f"{use.key}.hours", f"No loss has the {tag} '{unknown[0]}'. {suggestion(unknown[0], known)}")
     if use.hours_for and OTHER not in use.hours_for and (lacking := sorted({*covered[tag]} - {*use.hours_for})):
-        raise InputError(
-            f"{use.key}.hours: The clause gives no hours for the {tag} {some(map(repr, lacking))}, in scope. Add them, "
-            f"or '{OTHER}' for all the rest."
+        raise KeyFault(
+            f"{use.key}.hours",
+            f"The clause gives no hours for the {tag} {some(map(repr, lacking))}, in scope. Add them, "
+            f"or '{OTHER}' for all the rest.",
         )

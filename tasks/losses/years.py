@@ -19,6 +19,7 @@ from ...models.losses.stratified import StratifiedSimulator, run_length
 from ...models.losses.years import YearLosses
 from ...models.wording import counted
 from ...store.versions import Version
+from .view import events_of
 
 MAX_LOSSES = 2_000_000_000
 
@@ -84,7 +85,7 @@ def _run(elt: EventLossTable, years: int, sampling: str) -> int:
 
 @lru_cache(maxsize=2)
 def _table(elt: Version) -> EventLossTable:
-    return EventLossTable(elt.read("rows"))
+    return events_of(elt)
 
 
 @lru_cache(maxsize=2)

@@ -10,7 +10,7 @@ import pandas as pd
 from ...engine.job import Job
 from ...models.arrays import Floats
 from ...models.errors import InputError
-from ...models.losses.curves import Estimate
+from ...models.losses.estimates import Estimate
 from ...models.parametric.extremes import GEV
 from ...models.parametric.facts import DepthFacts, IndexFacts, MaximaFacts
 from ...models.parametric.laws import Law, rank_depth_laws

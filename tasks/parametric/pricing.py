@@ -10,7 +10,7 @@ import pandas as pd
 from ...engine.job import Chunk, Job
 from ...models.arrays import Ints, stream
 from ...models.facts import Seasons
-from ...models.losses.curves import mean_of
+from ...models.losses.estimates import mean_of
 from ...models.parametric import studies
 from ...models.parametric.boxes import BoxBond, BoxedEvents, BoxPricer
 from ...models.parametric.extremes import GEV

@@ -8,15 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ...engine.job import Chunk, Job
-from ...models.losses.curves import (
-    CAPITAL_RETURN_PERIOD,
-    Estimate,
-    ExceedanceCurve,
-    mean_of,
-    periods_among,
-    periods_reaching,
-)
-from ...models.losses.facts import YearFacts
+from ...models.losses.curves import CAPITAL_RETURN_PERIOD, ExceedanceCurve, periods_among, periods_reaching
+from ...models.losses.estimates import Estimate, combined, difference, mean_of, ratio
+from ...models.losses.facts import BreakdownFacts, YearFacts
+from ...models.losses.years import YearLosses
 from ...models.programme.accounts import Account, account_of, cover_figures
 from ...models.programme.bonds import losing_rows
 from ...models.programme.capital import Diversification
@@ -26,6 +21,7 @@ from ...models.programme.recoveries import INDEXED, Recovery, apply_covers
 from ...models.spreads.facts import SpreadFacts
 from ...models.wording import counted
 from ...store.versions import Tables, Version
+from ..losses.breakdown import break_down
 from ..losses.curves import save_curves
 from ..losses.years import part_of, titled_parts, warn_of_few
 from ..spreads.calibration import with_fit
@@ -46,7 +42,7 @@ def apply(
     covers = [with_fit(cover, fits) for cover in covers]
     job.warnings += [f"programme.{cover.name}: {doubt}" for cover in covers for doubt in doubts(cover)]
     parts = job.map(partial(_apply, losses, covers, indices), titled_parts(losses))
-    net = parts.read("years", columns=["net_loss", "net_largest", "over_recovered"])
+    net = parts.read("years", columns=["gross_loss", "net_loss", "net_largest", "over_recovered"])
     if over := int(net["over_recovered"].sum()):
         job.warn(
             f"In {counted(over, 'year')}, covers of one priority together recover more than a loss. If one is meant to "
@@ -66,20 +62,19 @@ def apply(
             warn_of_few(job, reaching, f"the cover '{cover.name}'", "its premium")
     job.write("covers", pd.DataFrame(rows or {"name": pd.Series(dtype="str")}))
     cost = ExceedanceCurve(net["net_loss"].to_numpy() + premiums, run, prices)
-    _report_net(job, net, cost, losses.facts.samples, periods, diversification)
-    ceded = sum(job.results[f"programme.{cover.name}.ceded_margin"] for cover in covers)
-    job.report("programme", {"ceded_margin": Estimate(ceded, mean_of(margin, run).standard_error)})
+    _report_net(job, net, cost, periods)
+    ceded = replace(mean_of(margin, run), value=sum(job.results[f"programme.{c.name}.ceded_margin"] for c in covers))
+    job.report("programme", {"ceded_margin": ceded})
+    if cost.years < CAPITAL_RETURN_PERIOD:
+        job.warn("Capital is read at 200 years, and there are fewer, so it is left out.")
+    else:
+        reaching = periods_reaching(cost.annual, CAPITAL_RETURN_PERIOD, losses.facts.samples)
+        warn_of_few(job, reaching, "the 200-year net cost", "capital")
+        _report_capital(job, cost.capital(), ExceedanceCurve(net["gross_loss"], run).capital(), ceded, diversification)
     return ProgrammeFacts(covers=tuple(covers))
 
 
-def _report_net(
-    job: Job,
-    net: pd.DataFrame,
-    cost: ExceedanceCurve,
-    samples: int,
-    periods: Sequence[float],
-    others: Diversification | None,
-) -> None:
+def _report_net(job: Job, net: pd.DataFrame, cost: ExceedanceCurve, periods: Sequence[float]) -> None:
     loss, run = net["net_loss"].to_numpy(), cost.run
     curves = {
         "net_cost": ("programme.net_cost.aep", cost),
@@ -88,23 +83,45 @@ def _report_net(
     }
     save_curves(job, curves, periods)
     job.report("programme", {"net_cost.mean": cost.mean(), "net_loss.mean": mean_of(loss, run)})
-    if cost.years < CAPITAL_RETURN_PERIOD:
-        job.warn("Capital is read at 200 years, and there are fewer, so it is left out.")
-        return
-    capital, reaching = cost.capital(), periods_reaching(cost.annual, CAPITAL_RETURN_PERIOD, samples)
-    warn_of_few(job, reaching, "the 200-year net cost", "capital")
-    job.report("programme", {"capital": capital})
+
+
+def _report_capital(
+    job: Job, capital: Estimate, gross: Estimate, ceded: Estimate, others: Diversification | None
+) -> None:
+    saved = difference(gross, capital)
+    job.report("programme", {"capital": capital, "capital_saved": saved})
+    if saved.value > 1e-9 * abs(gross.value):
+        job.report("programme", {"cost_of_capital_saved": ratio(ceded, saved)})
     if others:
-        low, value, high = others.combine(capital.value + capital.standard_error * np.array([-1, 0, 1]))
-        job.report("programme", {"diversified_capital": Estimate(value, abs(high - low) / 2)})
+        error = capital.standard_error
+        low, value, high = others.combine(capital.value + error * np.array([-1, 0, 1]))
+        moving = combined(value, [((high - low) / (2 * error) if error else 0.0, capital)])
+        job.report("programme", {"diversified_capital": replace(moving, standard_error=abs(high - low) / 2)})
+
+
+def breakdown(
+    job: Job,
+    programme: Version[ProgrammeFacts],
+    by: Sequence[str] | None,
+    losses: Version[YearFacts],
+    indices: Mapping[str, Version],
+) -> BreakdownFacts | None:
+    """A recovery relieves the losses that made it, in proportion to their size."""
+    parts = (_years(losses, indices, part) for part in range(len(losses.facts.blocks)))
+    net = (replace(part, rows=part.rows.assign(loss=apply_covers(programme.facts.covers, part).net)) for part in parts)
+    return break_down(job, "programme.net_loss", losses, net, by)
+
+
+def _years(losses: Version[YearFacts], indices: Mapping[str, Version], part: int) -> YearLosses:
+    years = part_of(losses, part)
+    start = years.first_year - losses.facts.first_year
+    return replace(years, indexed={name: payouts_in(v)[start : start + years.years] for name, v in indices.items()})
 
 
 def _apply(
     losses: Version[YearFacts], covers: Sequence[Cover], indices: Mapping[str, Version], chunk: Chunk, part: int
 ) -> None:
-    years = part_of(losses, part)
-    start = years.first_year - losses.facts.first_year
-    years = replace(years, indexed={name: payouts_in(v)[start : start + years.years] for name, v in indices.items()})
+    years = _years(losses, indices, part)
     bonds = {n: c for n, c in enumerate(covers) if isinstance(c, Bond) and (not c.index or c.index.hybrid)}
     recovered = apply_covers(covers, years, seen_by=[bond.name for bond in bonds.values()])
     total, largest = years.annual_and_largest(recovered.net)

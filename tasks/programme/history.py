@@ -11,7 +11,7 @@ from ...models.arrays import Floats
 from ...models.contracts.principal import eroded
 from ...models.contracts.terms import Use
 from ...models.errors import InputError
-from ...models.losses.curves import mean_of
+from ...models.losses.estimates import mean_of
 from ...models.losses.facts import LossTableFacts, YearFacts
 from ...models.losses.years import YearLosses, find_tag
 from ...models.programme.bonds import described, shares_lost

@@ -28,6 +28,10 @@ def add_programme(
     indices, fits = _add_indices(plan, study, losses), fits if any(fits_named(study.programme)) else None
     apply = plan.add("programme.apply", covers.apply)
     applied = apply(terms, periods, keyed("", study).diversification, losses.years, fits, indices)
+    if study.programme and losses.terms.by != ():
+        plan.add("programme.breakdown", covers.breakdown)(
+            applied, keyed("losses", losses.terms).by, losses.years, indices
+        )
     if any(isinstance(cover, Bond) for cover in study.programme):
         plan.add("programme.bonds", bonds.analyse)(applied, losses.years, indices)
     if losses.history and study.programme:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ...engine.job import Chunk, Job
 from ...models.arrays import Floats, stream
-from ...models.losses.curves import mean_of
+from ...models.losses.estimates import mean_of
 from ...models.stop_loss.facts import MarketFacts
 from ...models.stop_loss.market import Market
 from ...models.stop_loss.pricing import (

@@ -11,8 +11,9 @@ import pandas as pd
 from ...engine.job import Job
 from ...models.arrays import Floats
 from ...models.errors import InputError
-from ...models.losses.curves import Estimate, periods_among
+from ...models.losses.curves import periods_among
 from ...models.losses.elt import MEASURES
+from ...models.losses.estimates import Estimate
 from ...models.losses.facts import YearFacts
 from ...models.losses.years import COLUMNS, YearLosses, find_tag
 from ...models.structuring.basis import BasisRisk

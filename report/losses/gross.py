@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ..models.losses.facts import AnalyticFacts
-from ..models.wording import counted
-from .page import charts
-from .page.blocks import Block, Chart, Column, Columns, Decision, Section, Table
-from .page.findings import Findings
+from ...models.losses.facts import AnalyticFacts
+from ...models.wording import counted
+from ..page import charts
+from ..page.blocks import Block, Chart, Column, Columns, Decision, Section, Table
+from ..page.findings import Findings
+from . import view
 
 PERIOD = Column("return_period", "Return period", "count")
 
@@ -69,10 +70,9 @@ def _gross(found: Findings) -> list[Block]:
             " The analytic values come from the ELT with no simulation: the OEP in closed form, the AEP by Fourier "
             "transform."
         )
-        note += (
-            " They take each event's zones as one beta, and so are approximate."
-            * found.facts("losses.analytic", AnalyticFacts).approximate
-        )
+        facts = found.facts("losses.analytic", AnalyticFacts)
+        note += " They take each event's zones as one beta, and so are approximate." * facts.approximate
+        note += " Where two variations meet on one event, they are integrated numerically." * facts.integrated
     if found.study.losses and found.study.losses.origin:
         basis = {"ground_up": "ground-up", "gross": "gross", "net": "net of its treaties"}[
             found.study.losses.basis or "net"
@@ -83,6 +83,7 @@ def _gross(found: Findings) -> list[Block]:
         )
     if found.study.losses and found.study.losses.sampling == "stratified":
         text += " The large events are stratified, and the errors allow for that."
+        text += " Clustered events are not." * any(rule.variation for rule in found.study.losses.view)
     if "losses.export" in found.versions:
         text += " The years and curves are exported as ORD tables, in the folder of the stage losses.export."
     figures = found.figures(
@@ -101,6 +102,7 @@ def _gross(found: Findings) -> list[Block]:
     return [
         text,
         figures,
+        *view.blocks(found),
         Chart("Exceedance curves", figure, "Bands are 95% sampling intervals."),
         Table("Gross curves", table, columns, note, headline=True),
         *_reduced(found),

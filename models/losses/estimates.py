@@ -1,0 +1,91 @@
+"""A figure with its sampling error, and the error of a difference between figures from the same years."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import InitVar, dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Flags, Floats, Ints
+
+NOISE = 1.96
+"""A change within so many of its standard errors may be chance."""
+_BATCHES = 2000  # An error from so many is within about 2% of that from single years.
+
+
+class Influence(NamedTuple):
+    """How far each batch of years in a row moves a figure. The squares add up to the figure's variance."""
+
+    years: int
+    batches: Floats
+
+    @classmethod
+    def of(cls, moves: Floats, years: int, run: int, places: Ints | None = None) -> "Influence":
+        """From what each year adds to a mean over all years, or what those at `places` add."""
+        size = run * math.ceil(math.ceil(years / run) / _BATCHES)
+        sizes = np.diff(np.arange(0, years, size), append=years)
+        totals = run_totals(moves, size) if places is None else np.bincount(places // size, moves, len(sizes))
+        centred = totals - totals.sum() * sizes / years
+        return cls(years, centred * math.sqrt(len(sizes) / max(len(sizes) - 1, 1)) / years)
+
+    def pairs_with(self, other: "Influence") -> bool:
+        return (self.years, len(self.batches)) == (other.years, len(other.batches))
+
+
+@dataclass(frozen=True)
+class Estimate:
+    value: float
+    standard_error: float
+    influence: InitVar[Callable[[], Influence] | None] = None
+    """Worked out only when asked for, and no part of the estimate's value."""
+
+    def __post_init__(self, influence: Callable[[], Influence] | None) -> None:
+        object.__setattr__(self, "influence", influence)
+
+    def __reduce__(self) -> tuple[type, tuple[float, float]]:
+        return Estimate, (self.value, self.standard_error)
+
+
+def influence_of(figure: object) -> Influence | None:
+    found = isinstance(figure, Estimate) and math.isfinite(figure.standard_error) and vars(figure)["influence"]
+    return found() if found else None
+
+
+def combined(value: float, slopes: Sequence[tuple[float, Estimate]]) -> Estimate:
+    """A function of estimates, given its slope in each. Its error is undefined unless all have their influences.
+
+    Batches are paired wherever they match. Years that were drawn apart then cancel nothing, as they should not.
+    """
+    samples: list[Influence] = []
+    for slope, figure in slopes:
+        if not (own := influence_of(figure)):
+            return Estimate(value, math.nan)
+        paired = next((n for n, other in enumerate(samples) if own.pairs_with(other)), None)
+        so_far = 0.0 if paired is None else samples.pop(paired).batches
+        samples.append(Influence(own.years, so_far + slope * own.batches))
+    error = math.sqrt(sum(float(np.square(sample.batches).sum()) for sample in samples))
+    return Estimate(value, error, (lambda: samples[0]) if len(samples) == 1 else None)
+
+
+def difference(after: Estimate, before: Estimate) -> Estimate:
+    return combined(after.value - before.value, [(1.0, after), (-1.0, before)])
+
+
+def ratio(top: Estimate, bottom: Estimate) -> Estimate:
+    value = top.value / bottom.value
+    return combined(value, [(1 / bottom.value, top), (-value / bottom.value, bottom)])
+
+
+def mean_of(values: Floats | Flags, run: int = 1) -> Estimate:
+    """Years may depend on one another within runs of `run`: stratified years, a period's samples, a chain's years."""
+    mean, years, runs = float(values.mean()), len(values), math.ceil(len(values) / run)
+    if runs < 2:
+        return Estimate(mean, math.nan)
+    moves = np.subtract(values, mean, dtype=float)
+    error = math.sqrt(float(np.square(run_totals(moves, run)).sum()) * runs / (runs - 1)) / years
+    return Estimate(mean, error, lambda: Influence.of(moves, years, run))
+
+
+def run_totals(values: Floats, run: int) -> Floats:
+    return values if run == 1 else np.add.reduceat(values, np.arange(0, len(values), run))

@@ -1,0 +1,1 @@
+"""The walk from one run to another."""
