@@ -1,6 +1,5 @@
 """The alternatives beside the study: their figures, their changes, and cost against risk."""
 
-import json
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -26,21 +25,27 @@ def sections(found: Findings) -> Iterator[Section]:
 
 
 def verdict(found: Findings) -> list[str]:
-    """Which alternatives beat the study on both cost and risk, beyond noise."""
-    if not found.study.alternatives:
-        return []
+    """Only alternatives on the study's own losses are choices, and so only those are ranked."""
     own, sentences = _results(found), []
-    if judged := [name for name, results in own.items() if f"{_CAPITAL}.change" in results]:
-        for key, what in ((_COST, "mean net cost"), (_CAPITAL, "capital")):
-            best = min(judged, key=lambda name: own[name][f"{key}.change"])
-            if (change := own[best][f"{key}.change"]) < 0:
-                other, label = (_CAPITAL, "capital") if key == _COST else (_COST, "mean net cost")
-                sentences.append(
-                    f"The alternative '{best}' has the least {what}: {found.money(-change)} less"
-                    + ", which is within noise" * _is_noise(own[best], key)
-                    + f", and its {label} changes by {spell(own[best][f'{other}.change'], 'change', found.currency)}."
-                )
-        sentences = sentences or ["No alternative lowers the mean net cost or the capital."]
+    judged = {name: results for name, results in own.items() if f"{_CAPITAL}.change" in results}
+    views = [name for name, r in judged.items() if any(k.startswith("losses.") and r.get(f"{k}.change") for k in r)]
+
+    def effect(name: str) -> str:
+        cost, capital = (
+            spell(own[name][f"{key}.change"], "change", found.currency) + " (within noise)" * _is_noise(own[name], key)
+            for key in (_COST, _CAPITAL)
+        )
+        return f"the mean net cost changes by {cost} and the capital by {capital}."
+
+    if choices := [name for name in judged if name not in views]:
+        best: dict[str, list[str]] = {}
+        for key, what in ((_COST, "costs least"), (_CAPITAL, "needs the least capital")):
+            if min(changes := [own[name][f"{key}.change"] for name in choices]) < 0:
+                best.setdefault(choices[changes.index(min(changes))], []).append(what)
+        sentences += [f"The alternative '{name}' {' and '.join(what)}: {effect(name)}" for name, what in best.items()]
+        sentences += ["No alternative on the same losses lowers the mean net cost or the capital."] * (not best)
+    for name in sorted(views, key=lambda name: -abs(own[name][f"{_CAPITAL}.change"]))[:1]:
+        sentences.append(f"On the losses of '{name}', {effect(name)}")
     if failed := [repr(each.name) for each in found.study.alternatives if each.name not in own]:
         sentences.append(f"There are no figures for {some(failed)}: see the warnings.")
     return [" ".join(sentences)] * bool(sentences)
@@ -62,7 +67,13 @@ def _is_noise(results: Results, key: str) -> bool:
 def _blocks(found: Findings) -> list[Block]:
     own = _results(found)
     stated = [
-        {"name": each.name, "set": "; ".join(_spelled(key, value) for key, value in each.model_dump()["set"].items())}
+        {
+            "name": each.name,
+            "set": "; ".join(
+                f"no {key}" if value is None else f"{key} = {_spelled(value)}"
+                for key, value in each.model_dump()["set"].items()
+            ),
+        }
         for each in found.study.alternatives
     ]
     terms = Table("What each alternative sets", pd.DataFrame(stated), [_NAME, Column("set", "Sets", "text")])
@@ -71,18 +82,21 @@ def _blocks(found: Findings) -> list[Block]:
     columns = _columns(found.results, list(own.values()))
     levels = [{"name": name} | _cells(results, columns) for name, results in [(_STUDY, found.results), *own.items()]]
     note = "Covers save capital against having none, and its cost is the ceded margin for each unit saved."
+    moved = [replace(c, unit=signed(c.unit)) for c in columns if c.key != "programme.cost_of_capital_saved"]
     changes = [
-        {"name": name, "noise": some(c.label.lower() for c in columns if _is_noise(results, c.key)) or None}
+        {"name": name, "noise": some(c.label.lower() for c in moved if _is_noise(results, c.key)) or None}
         | _cells(results, columns, ".change")
         | _cells(results, [Column(_MARGINAL, "")])
         for name, results in own.items()
     ]
-    moved = [replace(c, unit=signed(c.unit)) for c in columns if c.key != "programme.cost_of_capital_saved"]
     moved += [Column(_MARGINAL, "Cost of each unit of capital", "share"), Column("noise", "Within noise", "text")]
-    how = (
-        "Errors are those of the change, from the same years under both. A change within 1.96 of them is noise. One "
-        "with no error shown was not tested."
-    )
+    how = f"Errors are those of the change, with the years paired. A change within {NOISE} of them is noise."
+    if untested := [
+        c.label.lower()
+        for c in moved
+        if any(r.get(f"{c.key}.change") and f"{c.key}.change{_ERROR}" not in r for r in own.values())
+    ]:
+        how += f" These have no paired error: {some(untested)}."
     if any(_MARGINAL in results for results in own.values()):
         how += " The cost of each unit is the net cost added over the capital saved, or saved over the capital added."
     return [
@@ -101,11 +115,12 @@ def _blocks(found: Findings) -> list[Block]:
     ]
 
 
-def _spelled(key: str, value: object) -> str:
-    if value is None:
-        return f"no {key}"
-    text = f"{value:,.12g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False).replace('"', "")
-    return f"{key} = {text}"
+def _spelled(value: object) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {_spelled(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_spelled, value))}]"
+    return f"{value:,.12g}" if isinstance(value, float) else str(value)
 
 
 def _columns(study: Results, others: Sequence[Results]) -> list[Column]:

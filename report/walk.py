@@ -1,5 +1,6 @@
 """The page of a walk: for each figure, a waterfall and its table."""
 
+import math
 import textwrap
 
 import pandas as pd
@@ -74,7 +75,7 @@ def _waterfall(figure: Column, walk: Walk, currency: str) -> Chart:
     names = [" and ".join(cause.label for cause in step.causes) or "unexplained" for step in steps]
     labels = [charts.text(textwrap.shorten(name, 60, placeholder="…") or name[:60]) for name in names]
     last, parts = len(steps) + 1, [step.part for step in steps]
-    corners = [(value, n + shift) for n, value in enumerate(values) for shift in (0, 1)]
+    corners = [(value, n + shift) for n, value in enumerate(values) for shift in (0.3 * bool(n), 0.7, math.nan)]
     traces = [
         charts.line("", scale([x for x, _ in corners]), [y for _, y in corners], charts.GREY, "dot", hoverinfo="skip"),
         charts.bars(
