@@ -12,6 +12,7 @@ NAMES = (
     "simulation",
     "tower",
     "bonds",
+    "alternatives",
     "sampling",
     "errors",
     "search",

@@ -30,7 +30,8 @@ def kind_of(schema: dict[str, Any]) -> str:
     if schema.get("type") == "array":
         return f"list of {kind_of(schema.get('items') or schema['prefixItems'][0])}"
     if schema.get("type") == "object":
-        return f"names to {kind_of(schema['additionalProperties'])}"
+        values = schema["additionalProperties"]
+        return f"names to {'any values' if values is True else kind_of(values)}"
     return schema.get("format") or _WORDS.get(schema["type"], schema["type"])
 
 

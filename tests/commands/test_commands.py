@@ -102,11 +102,8 @@ def test_runs_show_diff_and_prune(project):
     sheet = CalamineWorkbook.from_path(project.folder / "years.xlsx").get_sheet_by_index(0)
     assert sheet.to_python()[-1] == pytest.approx(expected[-1])
     moved = project.command("diff", "previous", "latest").stdout
-    assert (
-        "Moved because programme.top.placed changed from 0.8 to 0.5" in moved
-        and "-37.50%" in moved
-        and "losses.aal" not in moved
-    )
+    assert "programme.top.placed changed from 0.8 to 0.5" in moved and "-37.50%" in moved
+    assert "losses.aal" not in moved and "because" not in moved
     assert "Would remove 1 run" in project.command("prune", "--keep", 1, "--dry-run").stdout
     assert project.json("prune", "--keep", 1)["runs"] == [first.id]
 

@@ -42,7 +42,8 @@ def test_every_result_of_the_examples_is_documented(example_folder, example):
     for under, keys in re.findall(r"^\| (`.*?) \| (`.*) \|$", (DOCS / "results.md").read_text(), re.MULTILINE):
         names = (f"{prefix}.{key}" for prefix in re.findall("`(.*?)`", under) for key in re.findall("`(.*?)`", keys))
         patterns += [re.sub("[A-Z]+", "[^.]+", re.escape(name)) for name in names]
-    documented = re.compile(rf"({'|'.join(patterns)})(\.standard_error)?")
+    own = "|".join(patterns)
+    documented = re.compile(rf"({own}|alternatives\.[^.]+\.({own})(\.change)?)(\.standard_error)?")
     results = {key for study in example_folder.glob("*.yaml") for key in example(study.stem).results}
     assert sorted(key for key in results if not documented.fullmatch(key)) == []
 
@@ -57,7 +58,7 @@ def test_every_public_name_exists():
 
 
 def test_the_stage_that_is_shown_whole_is_the_real_one():
-    source = "".join(path.read_text() for path in [*ROOT.glob("*/losses/*.py"), ROOT / "report/losses.py"])
+    source = "".join(path.read_text() for path in ROOT.glob("*/losses/*.py"))
     assert (shown := examples("architecture.md", "python")) and all(code.strip() in source for code in shown)
 
 

@@ -1,0 +1,145 @@
+"""Alternatives, against the same study run with their keys set."""
+
+import threading
+
+import numpy as np
+import pytest
+from support import check_figures, made_up_elt, ran
+
+from perilflow.engine.schedule import side_by_side
+from perilflow.models.errors import InputError
+from perilflow.study.loading import load_study
+from perilflow.tasks.plan import plan
+
+YEARS = 20_000
+STUDY = f"""currency: EUR
+losses: {{elt: {{file: elt.csv}}, years: {YEARS}, return_periods: [10, 100]}}
+programme:
+  - {{name: xl, type: occurrence, attachment: 30e6, limit: 40e6, reinstatements: [1.0], technical: {{sd_load: 0.2}}}}
+  - {{name: top, type: aggregate, priority: 2, attachment: 60e6, limit: 80e6, premium: 3e6}}
+"""
+SETS = {
+    "higher": {"programme.xl.attachment": 35e6},
+    "without": {"programme.top": None},
+    "with_share": {"programme.qs": {"type": "quota_share", "priority": 3, "ceded": 0.2}},
+    "dearer": {"losses.view": [{"loss": 1.1}]},
+    "reseeded": {"seed": 7},
+}
+
+
+@pytest.fixture
+def compared(project):
+    project.write("elt.csv", made_up_elt())
+    project.write("study.yaml", STUDY)
+    return lambda sets, **keys: project.compute(
+        overrides={"alternatives": [{"name": name, "set": keys} for name, keys in sets.items()]} | keys
+    )
+
+
+def test_each_alternative_is_the_study_with_its_keys_set_and_shares_its_stages(project, compared):
+    run = compared(SETS)
+    assert [name for name in ran(run) if "simulate" in name] == [
+        f"{at}losses.simulate" for at in ("", "alternatives.dearer.", "alternatives.reseeded.")
+    ]
+    own = project.compute().results
+    assert {key: run.results[key] for key in own} == own
+    for name, keys in SETS.items():
+        alone = project.compute(overrides=keys)
+        assert "programme.apply" not in ran(alone)
+        for key, value in alone.results.items():
+            assert run.results[f"alternatives.{name}.{key}"] == value
+            if key in own and not key.endswith("standard_error"):
+                assert run.results[f"alternatives.{name}.{key}.change"] == pytest.approx(value - own[key])
+    assert "alternatives.without.programme.top.expected_recovery" not in run.results
+    check_figures(run)
+
+
+def test_a_change_on_the_same_years_has_the_error_of_their_differences(compared):
+    run = compared(SETS)
+    error = lambda key: run.results[f"{key}.standard_error"]  # noqa: E731
+    before, after = (run.table(f"{at}programme.apply.years")["net"] for at in ("", "alternatives.higher."))
+    expected = (after - before).std() / np.sqrt(YEARS)
+    assert error("alternatives.higher.programme.net_loss.mean.change") == pytest.approx(expected, rel=0.06)
+    assert error("alternatives.dearer.losses.aal.change") == pytest.approx(0.1 * error("losses.aal"), rel=0.06)
+    assert error("alternatives.reseeded.losses.aal.change") == pytest.approx(2**0.5 * error("losses.aal"), rel=0.1)
+    assert error("alternatives.higher.losses.aal.change") == 0
+
+
+def test_the_cost_of_capital_saved_is_given_only_on_the_same_losses(compared):
+    results = compared(SETS).results
+    cost, capital = (results[f"alternatives.without.programme.{key}.change"] for key in ("net_cost.mean", "capital"))
+    assert results["alternatives.without.marginal_cost_of_capital"] == pytest.approx(-cost / capital)
+    assert "alternatives.dearer.marginal_cost_of_capital" not in results
+
+
+@pytest.mark.slow
+def test_paired_errors_are_the_scatter_of_the_changes_over_seeds(project, compared):
+    figures = ("net_cost.mean", "ceded_margin", "capital", "net_cost.aep.100", "xl.technical_premium")
+    keys = [f"alternatives.{name}.programme.{figure}.change" for name in ("higher", "dearer") for figure in figures]
+    sets = [{"name": name, "set": SETS[name]} for name in ("higher", "dearer")]
+    found = []
+    for seed in range(30):
+        results = {}
+        for each in sets:
+            only = f"alternatives.{each['name']}.compare"
+            results |= project.compute(overrides={"alternatives": sets, "seed": seed}, only=only).results
+        found.append([(results[key], results[f"{key}.standard_error"]) for key in keys])
+    values, errors = np.array(found).T
+    ratios = dict(zip(keys, errors.mean(axis=1) / values.std(axis=1, ddof=1), strict=True))
+    assert {key: ratio for key, ratio in ratios.items() if not 0.6 < ratio < 1.6} == {}
+
+
+def test_an_alternative_that_changes_nothing_is_warned_of(compared):
+    warnings = compared({"same": {"programme.xl.attachment": 30e6}, "higher": SETS["higher"]}).warnings
+    assert [warning.split(".")[1] for warning in warnings if "changes no figure" in warning] == ["same"]
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ("programme.xl.atachment: 1", "line 9.*attachment"),
+        ("programme.xs.limit: 1", "line 9.*xs"),
+        ("programme.xl.limit: -1", "line 9"),
+        ("currency: USD", "line [89].*two currencies"),
+    ],
+)
+def test_a_bad_key_is_refused_with_its_line(project, compared, keys, message):
+    project.write("study.yaml", f"{STUDY}alternatives:\n  - name: a\n    set:\n      {keys}\n")
+    with pytest.raises(InputError, match=message):
+        project.compute()
+
+
+@pytest.mark.slow
+def test_one_that_fails_loses_nothing_of_the_others(attached):
+    attached.write("elt.csv", made_up_elt())
+    attached.write(
+        "study.yaml",
+        STUDY
+        + """alternatives:
+  - {name: gone, set: {losses.elt.file: next_year.csv}}
+  - {name: higher, set: {programme.xl.attachment: 35e6, programme.xl.reinstatements: .inf}}
+  - {name: astray, set: {programme.xl.scope: {peril: wind}}}
+""",
+    )
+    done = attached.json("run", "study.yaml", status=2)
+    assert done["results"]["alternatives.higher.programme.xl.expected_recovery.change"] < 0
+    page = (attached.folder / done["report"]).read_text()
+    assert "next_year.csv" in str(done["failures"]) and "peril" in str(done["failures"]) and "next_year.csv" in page
+    attached.write("next_year.csv", made_up_elt(seed=2))
+    mended = attached.json("run", "study.yaml", "--set", "alternatives.astray=null")
+    assert all(name == "report" or name.startswith("alternatives.gone.") for name in ran(mended))
+
+
+def test_stages_run_side_by_side_and_after_what_they_need(project, compared):
+    sets = [{"name": name, "set": SETS[name]} for name in ("higher", "without")]
+    stages, ended = plan(load_study(project.folder / "study.yaml", {"alternatives": sets})), set()
+    both = threading.Barrier(2, timeout=60)
+
+    def perform(stage):
+        assert ended.issuperset(stage.upstream)
+        if stage.name.endswith(".compare"):
+            both.wait()
+        ended.add(stage.name)
+
+    side_by_side(stages, perform, workers=2)
+    assert ended == {stage.name for stage in stages}
