@@ -21,9 +21,11 @@ def refuse(place: tuple[str | int, ...], message: str) -> NoReturn:
 
 def describe(error: ValidationError, study: dict[str, Any], locate: Callable[[Place], str]) -> str:
     faults: dict[Place, list[str]] = {}
-    for detail in error.errors():
-        # A list whose items are all at fault is not also too short.
-        if detail["type"] != "too_short" or not detail["input"]:
+    details = error.errors()
+    holding = {detail["loc"][:n] for detail in details for n in range(len(detail["loc"]))}
+    for detail in details:
+        # A list whose items are at fault is not also too short.
+        if detail["type"] != "too_short" or detail["loc"] not in holding:
             place, message = _explain(detail, _follow(study, detail["loc"]))
             faults.setdefault(place, []).append(message)
     lines = [

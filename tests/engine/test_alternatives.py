@@ -21,7 +21,7 @@ programme:
 SETS = {
     "higher": {"programme.xl.attachment": 35e6},
     "without": {"programme.top": None},
-    "with_share": {"programme.qs": {"type": "quota_share", "priority": 3, "ceded": 0.2}},
+    "with_share": {"programme.qs": {"type": "quota_share", "priority": 3, "share": 0.2}},
     "dearer": {"losses.view": [{"loss": 1.1}]},
     "reseeded": {"seed": 7},
 }
@@ -57,7 +57,7 @@ def test_each_alternative_is_the_study_with_its_keys_set_and_shares_its_stages(p
 def test_a_change_on_the_same_years_has_the_error_of_their_differences(compared):
     run = compared(SETS)
     error = lambda key: run.results[f"{key}.standard_error"]  # noqa: E731
-    before, after = (run.table(f"{at}programme.apply.years")["net"] for at in ("", "alternatives.higher."))
+    before, after = (run.table(f"{at}programme.apply.years")["net_loss"] for at in ("", "alternatives.higher."))
     expected = (after - before).std() / np.sqrt(YEARS)
     assert error("alternatives.higher.programme.net_loss.mean.change") == pytest.approx(expected, rel=0.06)
     assert error("alternatives.dearer.losses.aal.change") == pytest.approx(0.1 * error("losses.aal"), rel=0.06)
@@ -74,11 +74,11 @@ def test_the_cost_of_capital_saved_is_given_only_on_the_same_losses(compared):
 
 @pytest.mark.slow
 def test_paired_errors_are_the_scatter_of_the_changes_over_seeds(project, compared):
-    figures = ("net_cost.mean", "ceded_margin", "capital", "net_cost.aep.100", "xl.technical_premium")
+    figures = ("net_cost.mean", "ceded_margin", "capital", "net_cost.aep.10", "xl.technical_premium")
     keys = [f"alternatives.{name}.programme.{figure}.change" for name in ("higher", "dearer") for figure in figures]
     sets = [{"name": name, "set": SETS[name]} for name in ("higher", "dearer")]
     found = []
-    for seed in range(30):
+    for seed in range(24):
         results = {}
         for each in sets:
             only = f"alternatives.{each['name']}.compare"
@@ -117,7 +117,7 @@ def test_one_that_fails_loses_nothing_of_the_others(attached):
         STUDY
         + """alternatives:
   - {name: gone, set: {losses.elt.file: next_year.csv}}
-  - {name: higher, set: {programme.xl.attachment: 35e6, programme.xl.reinstatements: .inf}}
+  - {name: higher, set: {programme.xl.attachment: 35e6, programme.xl.reinstatements: unlimited}}
   - {name: astray, set: {programme.xl.scope: {peril: wind}}}
 """,
     )

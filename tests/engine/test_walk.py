@@ -16,7 +16,7 @@ from perilflow.tasks.walk.plan import LAST, plan_walk
 STUDY = """currency: EUR
 losses: {elt: {file: elt.csv}, years: 20000, return_periods: [10, 100]}
 programme:
-  - {name: xl, type: occurrence, attachment: 30e6, limit: 40e6, premium: 4e6}
+  - {name: xl, type: occurrence, attachment: 30e6, limit: 40e6, reinstatements: [], premium: 4e6}
 """
 NET = "programme.net_loss.mean"
 
@@ -54,7 +54,7 @@ def test_three_changes_add_up_in_the_pipelines_order_when_the_files_are_gone(pro
 
 
 def test_a_seed_is_a_step_and_so_is_a_cover(project, first):
-    share = {"type": "quota_share", "priority": 2, "ceded": 0.25}
+    share = {"type": "quota_share", "priority": 2, "share": 0.25}
     reseeded, last = (project.compute(overrides={"seed": 5} | keys) for keys in ({}, {"programme.qs": share}))
     steps = walked(first, last, NET)
     assert list(steps) == ["seed", "programme.qs"] and steps["seed"].remark == "within noise"
@@ -73,15 +73,17 @@ def test_an_alternatives_figure_is_walked_on_its_own_study(project, first):
         for keys in ({}, {"programme.xl.limit": 50e6, "programme.xl.attachment": 25e6})
     ]
     assert list(walked(*runs, f"alternatives.a.{NET}")) == ["programme.xl.attachment"]
-    with pytest.raises(InputError, match="net_loss.mean"):
+    with pytest.raises(InputError, match=r"net_loss\.mean"):
         walked(*runs, "programme.net_los.mean")
 
 
+@pytest.mark.slow
 def test_every_example_is_walked_from_its_own_study(example_folder, example):
+    stages = lambda study: stages_of(study, bool(study.programme))  # noqa: E731
     for study in example_folder.glob("*.yaml"):
         run = example(study.stem)
-        [state] = states_between(run, run, "", stages_of)
-        assert [stage.name for stage in stages_of(state.study)] == [
+        [state] = states_between(run, run, "", stages)
+        assert [stage.name for stage in stages(state.study)] == [
             name for name in run.stages if not name.startswith(("alternatives", "report"))
         ]
 

@@ -27,14 +27,12 @@ def test_each_values_curves_and_shares_are_those_of_its_rows(project, rows):
     occurrence = rows.groupby("event_id")["loss"].transform("sum")
     net = rows.assign(loss=rows["loss"] * (1 - (occurrence - 50).clip(0, 60) / occurrence))
     for at, table in (("losses", rows), ("programme.net_loss", net)):
-        tail = table[table["year"].isin(table.groupby("year")["loss"].sum().nlargest(10).index)]
+        tail = table["loss"][table["year"].isin(table.groupby("year")["loss"].sum().nlargest(10).index)]
         for tag, value in (("basin", "north"), ("zone", "s2")):
             own, key = table[table[tag] == value], f"{at}.by.{tag}.{value}"
             assert results[f"{key}.aal"] == pytest.approx(own["loss"].sum() / 2000)
             assert results[f"{key}.aal_share"] == pytest.approx(own["loss"].sum() / table["loss"].sum())
-            assert results[f"{key}.tail_share"] == pytest.approx(
-                tail["loss"][tail[tag] == value].sum() / tail["loss"].sum()
-            )
+            assert results[f"{key}.tail_share"] == pytest.approx(tail[table[tag] == value].sum() / tail.sum())
     north = rows[rows["basin"] == "north"].groupby(["year", "event_id"])["loss"].sum().groupby("year")
     assert results["losses.by.basin.north.aep.100"] == pytest.approx(north.sum().nlargest(20).min())
     assert results["losses.by.basin.north.oep.10"] == pytest.approx(north.max().nlargest(200).min())

@@ -25,7 +25,7 @@ def viewed(project):
     perils = {"event_id": [1, 2, 3], "peril": ["wind", "wind", "flood"], "coast": ["east", "west", "east"]}
     project.write("elt.csv", pd.DataFrame(perils | {"rate": 1.0, "mean": 1e6}))
     project.write("study.yaml", STUDY)
-    return lambda *rules, **keys: project.compute(overrides={"losses.view": list(rules) or None} | keys)
+    return lambda *rules, **keys: project.compute(overrides={"losses.view": list(rules)} | keys)
 
 
 def counts(run, **tags):
@@ -101,7 +101,7 @@ def test_scaling_losses_keeps_the_years(project, viewed):
 def test_a_market_keeps_the_cedants_events_and_its_own_amounts(project, viewed):
     project.write("market.csv", pd.read_csv(project.folder / "elt.csv").assign(mean=5e7))
     bond = {"name": "b", "type": "bond", "attachment": 1e8, "limit": 1e8, "principal": 1e6}
-    bond["index"] = {"market": {"elt": {"file": "market.csv"}}, "by": "coast", "factors": {"east": 1, "west": 1}}
+    bond["index"] = {"market": {"file": "market.csv"}, "by": "coast", "factors": {"east": 1, "west": 1}}
     rule = {"scope": {"peril": "wind"}, "frequency": 1.5, "variation": 0.5, "loss": 2, "season": [1] + [0] * 11}
     run = viewed(rule, programme=[bond])
     [market] = (run.table(name) for name in run.tables if "market" in name and name.endswith("simulate.events"))
@@ -124,8 +124,8 @@ def test_a_year_event_table_takes_rules_on_losses_alone(project, viewed):
     [
         ("{scope: {peril: Wnd}, loss: 2}", "line 9.*Wnd"),
         ("{scope: {peril: flood, coast: west}, loss: 2}", "line 9"),
-        ("{scope: {peril: wind}}", "line 9.*give 'loss'"),
-        ("{season: [1, 2]}", "line 9"),
+        ("{scope: {peril: wind}}", "line 9.*Give 'loss'"),
+        ("{season: [1, 2]}", "line 9.*at least 12"),
         ("{frequency: 0}", "line 9.*no loss at all"),
         (f"{{season: {[1] + [0] * 11}}}\n    - {{season: {[0] * 11 + [1]}}}", "no month in common"),
     ],
