@@ -72,10 +72,10 @@ def convert(
     found = _by_currency(table, stated)
     own = money_in(study.currency or "").currency or _code(study.currency) or _commonest(found)
     foreign = {code: each for code, each in found.items() if own and not same_currency(code, own)}
-    for code, each in foreign.items():
-        if code not in study.exchange_rates:
+    if unrated := [each for code, each in foreign.items() if code not in study.exchange_rates]:
+        for each in unrated:
             _refuse(table, each, str(own), study)
-    table.stop()
+        table.stop()
     for title in _titles(table) if titled else ():
         taken, named = list(found) or [str(own)], money_in(title).currency
         if own and named and not any(same_currency(named, code) or code in title for code in taken):
@@ -84,7 +84,7 @@ def convert(
         held = sum((table.rows[name].fillna(0) != 0) & amounts[name] for name in columns) > 0
         unstated = held & ~np.any([each.rows for each in found.values()], axis=0)
         problem = "has no currency, and other rows are in a foreign one. Give it, or set 'currency' beside 'file'."
-        table.refuse("currency" if "currency" in table.rows else columns[0], unstated, problem)
+        table.blame("currency" if "currency" in table.rows else columns[0], unstated, problem)
     for code, each in sorted(foreign.items()):
         for name in columns:
             table.rows[name] *= np.where(each.rows & amounts[name], study.exchange_rates[code], 1.0)
