@@ -12,7 +12,7 @@ from uuid import UUID
 from prefect import settings, task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State, TaskRun
-from prefect.futures import as_completed
+from prefect.futures import as_completed, wait
 from prefect.states import Cancelled, Completed
 
 from ..engine.execution import Execution
@@ -105,6 +105,9 @@ def run_stage(
         except RunCancelled:
             for future in futures:
                 future.wrapped_future.cancel()  # type: ignore[attr-defined]
+            raise
+        except Exception:
+            wait(list(futures))  # Otherwise a cluster's workers go on writing beside a retry, or after the run.
             raise
 
     # Prefect's own policies miss a changed callee, changed content behind a path and a deleted file.
