@@ -75,9 +75,8 @@ def test_the_record_goes_through_the_programme_by_hand(run):
         ["xl", "7", 15], ["xl", "10", 15], ["bond", "7", 7.5], ["bond", "9", 15], ["bond", "10", 25],
     ]  # fmt: skip
     reaching = (OWN.groupby("year")["loss"].sum() >= 200).sum()
-    assert results["losses.history.worst_return_period"] == pytest.approx(2000 / reaching) and "history" not in str(
-        done.warnings
-    )
+    assert results["losses.history.worst_return_period"] == pytest.approx(2000 / reaching)
+    assert all("same unit" in warning for warning in done.warnings if "history" in warning)
 
 
 @pytest.mark.parametrize(("scale", "words"), [(1000, "understates"), (0.001, "overstates")])

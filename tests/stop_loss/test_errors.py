@@ -22,6 +22,7 @@ class Unstored(Job):
 
     def __init__(self):
         self.stage, self.results, self.warnings, self.tables = "stage", {}, [], {}
+        self._influences = {}
 
     def write(self, table, rows):
         self.tables.setdefault(table, []).append(rows)

@@ -11,7 +11,7 @@ from perilflow.engine import extras
 from perilflow.models.errors import InputError
 from perilflow.models.tariff.terms import MODELS
 from perilflow.store.runs import open_run
-from perilflow.study.sources import Source
+from perilflow.study.sources import MonetarySource
 from perilflow.tasks.tariff.quoting import quote
 
 OWN = "tariff: {site_losses: {file: losses.csv, factors: [Occupancy]}, models: [frequency_severity, zoned]}"
@@ -28,8 +28,8 @@ def risks(example_folder):
 
 
 def quoted(run, project, risks, model="tweedie", accounts=None):
-    policies = None if accounts is None else Source(file=str(project.write("accounts.csv", accounts)))
-    return quote(run, Source(file=str(project.write("risks.csv", risks))), model, policies)
+    policies = None if accounts is None else MonetarySource(file=str(project.write("accounts.csv", accounts)))
+    return quote(run, MonetarySource(file=str(project.write("risks.csv", risks))), model, policies)
 
 
 def own_losses(count=600, zeros=False):
@@ -89,7 +89,7 @@ def test_a_quote_is_the_exported_grid_multiplied_out_by_hand(tariff, project):
 def test_quoting_the_real_portfolio_gives_each_models_own_total_and_near_the_loss_after_terms(
     tariff, example_folder, model
 ):
-    found = quote(tariff, Source(file=str(example_folder / "inputs" / "sites.csv")), model).risks
+    found = quote(tariff, MonetarySource(file=str(example_folder / "inputs" / "sites.csv")), model).risks
     error, results = tariff.results[f"tariff.{model}.real.total_error"], tariff.results
     assert found["ground_up"].sum() == pytest.approx(results["earthquake.analytic.aal"] * (1 - error), rel=1e-6)
     kept = results["earthquake.aal.gross"] / results["earthquake.aal.ground_up"]
