@@ -27,7 +27,12 @@ settings.load_profile("seeded")
 
 def pytest_collection_modifyitems(items):
     for item in items:
-        if item.path.parent.name in ("commands", "report") or item.path.name in ("test_studies.py", "test_caching.py"):
+        folder = item.path.parent.name
+        if (
+            folder in ("commands", "report", "engine", "store")
+            or item.path.name in ("test_studies.py", "test_caching.py", "test_errors.py", "test_real_files.py")
+            or ("project" in item.fixturenames and folder != "data")
+        ):
             item.add_marker("slow")
 
 
