@@ -3,7 +3,8 @@
 import inspect
 import zlib
 from collections.abc import Callable
-from typing import TypeVar
+from pathlib import Path
+from typing import Any, TypeVar
 
 import numba
 from numba.extending import register_jitable
@@ -17,6 +18,17 @@ for _function in (layers.passing, layers.exceeds, layers.excess, layers.layered,
 
 
 def kernel(function: F) -> F:
-    """numba's cache watches only a function's own file, so the layers' checksum goes into the name it is kept by."""
-    function.__qualname__ += f"_{zlib.crc32(inspect.getsource(layers).encode()):08x}"
-    return numba.njit(nogil=True, cache=True, error_model="numpy")(function)
+    """numba's cache watches only a function's own file, so a checksum of the others goes into the name it is kept by."""
+    return _compiled(function)
+
+
+def finite_kernel(function: F) -> F:
+    """For arithmetic that meets no NaN, in which a least or a greatest is one instruction."""
+    return _compiled(function, fastmath={"nnan", "nsz"})
+
+
+def _compiled(function: F, **options: Any) -> F:
+    named = (function.__globals__.get(name) for name in function.__code__.co_names)
+    files = {inspect.getfile(each.py_func) for each in named if hasattr(each, "py_func")} | {__file__, layers.__file__}
+    function.__qualname__ += f"_{zlib.crc32(b''.join(Path(file).read_bytes() for file in sorted(files))):08x}"
+    return numba.njit(nogil=True, cache=True, error_model="numpy", **options)(function)

@@ -12,6 +12,7 @@ from ..contracts.layers import exhausts
 from ..losses.curves import Price
 from ..losses.estimates import Estimate
 from ..losses.statistics import PayingYears, Statistic, tail_mean
+from ..spreads.pricing import Quoted
 from .covers import Bond, Cover, OccurrenceCover, fixed_premium, is_quoted, is_timed, line_of, pricing_of
 from .recoveries import Recovery, charged_for
 from .technical import Technical
@@ -116,6 +117,15 @@ def account_of(cover: Cover, recovery: Floats, years: float, charged: Floats | N
     else:
         deposit = _technical_deposit(cover.technical, recovery, int(years), charged)
     return Account(cover, recovery, years, np.asarray(deposit)[..., None], charged)
+
+
+def is_priced_by_mean(cover: Cover) -> bool:
+    """Whether its premium is the same every year, and needs no more of its recoveries than their sum."""
+    if isinstance(cover, OccurrenceCover) and cover.charged_rates:
+        return False
+    if pricing := pricing_of(cover):
+        return isinstance(pricing, Quoted) and not pricing.by_attachment
+    return fixed_premium(cover) is not None
 
 
 def _technical_deposit(loads: Technical, recovery: Floats, years: int, charged: Floats | None) -> Floats:

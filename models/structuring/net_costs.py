@@ -1,16 +1,16 @@
 """The net costs of the programme with a bond in it, on just the years that can matter."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache, partial
+from functools import lru_cache, partial
 
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints
-from ..contracts.kernels import kernel
-from ..contracts.layers import Layer, layered, of_year
+from ..contracts.layers import Layer, of_year
 from ..programme.accounts import account_of
 from ..programme.covers import is_timed
 from ..programme.recoveries import Recovery, apply_covers, recover, recover_layer, shared_out
+from .annual import AnnualTerms, costs_and_recoveries
 from .inuring import NET, SEEN, subject_rows
 from .scenarios import Scenarios
 from .subject import SubjectYears
@@ -91,15 +91,14 @@ class NetCosts:
         slope = np.subtract(premium, adjusted.recovery, out=adjusted.recovery)  # In place, while it is in the cache.
         return Outcome(cost, slope, margin, ceded, premium, expected)
 
-    @cached_property
-    def _years(self) -> Floats:
-        return np.stack([self.subject.counted, self.subject.in_scope, self.subject.covered, self.subject.cost])
+    def annual_terms(self, scenarios: Scenarios) -> AnnualTerms:
+        subject, moving = self.subject, self.inuring.moving
+        years = (subject.counted, subject.in_scope, subject.covered, subject.cost)
+        return AnnualTerms.of(scenarios, years, moving[0].layer if moving else Layer())
 
     def _by_year(self, scenarios: Scenarios) -> tuple[Floats, list[Recovery]]:
-        moving, years = self.inuring.moving, self._years
-        layer = moving[0].layer if moving else Layer()
-        cost, recovery = _annual(scenarios.attachment, scenarios.limit, scenarios.amount, years, layer)
-        return cost, [Recovery(recovery)] * len(moving)
+        cost, recovery = costs_and_recoveries(self.annual_terms(scenarios))
+        return cost, [Recovery(recovery)] * len(self.inuring.moving)
 
     def _by_row(self, scenarios: Scenarios, placement: Floats) -> tuple[Floats, list[Recovery]]:
         losses, inuring = self.subject.rows, self.inuring
@@ -144,28 +143,3 @@ def _tranche_rows(subject: SubjectYears, attachment: float, limit: float) -> tup
         recover_layer(position, layer, 1.0, losses, losses.rows[SEEN].to_numpy(), change)
     rows = np.flatnonzero(change)
     return subject.paid(attachment, limit), rows, -change[rows]
-
-
-@kernel
-def _annual(attachment: Floats, limit: Floats, amount: Floats, years: Floats, layer: Layer) -> tuple[Floats, Floats]:
-    """Each scenario's cost after the bond, and the recovery of the one cover that the bond inures to."""
-    trigger, cedant, covered, before = years[0], years[1], years[2], years[3]
-    cost, recovery = np.empty((len(amount), len(before))), np.empty((len(amount), len(before)))
-    paid, layers = np.empty(len(before)), np.empty((amount.shape[1], len(before)))
-    for s in range(len(amount)):
-        paid[:] = 0.0
-        for n in range(amount.shape[1]):
-            start, width, share, whole = attachment[s, n], limit[s, n], amount[s, n] / limit[s, n], layers[n]
-            if s == 0 or start != attachment[s - 1, n] or width != limit[s - 1, n]:
-                for year in range(len(before)):
-                    whole[year] = layered(trigger[year], start, width)
-                    paid[year] += share * whole[year]
-            elif share:
-                for year in range(len(before)):
-                    paid[year] += share * whole[year]
-        after, recovered = cost[s], recovery[s]
-        for year in range(len(before)):
-            after[year] = before[year] - paid[year]
-            taken = min(paid[year], cedant[year])
-            recovered[year] = of_year(layer, covered[year] - taken, taken)
-    return cost, recovery

@@ -12,7 +12,10 @@ import pandas as pd
 from ..arrays import Flags, Floats, Ints
 from ..errors import InputError
 from ..losses.curves import CAPITAL_RETURN_PERIOD, rank_of
+from ..programme.accounts import account_of, is_priced_by_mean
+from ..programme.covers import Cover
 from ..spreads.pricing import Quoted, expected_loss
+from .annual import placements_and_tails, total_recoveries
 from .net_costs import NetCosts, Outcome, years_that_matter
 from .placement import least_placements, ranked
 from .scenarios import Scenarios
@@ -103,11 +106,14 @@ class Appraisal:
         return ranked(outcome.cost, outcome.slope, placement, *rank)
 
     def capital(self, outcome: Outcome, placement: Floats, bond_recovery: Floats | float) -> Floats:
+        tail = self.tail(outcome, placement, min(CAPITAL_RETURN_PERIOD, self.subject.years))
+        return self._capital(tail, outcome.margin_at(placement), bond_recovery)
+
+    def _capital(self, tail: Floats, margin: Floats, bond_recovery: Floats | float) -> Floats:
         """The bond's premium is the same every year, so it drops out."""
         if self.subject.years < CAPITAL_RETURN_PERIOD:
-            return np.full(len(placement), np.nan)
-        mean = self.subject.mean_cost + outcome.margin_at(placement) - bond_recovery
-        return self.tail(outcome, placement, CAPITAL_RETURN_PERIOD) - mean
+            return np.full(len(tail), np.nan)
+        return tail - (self.subject.mean_cost + margin - bond_recovery)
 
     def central_figures(self) -> dict[str, float]:
         placed, periods = np.array([self.placed]), [limit.return_period for limit in self.criteria.appetite]
@@ -159,7 +165,11 @@ class Appraisal:
     def columns(self) -> dict[str, Any]:
         """Each figure by scenario. Where no placement meets the appetite, those that need one are NaN."""
         central, ceilings = self.central_figures(), self.ceilings()
-        columns = np.hstack([self._appraise(rows, ceilings) for rows in self.batches()])
+        inuring = self.subject.inuring
+        if inuring.annual and inuring.adjust and is_priced_by_mean(inuring.adjust):
+            columns = self._appraise_by_totals(inuring.adjust, ceilings)
+        else:
+            columns = np.hstack([self._appraise(rows, ceilings) for rows in self.batches()])
         placement, cover_margin, cover_premium, capital, present, *others = columns
         capacity = self.scenarios.capacity
         issued = np.where(capacity > 0, capacity, np.inf)
@@ -191,6 +201,18 @@ class Appraisal:
             "over_recovers": over,
             "feasible": ~np.isnan(placement) & ~over & ((capacity == 0) | (efficiency >= floor)),
         }
+
+    def _appraise_by_totals(self, cover: Cover, limits: Floats) -> Floats:
+        """As `_appraise`, for every scenario at once. With the cover priced first, no scenario's years need be kept."""
+        terms, years = self.net_costs.annual_terms(self.scenarios), self.subject.years
+        account = account_of(cover, total_recoveries(terms)[:, None], years)
+        premium, (rank, weight) = account.expected_premium, rank_of(years, min(CAPITAL_RETURN_PERIOD, years))
+        ceilings, ranks = limits - self.premium[:, None, None], np.array([*self._ranks, rank])
+        placement, tail, *present = placements_and_tails(
+            terms, premium, float(self.placed), ceilings, ranks, np.array([*self._weights, weight])
+        )
+        margin = placement * (premium - account.expected_recovery)
+        return np.array([placement, margin, placement * premium, self._capital(tail, margin, self.recovery), *present])
 
     def _appraise(self, rows: slice, limits: Floats) -> Floats:
         scenarios = self.scenarios[rows]
