@@ -18,7 +18,7 @@ for _function in (layers.passing, layers.exceeds, layers.excess, layers.layered,
 
 
 def kernel(function: F) -> F:
-    """numba's cache watches only a function's own file, so a checksum of the others goes into the name it is kept by."""
+    """numba's cache watches only a function's own file, so the name that it is kept by has a checksum of others."""
     return _compiled(function)
 
 

@@ -62,8 +62,8 @@ def resample(
         times = times_drawn(subject.years, subject.run, seed, draw)
         if index and market:
             few = replace(few, index=market.trigger_loss(index.refitted(times, (seed, draw))))
-        places = np.repeat(np.arange(len(kept)), times[kept])
-        drawn = replace(few.take(places), mean_cost=float(np.einsum("i,i", subject.cost, times)) / subject.years)
+        places = _repeated(times.take(kept))
+        drawn = replace(few.take(places), mean_cost=subject.mean_with(times, (seed, draw)))
         field = scenarios + rivals.on(drawn, draw) if rivals else scenarios
         figures = Appraisal(drawn, field, criteria, slice(places.searchsorted(len(costly)))).columns()
         rows = np.append(np.arange(count), rivals.choose(field, figures, count) if rivals else []).astype(int)
@@ -72,6 +72,11 @@ def resample(
         labels = {"draw": np.full(len(rows), draw), "contender": contender, "won": won}
         parts.append({name: column[rows] for name, column in figures.items()} | labels)
     return pd.DataFrame({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
+
+
+def _repeated(times: Ints) -> Ints:
+    """Each place so many times. `np.repeat` copies them one by one, and takes three times as long."""
+    return np.bincount(times.cumsum(dtype=np.intp))[:-1].cumsum()
 
 
 def _years_to_keep(

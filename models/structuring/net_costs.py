@@ -1,6 +1,6 @@
 """The net costs of the programme with a bond in it, on just the years that can matter."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 
 import numpy as np
@@ -48,6 +48,21 @@ class Outcome:
 
 def years_that_matter(subject: SubjectYears, scenarios: Scenarios, depth: int) -> Flags:
     """The years in which a moving cover could pay, or which could be among the `depth` worst of any scenario."""
+    reached, annual = subject.reach > 0, replace(subject, rows=None)
+    # Any years give a floor for the worst of all, and these few give a high one.
+    floor = _deepest(_least_costs(annual.take(np.flatnonzero(reached)), scenarios), depth)
+    places = np.flatnonzero(subject.cost >= floor)
+    lowest = _least_costs(annual.take(places), scenarios)
+    floor = _deepest(lowest, min(depth, len(subject.cost)))
+    keep = reached | (subject.cost > floor)
+    # Years level with the floor are alike, and may be most of them. A resample of runs needs some from every run.
+    level = places[~keep[places] & (lowest >= floor)]
+    keep[level[np.linspace(0, len(level) - 1, min(depth, len(level))).round().astype(int)]] = True
+    return keep
+
+
+def _least_costs(subject: SubjectYears, scenarios: Scenarios) -> Floats:
+    """No scenario brings a year's cost below this, before premiums."""
     most = np.zeros(len(subject.cost))
     for n in range(scenarios.width):
         narrowest = scenarios.limit[:, n].min()
@@ -57,14 +72,11 @@ def years_that_matter(subject: SubjectYears, scenarios: Scenarios, depth: int) -
     if subject.inuring.annual and subject.inuring.moving:
         # What the bond pays, this cover does not pay again.
         reach = of_year(subject.inuring.moving[0].layer, subject.covered - np.minimum(most, subject.in_scope))
-    lowest = subject.cost - most - reach
-    place = max(len(lowest) - depth, 0)
-    floor = np.partition(lowest, place)[place]
-    keep = (subject.reach > 0) | (subject.cost > floor)
-    # Years level with the floor are alike, and may be most of them. A resample of runs needs some from every run.
-    level = np.flatnonzero(~keep & (lowest >= floor))
-    keep[level[np.linspace(0, len(level) - 1, min(depth, len(level))).round().astype(int)]] = True
-    return keep
+    return subject.cost - most - reach
+
+
+def _deepest(costs: Floats, depth: int) -> float:
+    return np.partition(costs, -depth)[-depth] if depth <= len(costs) else -np.inf
 
 
 class NetCosts:

@@ -14,7 +14,7 @@ from ..losses.estimates import Estimate, mean_of
 from ..spreads.pricing import Spread
 from ..terms import Bounds
 from ..wording import amount, percent
-from .scenarios import limit_for
+from .excesses import Excesses
 from .terms import Reset
 
 Excess = Callable[[float], Floats]
@@ -56,7 +56,8 @@ def layer_for(excess: Excess, terms: Reset, expected_loss: float) -> tuple[float
     above = excess(terms.attachment)
     if not above.any():
         raise InputError(f"No loss reaches the attachment of {amount(terms.attachment)}. Check it, or hold the limit.")
-    limit = limit_for(np.sort(above[above > 0]), len(above), expected_loss) if expected_loss else math.inf
+    excesses = Excesses(np.sort(above[above > 0]), np.zeros(1))
+    limit = float(excesses.limits_for(expected_loss * len(above))[0]) if expected_loss else math.inf
     return terms.attachment, float(above[above > 0].min()) if math.isnan(limit) else limit
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Ints
-from .scenarios import Scenarios, by_tranche, limit_for
+from .scenarios import Scenarios, by_tranche
 from .search import in_order, ranking
 from .subject import SubjectYears
 from .terms import Shape, TrancheSearch
@@ -41,10 +41,7 @@ class Rivals:
         if self.capacities is not None:
             found = replace(found, amount=found.amount * (self.capacities.get(draw, 0.0) / found.capacity[:, None]))
         if self.expected_loss is not None:
-            limits = [
-                limit_for(subject.above(point), subject.years, self.expected_loss) for point in found.attachment[:, 0]
-            ]
-            found = replace(found, limit=np.array(limits)[:, None])
+            found = replace(found, limit=subject.limits_for(found.attachment[:, 0], self.expected_loss)[:, None])
         if self.fixed:
             return found
         return found[(found.amount <= found.limit * (1 + 1e-12)).all(axis=1) & (found.capacity > 0)]

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from itertools import combinations, count, takewhile
 from typing import Any, Self
 
-import numba
 import numpy as np
 import pandas as pd
 
@@ -74,10 +73,15 @@ class Scenarios:
         """The scenario of issuing no bond."""
         return Scenarios(self.attachment[:1], self.limit[:1], np.zeros((1, self.width)), self.rate[:1])
 
-    def layers(self) -> tuple[list[tuple[float, float]], Ints]:
-        """The distinct pairs of attachment and limit, and which of them each tranche is."""
-        distinct, which = np.unique((self.attachment + 1j * self.limit).ravel(), return_inverse=True)
-        return [(pair.real, pair.imag) for pair in distinct.tolist()], which.reshape(self.amount.shape)
+    def layers(self) -> tuple[Floats, Floats, Ints]:
+        """Attachments and limits with few repeats, and which of them each tranche has."""
+        attachment, limit = self.attachment.T.ravel(), self.limit.T.ravel()
+        new = np.append(True, (attachment[1:] != attachment[:-1]) | (limit[1:] != limit[:-1]))
+        attachment, limit, which = attachment[new], limit[new], new.cumsum() - 1
+        if len(limit) > 100:  # Sorting a few costs more than pricing them twice.
+            distinct, same = np.unique(attachment + 1j * limit, return_inverse=True)
+            attachment, limit, which = distinct.real, distinct.imag, same[which]
+        return attachment, limit, which.reshape(self.width, -1).T
 
     def keeping_to(self, shape: Shape, expected_loss: Floats) -> Flags:
         """The scenarios whose every tranche, with these expected losses, has the shape."""
@@ -102,26 +106,10 @@ def capacity_scenarios(search: CapacitySearch) -> Scenarios:
     return Scenarios.of([c.attachment for c in search.classes], [c.limit for c in search.classes], grid, rates)
 
 
-@numba.njit(nogil=True, cache=True)
-def limit_for(above: Floats, years: int, expected_loss: float) -> float:
-    """The limit L at which the mean of min(excess, L)/L is the target, exactly. NaN if no limit reaches it.
-
-    `above` has the n positive excesses, from the least. With j of them inside the layer and the others exhausting it,
-    EL·N·L = their sum + (n − j)·L.
-    """
-    hits, target = len(above), expected_loss * years
-    if hits < target * (1 - 1e-12) or hits == 0:
-        return math.nan
-    inside, count = above[0], 1
-    while count < hits and inside + above[count] >= (target - (hits - 1 - count)) * above[count]:
-        inside, count = inside + above[count], count + 1
-    return inside / (target - (hits - count))
-
-
 def tranche_scenarios(search: TrancheSearch, capacity: float, subject: SubjectYears) -> Scenarios:
     """For each attachment, the limit that gives the target EL, where that is no less than the capacity."""
     attachments = np.array(search.attachments.points)
-    limits = np.array([limit_for(subject.above(point), subject.years, search.expected_loss) for point in attachments])
+    limits = subject.limits_for(attachments, search.expected_loss)
     wide = limits >= capacity * (1 - 1e-12)
     if not wide.any():
         most = subject.paid(attachments[0], capacity).sum() / (subject.years * capacity)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
@@ -14,7 +13,7 @@ from ..errors import InputError
 from ..losses.curves import CAPITAL_RETURN_PERIOD, rank_of
 from ..programme.accounts import account_of, is_priced_by_mean
 from ..programme.covers import Cover
-from ..spreads.pricing import Quoted, expected_loss
+from ..spreads.pricing import Quoted
 from .annual import placements_and_tails, total_recoveries
 from .net_costs import NetCosts, Outcome, years_that_matter
 from .placement import least_placements, ranked
@@ -37,14 +36,14 @@ class BondPrices:
 
 
 def price_bonds(subject: SubjectYears, scenarios: Scenarios, criteria: Criteria) -> BondPrices:
-    layers, which = scenarios.layers()
-    (losses, hits, rates), above = np.full((3, len(layers)), np.nan), lru_cache(1)(subject.above)
-    pricing = criteria.pricing
-    for n, (attachment, limit) in enumerate(layers):
-        paid = np.minimum(above(attachment), limit)
-        losses[n], hits[n] = expected_loss(paid, limit, subject.years), len(paid)
+    (attachments, limits, which), pricing = scenarios.layers(), criteria.pricing
+    losses, hits, rates = np.full((3, len(limits)), np.nan)
+    for places, excesses in subject.excesses(attachments):
+        widths = limits[places]
+        losses[places], hits[places] = excesses.paid(widths) / (subject.years * widths), excesses.hits
         if pricing and not isinstance(pricing, Quoted):
-            rates[n] = pricing.rate(paid, limit, subject.years)
+            paid = (np.minimum(excesses.above(n), limit) for n, limit in enumerate(widths))
+            rates[places] = [pricing.rate(each, limit, subject.years) for each, limit in zip(paid, widths, strict=True)]
     if isinstance(pricing, Quoted):
         rates = pricing.rate_at(losses, hits / subject.years)
     return BondPrices(losses[which], np.where(np.isnan(scenarios.rate), rates[which], scenarios.rate))
@@ -94,7 +93,7 @@ class Appraisal:
         self.central = self.net_costs.outcome(scenarios.nothing(), np.array([self.placed]))
         ranks, weights = zip(*(rank_of(subject.years, limit.return_period) for limit in criteria.appetite), strict=True)
         self._ranks, self._weights = np.array(ranks), np.array(weights)
-        self._ceilings: dict[float, Floats] = {}
+        self._costs: dict[float, list[float]] = {}
 
     def batches(self) -> Iterator[slice]:
         for start in range(0, len(self.scenarios), self._batch):
@@ -116,8 +115,8 @@ class Appraisal:
         return tail - (self.subject.mean_cost + margin - bond_recovery)
 
     def central_figures(self) -> dict[str, float]:
-        placed, periods = np.array([self.placed]), [limit.return_period for limit in self.criteria.appetite]
-        costs = {f"net_cost_{period:g}": float(self.tail(self.central, placed, period)[0]) for period in periods}
+        placed, limits = np.array([self.placed]), zip(self.criteria.appetite, self._today(0.0), strict=True)
+        costs = {f"net_cost_{limit.return_period:g}": cost for limit, cost in limits}
         return {
             "placement": self.placed,
             "ceded_margin": float(self.central.margin_at(placed)[0]),
@@ -129,14 +128,16 @@ class Appraisal:
 
     def ceilings(self, cover_shock: float = 0.0) -> Floats:
         """The most net cost that each limit allows, when the adjusted cover's price has risen by this share."""
-        if cover_shock not in self._ceilings:
-            central, placed = self.central.dearer(cover_shock), np.array([self.placed])
-            today = (self.tail(central, placed, limit.return_period)[0] for limit in self.criteria.appetite)
-            limits = np.array(
-                [limit.net_cost or cost for limit, cost in zip(self.criteria.appetite, today, strict=True)]
-            )
-            self._ceilings[cover_shock] = limits + _ROUNDING * np.abs(limits)
-        return self._ceilings[cover_shock]
+        today = zip(self.criteria.appetite, self._today(cover_shock), strict=True)
+        limits = np.array([limit.net_cost or cost for limit, cost in today])
+        return limits + _ROUNDING * np.abs(limits)
+
+    def _today(self, cover_shock: float) -> list[float]:
+        if cover_shock not in self._costs:
+            central, placed = self.central.dearer(cover_shock) if cover_shock else self.central, np.array([self.placed])
+            periods = (limit.return_period for limit in self.criteria.appetite)
+            self._costs[cover_shock] = [float(self.tail(central, placed, period)[0]) for period in periods]
+        return self._costs[cover_shock]
 
     def solve(self, segment: Outcome, ceilings: Floats, span: tuple[float, float]) -> Floats:
         return least_placements(segment.cost, segment.slope, ceilings, self._ranks, self._weights, *span)

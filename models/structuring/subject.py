@@ -1,14 +1,14 @@
 """The cedant's years as a bond sees them: all that no scenario changes, worked out once."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from ..arrays import Flags, Floats, Ints
-from ..contracts.layers import excess, of_occurrence, passing
+from ..contracts.layers import excess, of_occurrence
 from ..contracts.terms import EventTerms
 from ..losses.curves import periods_among
 from ..losses.years import Parts, YearLosses, rows_of
@@ -16,6 +16,7 @@ from ..programme.accounts import net_cost
 from ..programme.covers import Cover
 from ..programme.recoveries import INDEXED, apply_covers, indexed_in, recover
 from ..programme.windows import Occurrences
+from .excesses import Excesses
 from .headroom import Headroom
 from .inuring import NET, SEEN, Inuring, subject_rows
 from .terms import Position, Trigger
@@ -86,9 +87,17 @@ class SubjectYears:
     """How many years in a row depend on one another."""
     samples: int = 1
     """How many years in a row are samples of one period."""
+    _means: dict[Hashable, float] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def on(self, trigger: Trigger, index: TriggerLoss) -> "SubjectYears":
-        return replace(self, trigger=trigger, index=index)
+        vars(other := replace(self, trigger=trigger, index=index))["_means"] = self._means
+        return other
+
+    def mean_with(self, times: Ints, draw: Hashable) -> float:
+        """The mean cost, had each year been there so many times. It is kept, under `draw`, for the next search."""
+        if draw not in self._means:
+            self._means[draw] = float(np.einsum("i,i", self.cost, times)) / self.years
+        return self._means[draw]
 
     @property
     def trigger_losses(self) -> list[TriggerLoss]:
@@ -105,12 +114,21 @@ class SubjectYears:
         """A layer's loss by year, at 100%."""
         return np.minimum(self.excess(attachment), limit)
 
-    def above(self, attachment: float) -> Floats:
-        """The excesses of just the years that have one, from the least. It is quick for many attachments."""
-        if self.cedant.year is not None:
-            return np.sort((excesses := self.excess(attachment))[excesses > 0])
-        ranked = self._ranked
-        return ranked[ranked.searchsorted(passing(attachment), "right") :] - attachment
+    def excesses(self, attachments: Floats) -> Iterator[tuple[Ints | slice, Excesses]]:
+        """In groups, each with its places among the attachments. On an aggregate basis one ranking serves them all."""
+        if self.cedant.year is None:
+            yield slice(None), Excesses(self._ranked, attachments)
+            return
+        for attachment in np.unique(attachments):
+            places, above = np.flatnonzero(attachments == attachment), self.excess(attachment)
+            yield places, Excesses(np.sort(above[above > 0]), np.zeros(len(places)))
+
+    def limits_for(self, attachments: Floats, expected_loss: float) -> Floats:
+        """NaN where no limit gives so much."""
+        limits = np.empty(len(attachments))
+        for places, excesses in self.excesses(attachments):
+            limits[places] = excesses.limits_for(expected_loss * self.years)
+        return limits
 
     @cached_property
     def counted(self) -> Floats:

@@ -11,14 +11,9 @@ from perilflow.models.errors import InputError
 from perilflow.models.losses.years import YearLosses
 from perilflow.models.programme.covers import Cover
 from perilflow.models.structuring import bootstrap
+from perilflow.models.structuring.excesses import Excesses
 from perilflow.models.structuring.frontier import frontier
-from perilflow.models.structuring.scenarios import (
-    Scenarios,
-    capacity_scenarios,
-    limit_for,
-    stack_scenarios,
-    tranche_scenarios,
-)
+from perilflow.models.structuring.scenarios import Scenarios, capacity_scenarios, stack_scenarios, tranche_scenarios
 from perilflow.models.structuring.search import Appraisal, appraise, ranking
 from perilflow.models.structuring.shocks import merge_shocks, price_shocks
 from perilflow.models.structuring.subject import TriggerLoss, subject_years
@@ -131,6 +126,19 @@ def test_scenarios_agree_with_the_slow_reference(covers, position, appetite):
     assert found[FIGURES].to_numpy() == pytest.approx(expected[FIGURES].to_numpy(), abs=1e-4, nan_ok=True)
 
 
+@pytest.mark.parametrize("trigger", ["indemnity", "index", "hybrid"])
+@pytest.mark.parametrize("periods", [[40], [37, 7, 150]])
+def test_appraising_by_totals_is_appraising_in_batches(monkeypatch, trigger, periods):
+    years = subject()
+    index = TriggerLoss(years.cedant.loss * np.random.default_rng(1).lognormal(0, 0.3, YEARS), YEARS)
+    terms = (years.on(trigger, index), capacity_scenarios(CLASSES), criteria([{"return_period": n} for n in periods]))
+    with monkeypatch.context() as patched:
+        patched.delattr(Appraisal, "_appraise")
+        by_totals = appraise(*terms)
+    monkeypatch.setattr("perilflow.models.structuring.search.is_priced_by_mean", lambda cover: False)
+    pd.testing.assert_frame_equal(by_totals, appraise(*terms), rtol=1e-10, atol=1e-10)
+
+
 def test_issuing_nothing_wins_when_bonds_are_dear_and_meets_its_own_cost_when_fully_placed():
     table = appraise(
         subject([TOP | {"placed": 1.0}]),
@@ -179,9 +187,25 @@ def test_each_tranche_has_the_target_expected_loss(basis):
 
 
 def test_limits_by_hand():
-    excess = np.array([2.0, 6])
-    assert [limit_for(excess, 4, target) for target in (0.5, 0.375, 0.1)] == pytest.approx([2, 4, 20])
-    assert np.isnan(limit_for(excess, 4, 0.6))
+    excesses = Excesses(np.array([0.0, 1, 3, 7]), np.ones(1))
+    limits = [excesses.limits_for(4 * target)[0] for target in (0.5, 0.375, 0.1, 0.6)]
+    assert limits == pytest.approx([2, 4, 20, np.nan], nan_ok=True)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_layers_on_ranked_losses_are_those_of_each_year_summed(seed):
+    """Whole losses bring ties, and attachments and tops that are level with a loss."""
+    rng = np.random.default_rng(seed)
+    losses = np.sort(rng.lognormal(2, 1, rng.integers(1, 200)).round(seed % 3 * 3).clip(max=40)) * 1e6
+    attachments, limits = rng.integers(0, 45, 30) * 1e6, rng.choice([1.0, 1e6, 7e6, 1e9], 30)
+    excesses, above = Excesses(losses, attachments), np.maximum(losses - attachments[:, None], 0)
+    assert excesses.hits.tolist() == (above > 0).sum(axis=1).tolist()
+    assert excesses.paid(limits) == pytest.approx(np.minimum(above, limits[:, None]).sum(axis=1), rel=1e-9)
+    for target in (0.3, 1, 2.5, 0.07 * 100, len(losses) / 2, len(losses)):
+        found = excesses.limits_for(target)
+        assert np.isnan(found).tolist() == (excesses.hits < target - 1e-9).tolist()
+        assert np.minimum(above / found[:, None], 1).sum(axis=1)[found > 0] == pytest.approx(target, rel=1e-9)
+        assert not (found <= 0).any()
 
 
 def test_an_unreachable_expected_loss_says_what_is_reachable():
