@@ -11,8 +11,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from cachetools import LRUCache
 
-_SMALL = 2**21
-_lock, _kept = threading.Lock(), LRUCache[tuple, tuple[pd.DataFrame, int]](2**24, lambda kept: kept[1])
+_SMALL, _MODEST = 2**21, 2**24
+_lock, _kept = threading.Lock(), LRUCache[tuple, tuple[pd.DataFrame, int]](2**26, lambda kept: kept[1])
 
 
 def warm_up() -> None:
@@ -51,14 +51,14 @@ def read(paths: Sequence[Path], columns: Sequence[str] | None = None, threads: b
 
 
 def read_known(checksums: Mapping[Path, str], columns: Sequence[str] | None = None) -> pd.DataFrame:
-    """A small table is kept in memory by its files' checksums, for the later stages and runs of this process."""
-    if (size := sum(path.stat().st_size for path in checksums)) > _SMALL:
+    """A modest table is kept in memory by its files' checksums, for the later stages and runs of this process."""
+    if (size := sum(path.stat().st_size for path in checksums)) > _MODEST:
         return read(list(checksums), columns)
     key = (*checksums.values(), columns and tuple(columns))
     with _lock:
         kept = _kept.get(key)
     if kept is None:
-        kept = read(list(checksums), columns, threads=False), size
+        kept = read(list(checksums), columns, threads=size > _SMALL), size
         with _lock:
             _kept[key] = kept
     return kept[0].copy(deep=False)  # pandas copies on writing, so no reader can change it for another.

@@ -1,17 +1,18 @@
 """Basis risk: how the index's payout strays from the cedant's own layer. Positive means under-paid."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from ..arrays import Floats
 from ..losses.estimates import Estimate, mean_of
-from .factors import basis_risk
+from .factors import shortfall
 from .refit import FittedIndex
-from .zones import ZoneLosses
+from .zones import Matrix, ZoneLosses, weighted
 
 LOSS_SHOCKS = (-0.15, -0.10, 0.0, 0.10, 0.15)
 
@@ -33,24 +34,30 @@ class BasisRisk:
     ) -> None:
         self.fitted = fitted
         self.cedant, self.market, self.factors, self.layer = cedant, market, factors, layer
-        self.annual = basis_risk(cedant, market, factors, *layer)
-        self.owed, self.paid = (s.excess(layer[0]) > 0 for s in (cedant.trigger_loss(), market.trigger_loss(factors)))
-        own, index = cedant.grouped(basin_of), market.grouped(basin_of, factors)
-        self.basins, self._by_basin = own.zones, (own, index)
-        # A year's basis risk goes to the basins in proportion to the cedant's loss, or failing that the index's.
-        weights = own.annual + index.annual * (own.annual.sum(axis=1) == 0)[:, None]
-        totals = weights.sum(axis=1)
-        self._shares = (weights * np.divide(1, totals, out=np.zeros(len(totals)), where=totals > 0)[:, None]).tocsc()
+        self._index = market.trigger_loss(factors)
+        self.annual = shortfall(cedant.trigger_loss(), self._index, *layer)
+        self.owed, self.paid = (s.excess(layer[0]) > 0 for s in (cedant.trigger_loss(), self._index))
+        self._basin_of, self.basins = basin_of, sorted({basin_of[zone] for zone in market.zones})
+
+    @cached_property
+    def _by_basin(self) -> tuple[Matrix, Matrix]:
+        """Years × basins: the cedant's loss, and the index's."""
+        return self.cedant.grouped(self._basin_of).annual, self.market.grouped(self._basin_of, self.factors).annual
+
+    @cached_property
+    def _shares(self) -> Matrix:
+        """A year's basis risk goes to the basins in proportion to the cedant's loss, or failing that the index's."""
+        (own, index), ones = self._by_basin, np.ones(len(self.basins))
+        weights = own + weighted(index, 1.0 * (own @ ones == 0))
+        totals = weights @ ones
+        return weighted(weights, np.divide(1, totals, out=np.zeros(len(totals)), where=totals > 0)).tocsc()
 
     def overall(self) -> dict[str, float]:
         return self._describe(np.ones(len(self.annual)))
 
     def by_basin(self) -> pd.DataFrame:
-        rows = []
-        for n, basin in enumerate(self.basins):
-            share = self._shares[:, [n]].toarray()[:, 0]
-            rows.append({"basin": basin} | self._describe(share))
-        return pd.DataFrame(rows)
+        shares = zip(self.basins, _columns(self._shares), strict=True)
+        return pd.DataFrame([{"basin": basin} | self._describe(share) for basin, share in shares])
 
     def missed(self) -> Estimate:
         """The chance that the index pays nothing in a year in which the cedant's layer is hit."""
@@ -81,10 +88,9 @@ class BasisRisk:
 
     def shocked(self) -> pd.DataFrame:
         """Mean basis risk by basin when the cedant's losses move and the index does not."""
-        rows = []
+        rows, own = [], self.cedant.matrix @ np.ones(len(self.factors))
         for shock in LOSS_SHOCKS:
-            cedant = replace(self.cedant, matrix=self.cedant.matrix * (1 + shock))
-            risk = basis_risk(cedant, self.market, self.factors, *self.layer)
+            risk = shortfall(self.cedant.counted(own * (1 + shock)), self._index, *self.layer)
             means = self._shares.T @ risk / len(risk)
             rows += [(shock, basin, mean) for basin, mean in zip(self.basins, means, strict=True)]
         return pd.DataFrame(rows, columns=["shock", "basin", "mean"])
@@ -92,7 +98,7 @@ class BasisRisk:
     def points(self, most: int = 3000) -> pd.DataFrame:
         """The cedant's loss against the index, in the first years that come near the layer."""
         attachment = self.layer[0]
-        trigger_losses = (self.cedant.trigger_loss(), self.market.trigger_loss(self.factors))
+        trigger_losses = (self.cedant.trigger_loss(), self._index)
         if self.cedant.terms.basis == "aggregate":
             own, index = (losses.loss for losses in trigger_losses)
         else:
@@ -104,12 +110,12 @@ class BasisRisk:
 
     def points_by_basin(self, most: int = 400) -> pd.DataFrame:
         """Each basin's loss in a year against its part of the index, in the years in which either is largest."""
-        own, index = (losses.annual.tocsc() for losses in self._by_basin)
         parts = []
-        for n, basin in enumerate(self.basins):
-            pair = pd.DataFrame({"cedant": own[:, [n]].toarray()[:, 0], "index": index[:, [n]].toarray()[:, 0]})
-            size = np.maximum(pair["cedant"], pair["index"])
-            parts.append(pair.loc[size[size > 0].nlargest(most).index].assign(basin=basin))
+        for basin, own, index in zip(self.basins, *(_columns(each.tocsc()) for each in self._by_basin), strict=True):
+            size = np.maximum(own, index)
+            years = np.flatnonzero((size > 0) & (size >= np.partition(size, -min(most, len(size)))[-most:][0]))
+            years = years[np.argsort(-size[years], kind="stable")[:most]]
+            parts.append(pd.DataFrame({"cedant": own[years], "index": index[years], "basin": basin}))
         return pd.concat(parts, ignore_index=True)
 
     def _describe(self, share: Floats) -> dict[str, float]:
@@ -127,3 +133,9 @@ class BasisRisk:
             "min": float(risk.min()),
             "max": float(risk.max()),
         }
+
+
+def _columns(matrix: Matrix) -> Iterator[Floats]:
+    """Of a matrix that is stored by column."""
+    for start, stop in pairwise(matrix.indptr):
+        yield np.bincount(matrix.indices[start:stop], matrix.data[start:stop], matrix.shape[0]).astype(np.float64)

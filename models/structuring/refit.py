@@ -7,8 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Flags, Floats
+from ..arrays import Flags, Floats, Ints
 from ..losses.estimates import mean_of
+from .subject import TriggerLoss
 from .zones import Matrix, ZoneLosses
 
 _BAND = 0.1
@@ -23,15 +24,25 @@ class FittedIndex:
     scores: Matrix
     response: Floats
     _refits: dict[Hashable, Floats] = field(default_factory=dict, init=False)
+    _moving: dict[tuple[float, float], tuple[Ints, Matrix]] = field(default_factory=dict, init=False)
 
     @cached_property
     def _index(self) -> Floats:
         return self.market.matrix @ self.factors
 
+    @cached_property
+    def trigger_loss(self) -> TriggerLoss:
+        return self.market.counted(self._index)
+
+    @cached_property
+    def _by_zone(self) -> Matrix:
+        """SciPy is several times quicker along a few long rows than along many short ones."""
+        return self.scores.T.tocsr()
+
     def refitted(self, times: np.ndarray, draw: Hashable) -> Floats:
         """The factors, had each year been there so many times. They are kept, under `draw`, for the next trigger."""
         if draw not in self._refits:
-            moved = self.response @ (self.scores.T @ (times[: self.scores.shape[0]] - 1.0))
+            moved = self.response @ (self._by_zone @ (times[: self.scores.shape[0]] - 1.0))
             self._refits[draw] = (self.factors + moved).clip(0, 1)
         return self._refits[draw]
 
@@ -44,10 +55,20 @@ class FittedIndex:
             attachment, limit = attachment * (1 - _BAND), 2 * _BAND * attachment
         moved = np.zeros(self.market.years)
         if limit:
-            rows = np.flatnonzero(self.market.moving(self._index, attachment, limit))
-            gradient = self.market.matrix[rows].T @ self.market.by_row(weights / limit)[rows]
+            years, losses = self._within(attachment, limit)
+            gradient = losses @ (weights[years] / limit)
             moved[: self.scores.shape[0]] = self.scores @ (self.response @ gradient)
         return moved
+
+    def _within(self, attachment: float, limit: float) -> tuple[Ints, Matrix]:
+        """The year of each row in which the index moves a layer, and zones × those rows. The last few are kept."""
+        if (found := self._moving.get((attachment, limit))) is None:
+            rows = np.flatnonzero(self.market.moving(self._index, attachment, limit))
+            found = rows if self.market.year is None else self.market.year[rows], self.market.matrix[rows].T
+            if len(self._moving) > 8:
+                self._moving.clear()
+            self._moving[attachment, limit] = found
+        return found
 
     def held_out_error(self, own: Floats, attachment: float, limit: float, weights: Floats) -> float:
         """Of the mean of `own` over the held-out years, in which it moves with the layer by `weights`."""

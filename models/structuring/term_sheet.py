@@ -83,16 +83,15 @@ def expected_loss_by(
     lost = [subject.paid(attachment, limit) / limit for attachment, limit in layers]
     totals, start, terms = [], 0, subject.inuring.position
     for losses, loss in parts:
-        year, values, columns = losses.year_index, losses.tag(tag), {}
-        found = Occurrences.of(terms, losses, loss)
+        shares = [each[start : start + losses.years] for each in lost]
+        loss = loss * np.any(shares, axis=0)[losses.year_index]  # Few years pay.
+        found, values, columns = Occurrences.of(terms, losses, loss), losses.tag(tag), {}
+        year, codes = losses.year_index[found.rows], values.codes[found.rows]
         for n, (attachment, limit) in enumerate(layers):
-            weight = np.zeros(len(loss))
-            weight[found.rows] = found.counted(terms, terms.layer_at(attachment, limit), loss)
-            annual = losses.annual(weight)
-            per_unit = np.divide(
-                lost[n][start : start + losses.years], annual, out=np.zeros(len(annual)), where=annual > 0
-            )
-            columns[n] = np.bincount(values.codes, weight * per_unit[year], len(values.categories)) / subject.years
+            weight = found.counted(terms, terms.layer_at(attachment, limit), loss)
+            annual = np.bincount(year, weight)[year]
+            weight = np.divide(weight * shares[n][year], annual, out=np.zeros(len(year)), where=annual > 0)
+            columns[n] = np.bincount(codes, weight, len(values.categories)) / subject.years
         totals.append(pd.DataFrame(columns, index=values.categories))
         start += losses.years
     total = pd.concat(totals).groupby(level=0).sum()

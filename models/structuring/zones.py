@@ -21,7 +21,7 @@ from .subject import TriggerLoss
 Matrix: TypeAlias = "scipy.sparse.sparray"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class ZoneLosses:
     """A row for each year, or for each occurrence where the terms call for that, and a column for each zone."""
 
@@ -62,12 +62,14 @@ class ZoneLosses:
         if self.year is None:
             return self.matrix
         count = len(self.year)
-        return (
-            scipy.sparse.csr_array((np.ones(count), (self.year, np.arange(count))), (self.years, count)) @ self.matrix
-        )
+        adding = scipy.sparse.csr_array((np.ones(count), (self.year, np.arange(count))), (self.years, count))
+        return (adding @ self.matrix).sorted_indices()
 
-    def trigger_loss(self, factors: Floats | float = 1.0) -> TriggerLoss:
-        loss = self.matrix @ factors if np.ndim(factors) else self._total * factors
+    def trigger_loss(self, factors: Floats | None = None) -> TriggerLoss:
+        return self._whole if factors is None else self.counted(self.matrix @ factors)
+
+    def counted(self, loss: Floats) -> TriggerLoss:
+        """From each row's loss."""
         return TriggerLoss(loss, self.years, self.year).under(self.terms)
 
     @cached_property
@@ -75,21 +77,16 @@ class ZoneLosses:
         return np.bincount(self.matrix.indices, self.matrix.data, len(self.zones)).astype(np.float64)
 
     @cached_property
-    def _total(self) -> Floats:
-        return self.matrix @ np.ones(len(self.zones))
+    def _whole(self) -> TriggerLoss:
+        return self.trigger_loss(np.ones(len(self.zones)))
 
     def between(self, start: int, stop: int) -> "ZoneLosses":
         """The years from place `start` up to `stop`."""
         if self.year is None:
-            return replace(self, matrix=self._rows(start, stop), years=stop - start)
+            return replace(self, matrix=rows_between(self.matrix, start, stop), years=stop - start)
         first, last = np.searchsorted(self.year, [start, stop])
-        return replace(self, matrix=self._rows(first, last), years=stop - start, year=self.year[first:last] - start)
-
-    def _rows(self, start: int, stop: int) -> Matrix:
-        """A slice that copies no entry."""
-        starts, matrix = self.matrix.indptr[start : stop + 1], self.matrix
-        entries = (part[starts[0] : starts[-1]] for part in (matrix.data, matrix.indices))
-        return scipy.sparse.csr_array((*entries, starts - starts[0]), (stop - start, len(self.zones)))
+        matrix = rows_between(self.matrix, first, last)
+        return replace(self, matrix=matrix, years=stop - start, year=self.year[first:last] - start)
 
     def take(self, places: Ints) -> "ZoneLosses":
         rows, year = (places, None) if self.year is None else rows_of(self.year, places)
@@ -97,7 +94,7 @@ class ZoneLosses:
 
     def moving(self, loss: Floats, attachment: float, limit: float) -> Flags:
         """Given each row's loss, the rows in which a little more of it would make a layer pay more."""
-        counted, layer = TriggerLoss(loss, self.years, self.year).under(self.terms), self.terms.event_layer
+        counted, layer = self.counted(loss), self.terms.event_layer
         paid = counted.excess(attachment)
         if self.year is None:
             return (loss > attachment) & (paid < limit)
@@ -121,13 +118,27 @@ class ZoneLosses:
         return replace(self, zones=groups.tolist(), matrix=(self.matrix @ joining).sorted_indices())
 
 
+def rows_between(matrix: Matrix, start: int, stop: int) -> Matrix:
+    """A slice that copies no entry."""
+    starts = matrix.indptr[start : stop + 1]
+    entries = (part[starts[0] : starts[-1]] for part in (matrix.data, matrix.indices))
+    return scipy.sparse.csr_array((*entries, starts - starts[0]), (stop - start, matrix.shape[1]))
+
+
+def placed_at(matrix: Matrix, rows: Ints, size: int) -> Matrix:
+    """Its rows at these places among so many, and the others empty."""
+    sizes = np.zeros(size + 1, matrix.indptr.dtype)
+    sizes[rows + 1] = np.diff(matrix.indptr)
+    entries = (matrix.data, matrix.indices, sizes.cumsum(dtype=sizes.dtype))
+    return scipy.sparse.csr_array(entries, (size, matrix.shape[1]))
+
+
 def weighted(matrix: Matrix, by_row: Floats) -> Matrix:
     """Each row times its weight. SciPy's own product sorts every entry again."""
-    rows = np.flatnonzero(by_row)
-    kept = matrix if len(rows) == len(by_row) else matrix[rows]
-    sizes = np.zeros(len(by_row) + 1, matrix.indptr.dtype)
-    sizes[rows + 1] = np.diff(kept.indptr)
-    entries = (kept.data * by_row[rows].repeat(sizes[rows + 1]), kept.indices, sizes.cumsum(dtype=sizes.dtype))
+    if 0 < 2 * np.count_nonzero(by_row) < len(by_row):
+        rows = np.flatnonzero(by_row)
+        return placed_at(weighted(matrix[rows], by_row[rows]), rows, len(by_row))
+    entries = (matrix.data * by_row.repeat(np.diff(matrix.indptr)), matrix.indices, matrix.indptr)
     return scipy.sparse.csr_array(entries, matrix.shape)
 
 

@@ -102,7 +102,7 @@ def fit(
     job.write("structure", structure.table())
     job.write("factors", factors.by_method.rename_axis("zone").reset_index())
     job.write("errors", factors.errors.rename_axis("method").reset_index())
-    index = whole.trigger_loss(factors.by_method[method].to_numpy())
+    index = factors.indices[method].trigger_loss
     job.write(
         "index",
         pd.DataFrame({"place": np.arange(index.size) if index.year is None else index.year, "index": index.loss}),

@@ -8,7 +8,7 @@ from perilflow.models.contracts.terms import EventTerms
 from perilflow.models.errors import InputError
 from perilflow.models.losses.years import YearLosses
 from perilflow.models.structuring.basis import BasisRisk
-from perilflow.models.structuring.factors import basis_risk, fit_factors
+from perilflow.models.structuring.factors import fit_factors, shortfall
 from perilflow.models.structuring.reset import reset_layer
 from perilflow.models.structuring.terms import FactorFit, Reset
 from perilflow.models.structuring.zones import ZoneLosses, refuse_mismatch
@@ -75,7 +75,7 @@ def test_fitting_recoveries_beats_every_start_and_every_small_move():
     assert found.errors["fitting_rms"].idxmin() == "recoveries"
     for move in np.vstack([np.eye(4), -np.eye(4)]) * 0.01:
         assert (
-            np.sqrt(np.mean(basis_risk(own, market, (best + move).clip(0, 1), *LAYER) ** 2))
+            np.sqrt(np.mean(shortfall(own.trigger_loss(), market.trigger_loss((best + move).clip(0, 1)), *LAYER) ** 2))
             > found.errors.loc["recoveries", "fitting_rms"] - 1e-5
         )
 
