@@ -5,7 +5,7 @@ import math
 import numba
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, gather
 from .years import HOURS_PER_YEAR
 
 _BATCH = 512  # Looking up a table for this many draws at once lets the processor overlap its cache misses.
@@ -42,11 +42,6 @@ def draw_normals(rng: np.random.Generator, normal: Floats) -> None:
                 if low + rng.random() * (high - low) >= math.exp(-x * x / 2):
                     x = rng.standard_normal()
         normal[k] = x
-
-
-def gather(values: np.ndarray, places: Ints) -> np.ndarray:
-    """For places that are known to be in range, which spares a check of each."""
-    return values.take(places, mode="clip")
 
 
 @numba.njit(nogil=True, cache=True)

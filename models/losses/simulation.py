@@ -9,8 +9,8 @@ import numba
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, Ints, stream
-from .draws import alias_table, draw_arrivals, draw_losses, draw_scores, gather, spread_over_rows
+from ..arrays import Floats, Ints, gather, stream
+from .draws import alias_table, draw_arrivals, draw_losses, draw_scores, spread_over_rows
 from .elt import EventLossTable
 from .quantiles import Quantiles
 from .years import HOURS_PER_YEAR, YearLosses

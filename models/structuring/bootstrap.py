@@ -1,8 +1,9 @@
 """Is the winner luck? The best scenarios compete again on years drawn with replacement."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ from .rivals import Chosen, Rivals
 from .scenarios import Scenarios
 from .search import Appraisal, depth_needed, in_order
 from .subject import SubjectYears
-from .terms import Criteria
+from .terms import Criteria, Trigger
 
 CHOSEN = -1
 """In place of a contender's number: the row of what the search itself chose in a draw."""
@@ -50,28 +51,45 @@ def resample(
     draws: Iterable[int],
     rivals: Rivals | Chosen | None = None,
     index: FittedIndex | None = None,
+    triggers: Sequence[Trigger] = (),
 ) -> pd.DataFrame:
     """Each scenario's figures in each draw, on its own layers, with prices and placements solved again.
 
     With `rivals`, a further row gives the search's own choice in the draw. With `index`, its factors move too.
+    With `triggers`, each draw is appraised on every one of them, and its rows say which.
     """
-    costly, others = _years_to_keep(subject, scenarios, criteria, rivals, index is not None)
-    kept, parts, count = np.append(costly, others), [], len(scenarios)
+    subjects = [replace(subject, trigger=trigger) for trigger in triggers] or [subject]
+    costly, others = _years_to_keep(subjects, scenarios, criteria, rivals, index is not None)
+    kept, parts = np.append(costly, others), []
     few, market = subject.take(kept), index and index.market.take(kept)
     for draw in draws:
         times = times_drawn(subject.years, subject.run, seed, draw)
         if index and market:
             few = replace(few, index=market.trigger_loss(index.refitted(times, (seed, draw))))
         places = _repeated(times.take(kept))
-        drawn = replace(few.take(places), mean_cost=subject.mean_with(times, (seed, draw)))
-        field = scenarios + rivals.on(drawn, draw) if rivals else scenarios
-        figures = Appraisal(drawn, field, criteria, slice(places.searchsorted(len(costly)))).columns()
-        rows = np.append(np.arange(count), rivals.choose(field, figures, count) if rivals else []).astype(int)
-        contender = np.where(np.arange(len(rows)) < count, rows, CHOSEN)
-        won = (contender[:, None] == in_order(figures, np.flatnonzero(figures["feasible"][:count]))[:1]).any(axis=1)
-        labels = {"draw": np.full(len(rows), draw), "contender": contender, "won": won}
-        parts.append({name: column[rows] for name, column in figures.items()} | labels)
+        taken, mean_cost = few.take(places), subject.mean_with(times, (seed, draw))
+        for each in subjects:
+            drawn = replace(taken, mean_cost=mean_cost, trigger=each.trigger)
+            rows = _compete(drawn, scenarios, criteria, rivals, draw, slice(places.searchsorted(len(costly))))
+            parts.append(rows | {"trigger": np.full(len(rows["draw"]), each.trigger)} if triggers else rows)
     return pd.DataFrame({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
+
+
+def _compete(
+    drawn: SubjectYears,
+    scenarios: Scenarios,
+    criteria: Criteria,
+    rivals: Rivals | Chosen | None,
+    draw: int,
+    kept: slice,
+) -> dict[str, np.ndarray]:
+    field, count = scenarios + rivals.on(drawn, draw) if rivals else scenarios, len(scenarios)
+    figures = Appraisal(drawn, field, criteria, kept).columns()
+    rows = np.append(np.arange(count), rivals.choose(field, figures, count) if rivals else []).astype(int)
+    contender = np.where(np.arange(len(rows)) < count, rows, CHOSEN)
+    won = (contender[:, None] == in_order(figures, np.flatnonzero(figures["feasible"][:count]))[:1]).any(axis=1)
+    labels = {"draw": np.full(len(rows), draw), "contender": contender, "won": won}
+    return {name: column[rows] for name, column in figures.items()} | labels
 
 
 def _repeated(times: Ints) -> Ints:
@@ -80,16 +98,21 @@ def _repeated(times: Ints) -> Ints:
 
 
 def _years_to_keep(
-    subject: SubjectYears, scenarios: Scenarios, criteria: Criteria, rivals: Rivals | Chosen | None, refitted: bool
+    subjects: list[SubjectYears],
+    scenarios: Scenarios,
+    criteria: Criteria,
+    rivals: Rivals | Chosen | None,
+    refitted: bool,
 ) -> tuple[Ints, Ints]:
     """Those that can matter to net costs, and those that matter only to the bond's price."""
+    subject = subjects[0]
     depth, (costly, paying) = depth_needed(subject.years, criteria), np.zeros((2, subject.years), dtype=bool)
     # A resample holds fewer of the worst years by chance, so keep eight standard deviations more of them.
     depth += 8 * math.isqrt(depth * subject.samples) + 32 * subject.samples
-    for field in (scenarios, rivals.envelope) if rivals else (scenarios,):
+    for each, field in product(subjects, (scenarios, rivals.envelope) if rivals else (scenarios,)):
         lowered = replace(field, attachment=field.attachment * 0.8) if refitted else field
-        costly |= years_that_matter(subject, lowered, depth)
-        paying |= subject.excess(lowered.attachment.min()) > 0
+        costly |= years_that_matter(each, lowered, depth)
+        paying |= each.excess(lowered.attachment.min()) > 0
     return subject.worst_first(costly), np.flatnonzero(paying & ~costly)
 
 

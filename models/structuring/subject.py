@@ -3,11 +3,12 @@
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..arrays import Flags, Floats, Ints
+from ..arrays import Flags, Floats, Ints, gather
 from ..contracts.layers import excess, of_occurrence
 from ..contracts.terms import EventTerms
 from ..losses.curves import periods_among
@@ -53,7 +54,7 @@ class TriggerLoss:
 
     def take(self, places: Ints | slice) -> "TriggerLoss":
         if self.year is None:
-            return TriggerLoss(loss := self.loss[places], len(loss))
+            return TriggerLoss(loss := _taken(self.loss, places), len(loss))
         rows, year = rows_of(self.year, places := np.r_[places])
         return TriggerLoss(self.loss[rows], len(places), year)
 
@@ -117,7 +118,7 @@ class SubjectYears:
     def excesses(self, attachments: Floats) -> Iterator[tuple[Ints | slice, Excesses]]:
         """In groups, each with its places among the attachments. On an aggregate basis one ranking serves them all."""
         if self.cedant.year is None:
-            yield slice(None), Excesses(self._ranked, attachments)
+            yield slice(None), Excesses(self._ranked_above(attachments.min(initial=np.inf)), attachments)
             return
         for attachment in np.unique(attachments):
             places, above = np.flatnonzero(attachments == attachment), self.excess(attachment)
@@ -134,9 +135,13 @@ class SubjectYears:
     def counted(self) -> Floats:
         return self.excess(0.0)
 
-    @cached_property
-    def _ranked(self) -> Floats:
-        return np.sort(self.counted)
+    def _ranked_above(self, floor: float) -> Floats:
+        """Perhaps with lesser years too, from an earlier call."""
+        least, ranked = vars(self).get("_ranking", (np.inf, np.empty(0)))
+        if floor < least:
+            ranked = np.sort(self.counted.compress(self.counted > floor))
+            vars(self)["_ranking"] = floor, ranked
+        return ranked
 
     def years_reaching(self, attachment: float) -> int:
         return periods_among(np.flatnonzero(self.excess(attachment)), self.samples)
@@ -148,14 +153,15 @@ class SubjectYears:
     def take(self, places: Ints | slice) -> "SubjectYears":
         return replace(
             self,
-            cost=self.cost[places],
-            reach=self.reach[places],
-            covered=self.covered[places],
-            in_scope=self.in_scope[places],
+            **{name: _taken(getattr(self, name), places) for name in ("cost", "reach", "covered", "in_scope")},
             cedant=self.cedant.take(places),
             rows=self.rows and self.rows.take(np.r_[places]),
             index=self.index and self.index.take(places),
         )
+
+
+def _taken(values: Floats, places: Ints | slice) -> Any:
+    return values[places] if isinstance(places, slice) else gather(values, places)
 
 
 def at_the_bond(losses: YearLosses, inuring: Inuring) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -21,7 +21,7 @@ from ..losses.years import warn_of_few
 from ..spreads.calibration import with_fit
 from .subject import load_subject
 
-_CELLS_PER_CHUNK = 200_000_000
+_CELLS_PER_CHUNK, _YEARS_PER_CHUNK = 200_000_000, 10_000_000
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,12 @@ class AppraisalBasis:
         size = max(_CELLS_PER_CHUNK // cells, 32, -(-count // 200))
         for start in range(0, count, size):
             yield f"scenarios {start + 1:,} to {min(start + size, count):,}", slice(start, start + size)
+
+    def draws(self, resamples: int) -> Iterator[tuple[str, range]]:
+        """Titled runs of a bootstrap's draws."""
+        size = max(_YEARS_PER_CHUNK // self.load()[0].years, 25)
+        for start in range(0, resamples, size):
+            yield f"resamples {start + 1} to {min(start + size, resamples)}", range(resamples)[start : start + size]
 
 
 def warn_if_over_recovering(

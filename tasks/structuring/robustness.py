@@ -20,8 +20,6 @@ from ...store.versions import Version
 from .appraisal import AppraisalBasis
 from .payout import if_fitted, load_index
 
-_DRAWS_PER_CHUNK = 25
-
 
 def bootstrap(
     job: Job,
@@ -38,11 +36,7 @@ def bootstrap(
         return
     rivals = _rivals(search, table, contenders, sized)
     work = partial(_resample, basis, market, Scenarios.from_table(table.loc[contenders]), rivals, seed)
-    draws = [
-        range(start, min(start + _DRAWS_PER_CHUNK, terms.resamples))
-        for start in range(0, terms.resamples, _DRAWS_PER_CHUNK)
-    ]
-    drawn = job.map(work, ((f"resamples {part.start + 1} to {part.stop}", part) for part in draws)).read("draws")
+    drawn = job.map(work, basis.draws(terms.resamples)).read("draws")
     level = resampling.as_good(drawn, table.loc[contenders, "ceded_margin"].to_numpy())
     summary = resampling.summarise(drawn).assign(scenario=contenders, as_good=level)
     job.write("contenders", summary)

@@ -70,10 +70,12 @@ def errors_on_each_trigger(
     if chosen:
         choices, errors = chosen.read("chosen"), chosen.read("errors").set_index("trigger")
         known, again = dict(errors.iterrows()), Chosen(Scenarios.from_table(choices), choices["draw"].to_numpy())
-    others = [(f"the {trigger} trigger", trigger) for trigger in TRIGGERS if trigger not in known]
-    work = partial(_resample, basis, index, market, structure, again, seed, terms.resamples)
-    known |= dict(job.map(work, others).read("errors").set_index("trigger").iterrows())
-    return pd.DataFrame(known).T[list(FIGURES)].add_suffix("_error")
+    others = [trigger for trigger in TRIGGERS if trigger not in known]
+    work = partial(_resample, basis, index, market, structure, again, seed, others)
+    drawn = job.map(work, basis.draws(terms.resamples)).read("draws")
+    found = {trigger: resampling.errors_of_choice(drawn[drawn["trigger"] == trigger]) for trigger in others}
+    job.write("errors", pd.DataFrame(found).T.assign(trigger=others))
+    return pd.DataFrame(known | found).T[list(FIGURES)].add_suffix("_error")
 
 
 def _resample(
@@ -83,14 +85,12 @@ def _resample(
     structure: Scenarios,
     again: Chosen | None,
     seed: int,
-    resamples: int,
+    triggers: list[Trigger],
     chunk: Chunk,
-    trigger: Trigger,
+    draws: range,
 ) -> None:
-    subject, criteria = basis.on(trigger, index).load()
-    fitted = None if trigger == "indemnity" else load_index(basis.subject, market, index)
-    draws = resampling.resample(subject, structure, criteria, seed, range(resamples), again, fitted)
-    chunk.write("errors", resampling.errors_of_choice(draws).to_frame().T.assign(trigger=trigger))
+    (subject, criteria), fitted = basis.on("index", index).load(), load_index(basis.subject, market, index)
+    chunk.write("draws", resampling.resample(subject, structure, criteria, seed, draws, again, fitted, triggers))
 
 
 def report_appraised(job: Job, prefix: str, row: pd.Series) -> None:
