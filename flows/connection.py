@@ -51,6 +51,8 @@ def connected(api: str, temporary: bool = False) -> Iterator[None]:
             stack.enter_context(shared)
         except (httpx.HTTPError, httpx.InvalidURL, ImportError, ValueError) as fault:  # Or a proxy is unusable.
             raise _failure(api, ours, fault) from None
+        for sender in (EventsWorker, APILogWorker):
+            sender.instance()  # They connect while the flow run is made, and not during its first stages.
         patience = _PATIENCE
         try:
             yield

@@ -19,16 +19,14 @@ for _function in (layers.passing, layers.exceeds, layers.excess, layers.layered,
 
 def kernel(function: F) -> F:
     """numba's cache watches only a function's own file, so the name that it is kept by has a checksum of others."""
-    return _compiled(function)
-
-
-def finite_kernel(function: F) -> F:
-    """For arithmetic that meets no NaN, in which a least or a greatest is one instruction."""
-    return _compiled(function, fastmath={"nnan", "nsz"})
-
-
-def _compiled(function: F, **options: Any) -> F:
     named = (function.__globals__.get(name) for name in function.__code__.co_names)
     files = {inspect.getfile(each.py_func) for each in named if hasattr(each, "py_func")} | {__file__, layers.__file__}
     function.__qualname__ += f"_{zlib.crc32(b''.join(Path(file).read_bytes() for file in sorted(files))):08x}"
-    return numba.njit(nogil=True, cache=True, error_model="numpy", **options)(function)
+    return numba.njit(nogil=True, cache=True, error_model="numpy")(function)
+
+
+def inner(function: F, **options: Any) -> F:
+    """For kernels alone to call. It is compiled once for them all, with no way in from Python."""
+    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False, error_model="numpy", **options)(
+        function
+    )

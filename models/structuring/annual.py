@@ -1,15 +1,15 @@
 """The kernels for a bond that inures to one annual cover, where each year's totals decide every scenario."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..contracts.kernels import finite_kernel, kernel
+from ..contracts.kernels import inner, kernel
 from ..contracts.layers import Layer, layered, of_year
-from .placement import least_placements, ranked
+from .placement import at_rank, least_within
 from .scenarios import Scenarios
 
 
@@ -33,23 +33,23 @@ class AnnualTerms(NamedTuple):
         return cls(*(each if each.flags.carray else each.copy() for each in arrays), layer)  # type: ignore[call-arg, arg-type]
 
 
-@finite_kernel
-def _fill(terms: AnnualTerms, s: int, earlier: Floats, cost: Floats, recovery: Floats) -> None:
-    """One scenario's years. `earlier` keeps what all but the last tranche pay, which the next scenario may share."""
+@partial(inner, fastmath={"nnan", "nsz"})  # With no NaN to meet, a least or a greatest is one instruction.
+def _fill(terms: AnnualTerms, s: int, afresh: bool, earlier: Floats, cost: Floats, recovery: Floats) -> None:
+    """A scenario's first years. `earlier` keeps what all but the last tranche pay, which the next one may share."""
     attachment, limit, amount, trigger, cedant, covered, before, layer = terms
-    last, changed = amount.shape[1] - 1, s == 0
-    for n in range(last if s else 0):
+    last, changed = amount.shape[1] - 1, afresh
+    for n in range(0 if afresh else last):
         changed |= (attachment[s, n] != attachment[s - 1, n]) | (limit[s, n] != limit[s - 1, n])
         changed |= amount[s, n] != amount[s - 1, n]
     if changed:
-        for year in range(len(before)):
+        for year in range(len(cost)):
             earlier[year] = 0.0
         for n in range(last):
             start, width, share = attachment[s, n], limit[s, n], amount[s, n] / limit[s, n]
-            for year in range(len(before)):
+            for year in range(len(cost)):
                 earlier[year] += share * layered(trigger[year], start, width)
     start, width, share = attachment[s, last], limit[s, last], amount[s, last] / limit[s, last]
-    for year in range(len(before)):
+    for year in range(len(cost)):
         paid = earlier[year] + share * layered(trigger[year], start, width)
         taken = min(paid, cedant[year])
         cost[year], recovery[year] = before[year] - paid, of_year(layer, covered[year] - taken, taken)
@@ -71,17 +71,31 @@ def _recover(terms: AnnualTerms, cost: Floats, recovery: Floats) -> Floats:
     """Gives each scenario's total. Arrays of one row serve for every scenario in turn."""
     totals, earlier = np.empty(len(terms.amount)), np.empty(len(terms.cost))
     for s in range(len(totals)):
-        _fill(terms, s, earlier, cost[s % len(cost)], recovery[s % len(cost)])
+        _fill(terms, s, s == 0, earlier, cost[s % len(cost)], recovery[s % len(cost)])
         totals[s] = _sum(recovery[s % len(cost)])
     return totals
 
 
-@numba.njit(fastmath={"reassoc"})
+@partial(inner, fastmath={"reassoc"})
 def _sum(values: Floats) -> float:
     total = 0.0
     for n in range(len(values)):
         total += values[n]
     return total
+
+
+@inner
+def _worst_from(terms: AnnualTerms, start: int) -> tuple[float, float]:
+    """The most that any later year costs, without the cover and with all of it, whatever the bond. Before premiums.
+
+    A bond only lowers a cost, unless the cover may lose more by it than the bond pays.
+    """
+    bare, covered, layer = -np.inf, -np.inf, terms.layer
+    counts = not layer.binary and layer.share <= 1
+    for year in range(start, len(terms.cost)):
+        cost = terms.cost[year] + 1e-9 * (abs(terms.cost[year]) + terms.covered[year])
+        bare, covered = max(bare, cost), max(covered, cost - counts * of_year(layer, terms.covered[year], 0.0))
+    return bare, covered
 
 
 @kernel
@@ -90,18 +104,31 @@ def placements_and_tails(
 ) -> Floats:
     """Rows of the least placement, the cost at the last rank there, and that at each other rank at today's placement.
 
-    A scenario's years stay in the processor's cache from first to last, as a batch of scenarios cannot.
+    A scenario's years stay in the processor's cache from first to last, as a batch of scenarios cannot. With the worst
+    years first, the answers lie among the first few, and more are read only when one of the rest could change them.
     """
-    limits, years = len(ranks) - 1, len(terms.cost)
-    found, placement = np.empty((2 + limits, len(premium))), np.empty(1)
-    cost, slope, earlier = np.empty((1, years)), np.empty((1, years)), np.empty(years)
-    for s in range(len(premium)):
-        drift, price = slope[0], premium[s]
-        _fill(terms, s, earlier, cost[0], drift)
-        for year in range(years):
-            drift[year] = price - drift[year]
-        found[0, s] = least_placements(cost, slope, ceilings[s : s + 1], ranks, weights, 0.0, 1.0)[0, 0]
-        for n in range(limits + 1):
-            placement[0] = placed if n < limits else found[0, s] if found[0, s] > 0 else 0.0
-            found[2 + n if n < limits else 1, s] = ranked(cost, slope, placement, ranks[n], weights[n])[0]
+    limits, years, deepest = len(ranks) - 1, len(terms.cost), 0
+    for rank in ranks:
+        deepest = max(deepest, rank)
+    found, scratch, work = np.empty((2 + limits, len(premium))), np.empty((3, years + 1)), np.empty((3, years))
+    s, read, bare, placed_whole, afresh = 0, deepest, 0.0, 0.0, True
+    while s < len(premium):
+        if afresh:
+            read = min(read + read // 2 + 2, years)
+            bare, placed_whole = _worst_from(terms, read)
+        cost, slope, price = work[0][:read], work[1][:read], premium[s]
+        _fill(terms, s, afresh, work[2], cost, slope)
+        for year in range(read):
+            slope[year] = price - slope[year]
+        found[0, s] = least = least_within(cost, slope, ceilings[s], ranks, weights, 0.0, 1.0, scratch)
+        least, today, then, drift = least if least > 0 else 0.0, 0, 0, price + placed_whole - bare
+        for year in range(read):
+            today += cost[year] + placed * slope[year] > bare + placed * drift
+            then += cost[year] + least * slope[year] > bare + least * drift
+        afresh = read < years and min(today, then) <= deepest
+        if not afresh:
+            for n in range(limits + 1):
+                p, row = (placed, 2 + n) if n < limits else (least, 1)
+                found[row, s] = at_rank(cost, slope, p, ranks[n], weights[n], scratch)
+            s += 1
     return found

@@ -7,37 +7,41 @@ the least placement. Instead we count lines: a limit is met while fewer than k o
 Years may come in any order. With the worst first, most of the work stops short of the rest.
 """
 
-import numba
+import math
+
 import numpy as np
-from numba.extending import register_jitable
 
 from ..arrays import Floats, Ints
+from ..contracts.kernels import inner, kernel
 
 
-@numba.njit(nogil=True, cache=True)
+@kernel
 def ranked(cost: Floats, slope: Floats, placement: Floats, rank: int, weight: float) -> Floats:
     """For each scenario, weight·(the year of this rank) + (1 − weight)·(the next), at its placement."""
-    found, values, scratch = np.empty(len(cost)), np.empty(cost.shape[1]), np.empty(cost.shape[1] + 1)
+    found, scratch = np.empty(len(cost)), np.empty((3, cost.shape[1] + 1))
     for s in range(len(cost)):
-        level, drift, p = cost[s], slope[s], placement[s]
-        # A sample suggests a floor that a few more years than are needed will pass.
-        step = len(values) // 31 + 1
-        sample = scratch[: len(values) // step]
-        for n in range(len(sample)):
-            sample[-1 - n] = level[n * step] + p * drift[n * step]
-        _sort(sample)
-        floor, above, last = sample[max(len(sample) - 3 - 5 * rank // (4 * step), 0)], 0, 0
-        for year in range(len(values)):
-            values[year] = value = level[year] + p * drift[year]
-            above, last = above + (value >= floor), max(last, (year + 1) * (value >= floor))
-        worst = values[: last if above > rank else len(values)]
-        found[s] = _largest(worst, rank, scratch)
-        if weight < 1:
-            found[s] = weight * found[s] + (1 - weight) * _largest(worst, rank + 1, scratch)
+        found[s] = at_rank(cost[s], slope[s], placement[s], rank, weight, scratch)
     return found
 
 
-@register_jitable
+@inner
+def at_rank(cost: Floats, slope: Floats, p: float, rank: int, weight: float, scratch: Floats) -> float:
+    # A sample suggests a floor that a few more years than are needed will pass.
+    values, step = scratch[0], len(cost) // 31 + 1
+    size = len(cost) // step
+    for n in range(size):
+        values[size - 1 - n] = cost[n * step] + p * slope[n * step]
+    _sort(values, size)
+    floor, above, last = values[max(size - 3 - 5 * rank // (4 * step), 0)], 0, 0
+    for year in range(len(cost)):
+        values[year] = value = cost[year] + p * slope[year]
+        above, last = above + (value >= floor), max(last, (year + 1) * (value >= floor))
+    worst = values[: last if above > rank else len(cost)]
+    found = _largest(worst, rank, scratch[1])
+    return weight * found + (1 - weight) * _largest(worst, rank + 1, scratch[1]) if weight < 1 else found
+
+
+@inner
 def _count_above(values: Floats, level: float) -> int:
     count = 0
     for n in range(len(values)):
@@ -45,21 +49,20 @@ def _count_above(values: Floats, level: float) -> int:
     return count
 
 
-@register_jitable
+@inner
 def _largest(values: Floats, rank: int, scratch: Floats) -> float:
     """The value of a rank, from the top. Counting has no branches, so it beats a quickselect several times over."""
     low, high, inside, above = -np.inf, np.inf, len(values), 0
     step = len(values) // 15 + 1
-    pivots = scratch[: len(values) // step]
-    for n in range(len(pivots)):
-        pivots[-1 - n] = values[n * step]
-    _sort(pivots)
-    first, last = 0, len(pivots)
+    first, last = 0, len(values) // step
+    for n in range(last):
+        scratch[last - 1 - n] = values[n * step]
+    _sort(scratch, last)
     for _ in range(24):
-        if inside <= 16 or (first == last and np.isinf(high - low)):
+        if inside <= 16 or (first == last and high - low == math.inf):
             break
         middle = (first + last) // 2
-        pivot = pivots[middle] if first < last else (low + high) / 2
+        pivot = scratch[middle] if first < last else (low + high) / 2
         count = _count_above(values, pivot)
         if count >= rank:
             low, inside, first = pivot, count - above, min(middle + 1, last)
@@ -69,17 +72,17 @@ def _largest(values: Floats, rank: int, scratch: Floats) -> float:
     for n in range(len(values)):
         if (values[n] > low) & (values[n] <= high):
             scratch[kept], kept = values[n], kept + 1
-    _sort(scratch[:kept])
+    _sort(scratch, kept)
     return scratch[kept - (rank - above)]
 
 
-@register_jitable
-def _sort(values: Floats) -> None:
-    """Shell's sort. These arrays are short, and NumPy's own sort takes seconds to compile."""
-    gap = len(values)
+@inner
+def _sort(values: Floats, count: int) -> None:
+    """Shell's sort of the first so many. They are few, and NumPy's own sort takes seconds to compile."""
+    gap = count
     while gap > 1:
         gap = gap // 3 + 1 if gap > 32 else 1
-        for n in range(gap, len(values)):
+        for n in range(gap, count):
             value, at = values[n], n
             while at >= gap and values[at - gap] > value:
                 values[at] = values[at - gap]
@@ -87,7 +90,7 @@ def _sort(values: Floats) -> None:
             values[at] = value
 
 
-@numba.njit(nogil=True, cache=True)
+@kernel
 def least_placements(
     cost: Floats, slope: Floats, ceilings: Floats, ranks: Ints, weights: Floats, start: float, end: float
 ) -> Floats:
@@ -96,23 +99,27 @@ def least_placements(
     `cost` and `slope` are scenarios × years, and `ceilings` scenarios × cases × limits. No case may have a higher
     ceiling than the one before, so that each can start from the last one's answer.
     """
-    scenarios, cases, limits = ceilings.shape
-    found = np.full((scenarios, cases), np.nan)
-    scratch = np.empty((3, cost.shape[1] + 1))
-    for s in range(scenarios):
+    found, scratch = np.empty(ceilings.shape[:2]), np.empty((3, cost.shape[1] + 1))
+    for s in range(len(found)):
         p = start
-        for case in range(cases):
-            limit, met = 0, 0
-            while met < limits and not np.isnan(p):
-                ceiling = ceilings[s, case, limit]
-                least = _least(cost[s], slope[s], ceiling, ranks[limit], weights[limit], p, end, scratch)
-                met = met + 1 if least <= p + 1e-14 else 1
-                p, limit = least, (limit + 1) % limits
-            found[s, case] = p
+        for case in range(found.shape[1]):
+            found[s, case] = p = least_within(cost[s], slope[s], ceilings[s, case], ranks, weights, p, end, scratch)
     return found
 
 
-@register_jitable(error_model="numpy")
+@inner
+def least_within(
+    cost: Floats, slope: Floats, ceilings: Floats, ranks: Ints, weights: Floats, p: float, end: float, scratch: Floats
+) -> float:
+    limit, met = 0, 0
+    while met < len(ceilings) and not math.isnan(p):
+        least = _least(cost, slope, ceilings[limit], ranks[limit], weights[limit], p, end, scratch)
+        met = met + 1 if least <= p + 1e-14 else 1
+        p, limit = least, (limit + 1) % len(ceilings)
+    return p
+
+
+@inner
 def _least(
     cost: Floats, slope: Floats, ceiling: float, rank: int, weight: float, p: float, end: float, scratch: Floats
 ) -> float:
@@ -121,7 +128,7 @@ def _least(
     for year in range(len(cost)):
         ever_above = (cost[year] + p * slope[year] > ceiling) | (cost[year] + end * slope[year] > ceiling)
         last = max(last, (year + 1) * ever_above)
-    falls, rises, rising, passed = scratch[0, :last], scratch[1], 0, p
+    falls, rises, rising, passed = scratch[0][:last], scratch[1], 0, p
     for year in range(last):
         at_first, at_last = cost[year] + p * slope[year] > ceiling, cost[year] + end * slope[year] > ceiling
         crossing = (ceiling - cost[year]) / slope[year]
@@ -151,40 +158,40 @@ def _least(
         # Exactly `rank` lines lie above the ceiling until the next crossing, and interpolation decides.
         for fall in falls:
             crossing = min(crossing, fall if fall > passed else end)
-        within = _least_between(cost, slope, ceiling, rank, weight, p, crossing)
-        if not np.isnan(within) or p >= end:
+        within = _least_between(cost, slope, ceiling, rank, weight, p, crossing, scratch[2])
+        if not math.isnan(within) or p >= end:
             return within
         p = min(np.nextafter(crossing, 2.0), end)
 
 
-@register_jitable
+@inner
 def _least_between(
-    cost: Floats, slope: Floats, ceiling: float, rank: int, weight: float, p: float, end: float
+    cost: Floats, slope: Floats, ceiling: float, rank: int, weight: float, p: float, end: float, near: Floats
 ) -> float:
     """Solve weight·(lowest line above the ceiling) + (1 − weight)·(highest line below it) ≤ ceiling."""
-    above, count, lowest_top, highest_foot = np.empty(len(cost), np.bool_), 0, np.inf, -np.inf
+    count, lowest_top, highest_foot = 0, np.inf, -np.inf
     for year in range(len(cost)):
         first, last = cost[year] + p * slope[year], cost[year] + end * slope[year]
-        above[year] = first + last > 2 * ceiling
-        if above[year]:
+        if first + last > 2 * ceiling:
             count, lowest_top = count + 1, min(lowest_top, max(first, last))
         else:
             highest_foot = max(highest_foot, min(first, last))
     if count != rank or count == len(cost):
         return np.nan
-    near, uppers, lowers = np.empty(len(cost), np.int64), 0, len(cost)  # The lines that may be nearest the ceiling.
+    uppers, lowers = 0, len(cost)  # `near` takes the lines that may be nearest the ceiling, from both its ends.
     for year in range(len(cost)):
         first, last = cost[year] + p * slope[year], cost[year] + end * slope[year]
-        if above[year] and min(first, last) <= lowest_top:
-            near[uppers], uppers = year, uppers + 1
-        elif not above[year] and max(first, last) >= highest_foot:
+        if first + last > 2 * ceiling:
+            if min(first, last) <= lowest_top:
+                near[uppers], uppers = year, uppers + 1
+        elif max(first, last) >= highest_foot:
             near[lowers - 1], lowers = year, lowers - 1
     best = np.inf
-    for upper in near[:uppers]:
-        since, until = p, end
-        for lower in near[lowers:]:
-            gap = weight * cost[upper] + (1 - weight) * cost[lower] - ceiling
-            drift = weight * slope[upper] + (1 - weight) * slope[lower]
+    for n in range(uppers):
+        since, until, upper = p, end, int(near[n])
+        for m in range(lowers, len(cost)):
+            gap = weight * cost[upper] + (1 - weight) * cost[int(near[m])] - ceiling
+            drift = weight * slope[upper] + (1 - weight) * slope[int(near[m])]
             if drift < 0:
                 since = max(since, -gap / drift)
             elif drift > 0:

@@ -208,7 +208,7 @@ class Appraisal:
         terms, years = self.net_costs.annual_terms(self.scenarios), self.subject.years
         account = account_of(cover, total_recoveries(terms)[:, None], years)
         premium, (rank, weight) = account.expected_premium, rank_of(years, min(CAPITAL_RETURN_PERIOD, years))
-        ceilings, ranks = limits - self.premium[:, None, None], np.array([*self._ranks, rank])
+        ceilings, ranks = limits - self.premium[:, None], np.array([*self._ranks, rank])
         placement, tail, *present = placements_and_tails(
             terms, premium, float(self.placed), ceilings, ranks, np.array([*self._weights, weight])
         )

@@ -5,11 +5,13 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from pydantic import TypeAdapter
 
 from ...engine.job import Chunk, Job
 from ...models.cautions import Aside, Slip
 from ...models.errors import InputError
 from ...models.losses.years import YearLosses
+from ...models.programme.covers import Cover
 from ...models.structuring.bootstrap import FIGURES
 from ...models.structuring.facts import SearchFacts, SubjectFacts
 from ...models.structuring.scenarios import (
@@ -32,8 +34,12 @@ from .appraisal import AppraisalBasis
 def warm_up() -> None:
     losses = YearLosses.from_rows(pd.DataFrame({"year": [1], "loss": [1.0]}), 2)
     criteria = Criteria.model_validate({"appetite": {"return_period": 2}, "multiple": {"scale": 1}})
-    appraise(subject_years(losses, [], Position()), Scenarios.of(0, 1, 1), criteria)
+    cover = TypeAdapter(Cover).validate_python(
+        {"name": "a", "type": "aggregate", "priority": 2, "attachment": 0, "limit": 1, "premium": 1}
+    )
+    appraise(subject_years(losses, [cover], Position(priority=1, adjust="a")), Scenarios.of(0, 1, 1), criteria)
     SubjectFacts.model_rebuild()
+    SearchFacts.model_rebuild()
 
 
 def capacity(job: Job, basis: AppraisalBasis, search: CapacitySearch) -> SearchFacts:
