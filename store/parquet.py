@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from cachetools import LRUCache
 
+_LONG = 2**17
 _SMALL, _MODEST = 2**21, 2**24
 _lock, _kept = threading.Lock(), LRUCache[tuple, tuple[pd.DataFrame, int]](2**26, lambda kept: kept[1])
 
@@ -22,23 +23,27 @@ def warm_up() -> None:
 
 
 def write(table: pd.DataFrame, sink: BinaryIO) -> None:
-    """Simulated losses do not compress, so the time goes only into encodings that pay: deltas and dictionaries."""
+    """Simulated losses do not compress, so the time goes only into encodings that pay, for whole numbers and names."""
     arrays = {str(name): _array(column) for name, column in table.items()}
     # Numbers are never null (NaN stays NaN), and saying so makes them several times quicker to write.
     numbers = [dtype.kind in "iuf" for dtype in table.dtypes]
     fields = [pa.field(name, a.type, not number) for (name, a), number in zip(arrays.items(), numbers, strict=True)]
     arrow = pa.table(list(arrays.values()), schema=pa.schema(fields))
+    whole = [field.name for field in arrow.schema if pa.types.is_integer(field.type)]
+    # Bytes split and packed are as small as deltas and three times as quick, but older readers know only deltas.
+    long = len(table) >= _LONG
+    # Each write to the sink waits its turn for Python, and Arrow would make two for every page.
+    buffered = pa.BufferedOutputStream(pa.PythonFile(sink, mode="w"), 2**20)
     pq.write_table(
         arrow,
-        sink,
-        compression=None,
+        buffered,
+        compression={name: "lz4" if name in whole else "none" for name in arrays} if long else None,
         write_statistics=False,
         write_batch_size=16_384,
         use_dictionary=[field.name for field in arrow.schema if not pa.types.is_primitive(field.type)],
-        column_encoding={
-            field.name: "DELTA_BINARY_PACKED" for field in arrow.schema if pa.types.is_integer(field.type)
-        },
+        column_encoding=dict.fromkeys(whole, "BYTE_STREAM_SPLIT" if long else "DELTA_BINARY_PACKED"),
     )
+    buffered.detach()
 
 
 def _array(column: pd.Series) -> pa.Array:

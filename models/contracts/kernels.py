@@ -19,10 +19,15 @@ for _function in (layers.passing, layers.exceeds, layers.excess, layers.layered,
 
 def kernel(function: F) -> F:
     """numba's cache watches only a function's own file, so the name that it is kept by has a checksum of others."""
-    named = (function.__globals__.get(name) for name in function.__code__.co_names)
-    files = {inspect.getfile(each.py_func) for each in named if hasattr(each, "py_func")} | {__file__, layers.__file__}
+    files = _files_called(function) | {__file__, layers.__file__}
     function.__qualname__ += f"_{zlib.crc32(b''.join(Path(file).read_bytes() for file in sorted(files))):08x}"
     return numba.njit(nogil=True, cache=True, error_model="numpy")(function)
+
+
+def _files_called(function: Callable[..., object]) -> set[str]:
+    named = (function.__globals__.get(name) for name in function.__code__.co_names)
+    called = [each.py_func for each in named if hasattr(each, "py_func")]
+    return {*map(inspect.getfile, called)}.union(*map(_files_called, called))
 
 
 def inner(function: F, **options: Any) -> F:

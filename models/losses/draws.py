@@ -6,42 +6,11 @@ import numba
 import numpy as np
 
 from ..arrays import Floats, Ints, gather
+from ..contracts.kernels import inner, kernel
+from .uniforms import fill_uniforms, take_logs
 from .years import HOURS_PER_YEAR
 
 _BATCH = 512  # Looking up a table for this many draws at once lets the processor overlap its cache misses.
-
-
-def _ziggurat() -> Floats:
-    """The edges of 256 layers of equal area under the normal density (Marsaglia and Tsang 2000)."""
-    tail = 3.6541528853610088
-    area = tail * math.exp(-(tail**2) / 2) + math.sqrt(math.pi / 2) * math.erfc(tail / math.sqrt(2))
-    edges = [area * math.exp(tail**2 / 2), tail]
-    while len(edges) < 256:
-        edges.append(math.sqrt(-2 * math.log(area / edges[-1] + math.exp(-(edges[-1] ** 2) / 2))))
-    return np.array([*edges, 0.0])
-
-
-_EDGES = _ziggurat()
-
-
-@numba.njit(nogil=True, cache=True)
-def draw_normals(rng: np.random.Generator, normal: Floats) -> None:
-    """The ziggurat method with no branch on the sign, which makes it twice as quick as `rng.standard_normal`."""
-    for k in range(len(normal)):
-        pick = rng.random() * 256
-        layer = int(pick)
-        x = (2 * (pick - layer) - 1) * _EDGES[layer]
-        if abs(x) >= _EDGES[layer + 1]:
-            if layer == 0:
-                beyond = rng.standard_exponential() / _EDGES[1]
-                while beyond * beyond > 2 * rng.standard_exponential():
-                    beyond = rng.standard_exponential() / _EDGES[1]
-                x = math.copysign(_EDGES[1] + beyond, x)
-            else:
-                low, high = math.exp(-(_EDGES[layer] ** 2) / 2), math.exp(-(_EDGES[layer + 1] ** 2) / 2)
-                if low + rng.random() * (high - low) >= math.exp(-x * x / 2):
-                    x = rng.standard_normal()
-        normal[k] = x
 
 
 @numba.njit(nogil=True, cache=True)
@@ -86,71 +55,100 @@ def _pair_off(weight: Floats, light: Ints, heavy: Ints, table: Floats) -> None:
             lights -= 1
 
 
-@numba.njit(nogil=True, cache=True)
-def draw_arrivals(
-    rng: np.random.Generator, frequency: float, alias: Floats, first_year: int, years: int, drawn: Ints
-) -> int:
+@kernel
+def draw_arrivals(lanes: np.ndarray, frequency: float, alias: Floats, first_year: int, years: int, drawn: Ints) -> int:
     """Exponential gaps give Poisson counts and uniform dates at once, already in date order. Gives the count."""
     year, hour, number, event = drawn[0], drawn[1], drawn[2], drawn[3]
-    pick, count, clock, last, within = np.empty(_BATCH), 0, 0.0, -1, 0
+    gap, pick, count, clock, last, within = np.empty(_BATCH), np.empty(_BATCH), 0, 0.0, -1, 0
     while frequency > 0 and clock < years:
-        first = count
-        while count - first < _BATCH:
-            clock += rng.standard_exponential() / frequency
+        fill_uniforms(lanes, gap)
+        fill_uniforms(lanes, pick)
+        take_logs(gap)
+        first, mean_gap = count, 1 / frequency
+        for n in range(_BATCH):
+            clock -= gap[n] * mean_gap
             if clock >= years:
                 break
             if count == len(year):
                 raise OverflowError("More occurrences than twelve standard deviations allow.")
-            whole = int(clock)
+            whole, at = int(clock), np.uint64(count)
             within = within * (whole == last) + 1
-            year[count], hour[count], number[count] = first_year + whole, int((clock - whole) * HOURS_PER_YEAR), within
-            pick[count - first] = rng.random() * len(alias)
+            year[at], hour[at], number[at] = first_year + whole, int((clock - whole) * HOURS_PER_YEAR), within
             count, last = count + 1, whole
+        events = event[first:]
         for n in range(count - first):
-            slot = int(pick[n])
-            event[first + n] = slot + (pick[n] - slot >= alias[slot, 0]) * (int(alias[slot, 1]) - slot)
+            place = (1 - pick[n]) * len(alias)
+            slot = int(place)
+            events[n] = slot + (place - slot >= alias[slot, 0]) * (int(alias[slot, 1]) - slot)
     return count
 
 
-@numba.njit(nogil=True, cache=True, error_model="numpy")
-def draw_losses(rng: np.random.Generator, laws: Floats, rows: Ints, loss: Floats) -> None:
-    """Each beta as a ratio of two gammas (Marsaglia and Tsang 2000).
+@kernel
+def draw_losses(lanes: np.ndarray, laws: Floats, rows: Ints, loss: Floats) -> None:
+    """Each beta as a ratio of two gammas (Marsaglia and Tsang 2000), which are kept or refused as a pair.
 
-    A batch's first tries need no branch, and nine in ten pass the quick test, so this outruns `rng.beta`.
+    A batch's tries need no branch, and the few that are refused wait for the next batch.
     """
-    shape, normal, uniform = np.ones(2 * _BATCH), np.empty(2 * _BATCH), np.empty(2 * _BATCH)
-    gamma = np.empty(2 * _BATCH)
-    doubtful, again = np.empty(2 * _BATCH, np.bool_), np.empty(2 * _BATCH + 1, np.int64)
-    for first in range(0, len(rows), _BATCH):
-        count, uncertain = min(_BATCH, len(rows) - first), False
-        for n in range(count):
-            row = rows[first + n]
-            shape[2 * n], shape[2 * n + 1], loss[first + n] = laws[row, 0], laws[row, 1], laws[row, 2]
-            uncertain |= laws[row, 0] > 0
-        if not uncertain:
-            continue
-        draw_normals(rng, normal)
-        for k in range(2 * _BATCH):
-            uniform[k] = rng.random()
-        for k in range(2 * _BATCH):
-            d = shape[k] + (shape[k] < 1) - 1 / 3
-            v, square = 1 + normal[k] / math.sqrt(9 * d), normal[k] * normal[k]
-            gamma[k] = d * v * v * v
-            doubtful[k] = (v <= 0) | (uniform[k] >= 1 - 0.0331 * square * square) | (shape[k] < 1)
-        retries = 0
-        for k in range(2 * count):
-            again[retries] = k
-            retries += doubtful[k] & (shape[k] > 0)
-        for k in again[:retries]:
-            d, x, u = shape[k] + (shape[k] < 1) - 1 / 3, normal[k], uniform[k]
-            v = gamma[k] / d
-            while v <= 0 or math.log(u) >= x * x / 2 + d * (1 - v + math.log(v)):
-                x, u = rng.standard_normal(), rng.random()
-                v = (1 + x / math.sqrt(9 * d)) ** 3
-            gamma[k] = d * v
-            # A shape below 1 is drawn as one more and then shrunk. The factor can underflow, so keep its logarithm.
-            normal[k] = rng.standard_exponential() / shape[k] if shape[k] < 1 else 0.0
-        for n in range(count):
-            if shape[2 * n] > 0:
-                shrink = normal[2 * n] * (shape[2 * n] < 1) - normal[2 * n + 1] * (shape[2 * n + 1] < 1)
-                loss[first + n] /= 1 + gamma[2 * n + 1] / gamma[2 * n] * (math.exp(shrink) if shrink else 1.0)
+    shapes, drawn, work = np.empty(2 * _BATCH), np.empty(5 * _BATCH), np.empty(4 * _BATCH)
+    places, following, count = np.empty(_BATCH, np.uint64), 0, 0
+    while count or following < len(rows):
+        while count < _BATCH and following < len(rows):
+            row = np.uint64(rows[following])
+            loss[following] = laws[row, 2]
+            if laws[row, 0] > 0:
+                places[count], shapes[count], shapes[_BATCH + count] = following, laws[row, 0], laws[row, 1]
+                count += 1
+            following += 1
+        if not count:
+            break
+        fill_uniforms(lanes, drawn)
+        take_logs(drawn[_BATCH:])
+        _try_pairs(shapes, drawn, work, count)
+        tried, count = count, 0
+        for n in range(tried):
+            odds, shrink = work[n], work[_BATCH + n]
+            if odds < 0:
+                places[count], shapes[count], shapes[_BATCH + count] = places[n], shapes[n], shapes[_BATCH + n]
+                count += 1
+            else:
+                loss[places[n]] /= 1 + (odds * math.exp(shrink) if shrink else odds)
+
+
+@inner
+def _try_pairs(shapes: Floats, drawn: Floats, work: Floats, count: int) -> None:
+    """`work` gets the second gamma over the first, or −1 if they are refused, and then the logarithm of a factor on it.
+
+    A shape below 1 is drawn as one more, and shrunk by that factor, which itself could underflow. `drawn` has a batch
+    of uniforms and four of their logarithms.
+    """
+    for n in range(count):
+        # Box and Muller's two normals, from the sine of a quarter of the angle.
+        a = (drawn[n] - 0.5) * (math.pi / 2)
+        q = a * a
+        rest = 1 / 120 - q * (1 / 5040 - q * (1 / 362880 - q * (1 / 39916800 - q * (1 / 6227020800))))
+        sine = a * (1 - q * (1 / 6 - q * rest))
+        sine, cosine = 2 * sine * math.sqrt(1 - sine * sine), 1 - 2 * sine * sine
+        square = -2 / 9 * drawn[_BATCH + n]
+        first = 1 + 2 * sine * cosine * math.sqrt(square / _centre(shapes[n]))
+        second = 1 + (1 - 2 * sine * sine) * math.sqrt(square / _centre(shapes[_BATCH + n]))
+        work[n] = work[2 * _BATCH + n] = first if first > 1e-90 else 1e-90
+        work[_BATCH + n] = work[3 * _BATCH + n] = second if second > 1e-90 else 1e-90
+    take_logs(work[2 * _BATCH :])
+    for n in range(count):
+        alpha, beta, first, second = shapes[n], shapes[_BATCH + n], work[n], work[_BATCH + n]
+        keeping = _centre(alpha) * _misfit(first - 1, work[2 * _BATCH + n])
+        keeping += _centre(beta) * _misfit(second - 1, work[3 * _BATCH + n])
+        odds = _centre(beta) * second * second * second / (_centre(alpha) * first * first * first)
+        work[n] = odds if drawn[2 * _BATCH + n] < keeping else -1.0
+        work[_BATCH + n] = (beta < 1) * drawn[4 * _BATCH + n] / beta - (alpha < 1) * drawn[3 * _BATCH + n] / alpha
+
+
+@inner
+def _centre(shape: float) -> float:
+    return shape + (2 / 3 if shape < 1 else -1 / 3)
+
+
+@inner
+def _misfit(step: float, log: float) -> float:
+    """Times the centre, the logarithm of the chance of keeping a try. In this form a huge shape loses no figures."""
+    return 3 * (log - step + step * step / 2) - step * step * step

@@ -13,6 +13,7 @@ from ..arrays import Floats, Ints, gather, stream
 from .draws import alias_table, draw_arrivals, draw_losses, draw_scores, spread_over_rows
 from .elt import EventLossTable
 from .quantiles import Quantiles
+from .uniforms import lanes_of
 from .years import HOURS_PER_YEAR, YearLosses
 
 _ROWS_PER_BLOCK = 2_000_000
@@ -98,7 +99,7 @@ class Simulator:
         # NumPy's large arrays come in huge pages and a kernel's own do not, which makes filling them slower.
         drawn = np.empty((4, int(expected + 12 * math.sqrt(expected)) + 50), np.int32)
         rng = stream(self.seed, f"{purpose}.arrivals", block.number)
-        count = draw_arrivals(rng, self._frequency, self._alias, block.first_year, block.years, drawn)
+        count = draw_arrivals(lanes_of(rng), self._frequency, self._alias, block.first_year, block.years, drawn)
         year, hour, number, event = drawn[:, :count]
         if (timing := self.elt.timing) and any(timing.variations):
             groups = timing.clustered_arrivals(self.elt.rates, self.seed, purpose, block.number, block.years)
@@ -110,7 +111,7 @@ class Simulator:
         return stream(self.seed, f"{purpose}.factor", block.number).standard_normal(len(event))
 
     def _independent_losses(self, block: Block, rng: np.random.Generator, row: Ints) -> Floats:
-        draw_losses(rng, self.elt.laws, row, loss := np.empty(len(row)))
+        draw_losses(lanes_of(rng), self.elt.laws, row, loss := np.empty(len(row)))
         return loss
 
     def _rows(

@@ -1,3 +1,4 @@
+import numba
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,9 +8,10 @@ from support import made_up_elt
 from perilflow.models.errors import InputError
 from perilflow.models.losses.analytic import AnalyticCurves
 from perilflow.models.losses.curves import ExceedanceCurve
-from perilflow.models.losses.draws import draw_normals
+from perilflow.models.losses.draws import draw_losses
 from perilflow.models.losses.elt import EventLossTable
 from perilflow.models.losses.simulation import Block, Simulator, simulate_years
+from perilflow.models.losses.uniforms import LANES, fill_uniforms, lanes_of, take_logs
 from perilflow.models.losses.years import YearLosses
 
 
@@ -128,10 +130,37 @@ def test_what_makes_an_occurrence(columns, largest):
     assert [part.tolist() for part in losses.annual_and_largest()] == [[0, 7, 0], [0, largest, 0]]
 
 
-def test_normals_follow_scipys_law_into_the_tails():
-    draw_normals(np.random.default_rng(1), drawn := np.empty(20_000_000))
-    edges = np.concatenate([[-np.inf], np.linspace(-4.5, 4.5, 601), [np.inf]])
-    assert stats.chisquare(np.histogram(drawn, edges)[0], len(drawn) * np.diff(stats.norm.cdf(edges))).pvalue > 1e-3
+def test_each_lane_of_uniforms_is_numpys_sfc64():
+    lanes, values = lanes_of(np.random.default_rng(1)), np.empty((1000, LANES))
+    states = lanes.T.copy()
+    numba.njit(lambda *given: fill_uniforms(*given))(lanes, values.ravel())
+    for state, column in zip(states, values.T, strict=True):
+        bits = np.random.SFC64()
+        bits.state = bits.state | {"state": {"state": state}}
+        assert (column == 1 - (bits.random_raw(1000) >> 12) / 2**52).all()
+
+
+def test_logarithms_are_numpys():
+    steps = np.geomspace(1e-16, 0.5, 5000)
+    values = np.concatenate([np.geomspace(1e-300, 1e300, 50_000), 1 + steps, 1 - steps, [1, 0.5**0.5, 2**0.5]])
+    numba.njit(lambda given: take_logs(given))(found := values.copy())
+    np.testing.assert_allclose(found, np.log(values), rtol=1e-14)
+
+
+@pytest.mark.parametrize(("alpha", "beta"), [(1, 1), (1.02, 40), (0.05, 3), (0.7, 0.6), (2.5, 1e9), (3e5, 2e6)])
+def test_betas_follow_scipys_law_into_the_tails_among_other_laws(alpha, beta):
+    laws, rows = np.array([[alpha, beta, 1], [0, 0, 7], [0.5, 2, 1]]), np.tile(np.int32([0, 0, 1, 0, 2, 0]), 10**6)
+    draw_losses(lanes_of(np.random.default_rng(1)), laws, rows, loss := np.empty(len(rows)))
+    chances, drawn = stats.norm.cdf([-np.inf, *np.linspace(-4.2, 4.2, 100), np.inf]), loss[rows == 0]
+    counts = np.histogram(drawn, stats.beta(alpha, beta).ppf(chances))[0]
+    assert stats.chisquare(counts, len(drawn) * np.diff(chances)).pvalue > 1e-3
+    assert abs(np.corrcoef(drawn[1:], drawn[:-1])[0, 1]) < 4 / len(drawn) ** 0.5 and (loss[rows == 1] == 7).all()
+
+
+def test_a_loss_that_is_all_but_certain_keeps_its_deviation():
+    table = elt(mean=100.0, sd_independent=1e-6, exposure=1000.0)
+    scores = (simulate_years(table, 200_000).loss - 100) / 1e-6
+    assert stats.kstest(scores, "norm").pvalue > 1e-3
 
 
 @pytest.mark.parametrize("column", [{"sd": 0.5}, {"sd": 5}, {"sigma": 0.5}])
