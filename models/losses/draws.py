@@ -89,7 +89,7 @@ def draw_losses(lanes: np.ndarray, laws: Floats, rows: Ints, loss: Floats) -> No
 
     A batch's tries need no branch, and the few that are refused wait for the next batch.
     """
-    shapes, drawn, work = np.empty(2 * _BATCH), np.empty(5 * _BATCH), np.empty(4 * _BATCH)
+    shapes, drawn, work = np.empty(2 * _BATCH), np.empty(4 * _BATCH), np.empty(4 * _BATCH)
     places, following, count = np.empty(_BATCH, np.uint64), 0, 0
     while count or following < len(rows):
         while count < _BATCH and following < len(rows):
@@ -102,7 +102,7 @@ def draw_losses(lanes: np.ndarray, laws: Floats, rows: Ints, loss: Floats) -> No
         if not count:
             break
         fill_uniforms(lanes, drawn)
-        take_logs(drawn[_BATCH:])
+        take_logs(drawn[_BATCH : 3 * _BATCH])
         _try_pairs(shapes, drawn, work, count)
         tried, count = count, 0
         for n in range(tried):
@@ -111,6 +111,8 @@ def draw_losses(lanes: np.ndarray, laws: Floats, rows: Ints, loss: Floats) -> No
                 places[count], shapes[count], shapes[_BATCH + count] = places[n], shapes[n], shapes[_BATCH + n]
                 count += 1
             else:
+                if shapes[_BATCH + n] < 1:
+                    shrink += math.log(drawn[3 * _BATCH + n]) / shapes[_BATCH + n]
                 loss[places[n]] /= 1 + (odds * math.exp(shrink) if shrink else odds)
 
 
@@ -118,8 +120,8 @@ def draw_losses(lanes: np.ndarray, laws: Floats, rows: Ints, loss: Floats) -> No
 def _try_pairs(shapes: Floats, drawn: Floats, work: Floats, count: int) -> None:
     """`work` gets the second gamma over the first, or −1 if they are refused, and then the logarithm of a factor on it.
 
-    A shape below 1 is drawn as one more, and shrunk by that factor, which itself could underflow. `drawn` has a batch
-    of uniforms and four of their logarithms.
+    A shape below 1 is drawn as one more, and shrunk by a factor that could underflow: this is the first gamma's.
+    `drawn` has a batch of uniforms and two of their logarithms.
     """
     for n in range(count):
         # Box and Muller's two normals, from the sine of a quarter of the angle.
@@ -140,7 +142,8 @@ def _try_pairs(shapes: Floats, drawn: Floats, work: Floats, count: int) -> None:
         keeping += _centre(beta) * _misfit(second - 1, work[3 * _BATCH + n])
         odds = _centre(beta) * second * second * second / (_centre(alpha) * first * first * first)
         work[n] = odds if drawn[2 * _BATCH + n] < keeping else -1.0
-        work[_BATCH + n] = (beta < 1) * drawn[4 * _BATCH + n] / beta - (alpha < 1) * drawn[3 * _BATCH + n] / alpha
+        # An exponential has no memory, so the margin by which a pair is kept is a fresh one.
+        work[_BATCH + n] = (alpha < 1) * (keeping - drawn[2 * _BATCH + n]) / alpha
 
 
 @inner
