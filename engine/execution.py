@@ -25,6 +25,7 @@ from .job import Chunk, Job, RunChunks
 from .keys import input_checksums, key_of, recipe_of
 from .schedule import one_blas_thread, working
 from .stage import Stage
+from .warming import await_kernels
 
 
 @dataclass(frozen=True)
@@ -126,6 +127,7 @@ class Execution:
             with self.store.workspace(stage.own_name, key, afresh=stage.name in self.selection.forced) as folder:
                 job = Job(stage, folder, self.store.drafts, self.study, self.selection.stages, run_chunks)
                 job.failures = stage.among(self.failures)
+                await_kernels(stage)
                 try:
                     with working(), one_blas_thread():
                         returned = stage.call.run(stage.among(self.versions), job)

@@ -1,7 +1,6 @@
 """What a stage is: a function of settings from the study and of upstream versions, and of nothing else."""
 
 import importlib
-import sys
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -122,10 +121,6 @@ class Stage:
     def among(self, found: Mapping[str, T]) -> dict[str, T]:
         """What a run has for the stages that it needs, by its own names for them."""
         return {own: found[name] for own, name in self.needs.items() if name in found}
-
-    def warm_up(self) -> None:
-        """Import the function, and let its module load or compile its kernels."""
-        getattr(sys.modules[self.call.load().__module__], "warm_up", lambda: None)()
 
     def sources(self) -> Iterator[tuple[str, Located]]:
         """The files that it reads, each with its key in the study."""

@@ -9,6 +9,7 @@ from pathlib import Path
 from ..engine.execution import Execution, Selection, executing, select
 from ..engine.schedule import one_blas_thread
 from ..engine.stage import Stage
+from ..engine.warming import warmed_up
 from ..models.walk import WalkFacts
 from ..store.runs import Run, open_run
 from ..store.store import Store
@@ -46,7 +47,7 @@ def renewal(
         if not api and not stale:
             (run := execution.as_run()).save()
             return run
-    with prefect_up(api, stale):
+    with prefect_up(api, stale, workers):
         return as_flow(file, Path(store), stage, from_stage, settings, workers, dask)
 
 
@@ -69,7 +70,7 @@ def walk(before: Run, after: Run, figures: Sequence[str], workers: int | None = 
     with executing(file, Selection(stages), after.store) as execution:
         if not (stale := _out_of_date(execution)):
             return execution.versions[stages[-1].name].holding(WalkFacts.model_validate)
-    with prefect_up(known_server(), stale):
+    with prefect_up(known_server(), stale, workers):
         from . import cancelling, pipeline
         from .wrappers import finished
 
@@ -81,7 +82,7 @@ def walk(before: Run, after: Run, figures: Sequence[str], workers: int | None = 
 
 
 @contextmanager
-def prefect_up(api: str | None, stale: Sequence[Stage]) -> Iterator[None]:
+def prefect_up(api: str | None, stale: Sequence[Stage], workers: int | None) -> Iterator[None]:
     """Connected to the server that is known, or else to a temporary one."""
     with ExitStack() as stack:
         (listener.get() or Progress()).waiting("Connecting to Prefect" if api else "Starting Prefect")
@@ -91,9 +92,9 @@ def prefect_up(api: str | None, stale: Sequence[Stage]) -> Iterator[None]:
 
         from ..store import parquet
         from . import connection, pipeline  # noqa: F401
+        from .runners import cores
 
-        for due in stale:
-            due.warm_up()
+        stack.enter_context(warmed_up(stale, workers or cores()))
         with one_blas_thread():
             parquet.warm_up()
         if server:

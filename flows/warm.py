@@ -33,7 +33,7 @@ class Warm:
             with suppress(ServerError), self._until_it_fails():
                 httpx.get(f"{self._api}/health", verify=False, trust_env=False, timeout=60)
         if not self._api:
-            self.connection.enter_context(prefect_up(known_server(), plan(file)))
+            self.connection.enter_context(prefect_up(known_server(), plan(file), self.workers))
             self._api = known_server()
         with self._until_it_fails():
             return as_flow(file, self.store, None, None, self.overrides, self.workers, None)

@@ -2,7 +2,7 @@
 
 import inspect
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -25,7 +25,7 @@ def kernel(function: F) -> F:
 
 
 def _files_called(function: Callable[..., object]) -> set[str]:
-    named = (function.__globals__.get(name) for name in function.__code__.co_names)
+    named: Iterator[Any] = (function.__globals__.get(name) for name in function.__code__.co_names)
     called = [each.py_func for each in named if hasattr(each, "py_func")]
     return {*map(inspect.getfile, called)}.union(*map(_files_called, called))
 

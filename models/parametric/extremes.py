@@ -29,7 +29,11 @@ class GEV(Terms):
         return scipy.stats.genextreme.cdf(index, -self.shape, self.location, self.scale)
 
     def exceedance(self, index: ArrayLike) -> Floats:
-        return scipy.stats.genextreme.sf(index, -self.shape, self.location, self.scale)
+        """Written out, since a bootstrap asks for thousands and SciPy's own checks take far longer than the sum."""
+        score = (np.asarray(index, dtype=float) - self.location) / self.scale
+        with np.errstate(divide="ignore", over="ignore"):
+            reduced = np.log1p(np.maximum(self.shape * score, -1)) / self.shape if self.shape else score
+            return -np.expm1(-np.exp(-reduced))
 
     def density(self, index: ArrayLike) -> Floats:
         return scipy.stats.genextreme.pdf(index, -self.shape, self.location, self.scale)

@@ -4,6 +4,7 @@ Each model prices from `paid`: the layer's loss by year along the last axis, whe
 """
 
 from abc import abstractmethod
+from functools import cache
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
@@ -147,8 +148,13 @@ class Wang(Terms):
         """A deal gives no curve, so take the one that falls exponentially from `pfl` and has mean `el`."""
         grid = np.append(0.0, np.geomspace(1e-4, 1e3, 2000))
         decay = np.interp(-el / pfl, -scipy.special.exprel(-grid), grid)
-        nodes, weights = np.polynomial.legendre.leggauss(48)
+        nodes, weights = _quadrature()
         return self.transform(pfl[..., None] * np.exp(-decay[..., None] * (nodes + 1) / 2)) @ weights / 2
+
+
+@cache
+def _quadrature() -> tuple[Floats, Floats]:
+    return np.polynomial.legendre.leggauss(48)
 
 
 ModelName = Literal["multiple", "lane", "wang", "line"]

@@ -47,9 +47,9 @@ class FittingYears:
 
     @cached_property
     def unweighted(self) -> FittedIndex:
-        return self.least_squares(1.0)
+        return self.least_squares(np.ones(self.split))
 
-    def least_squares(self, weights: Floats | float) -> FittedIndex:
+    def least_squares(self, weights: Floats) -> FittedIndex:
         """On the years with a loss. A one-sided penalty reweights the years until their signs settle."""
         weights, market, sides = weights * (self.total > 0), self.market.annual, self.penalty(self._beyond_shares)
         for _ in range(100):

@@ -102,7 +102,7 @@ def least_placements(
     found, scratch = np.empty(ceilings.shape[:2]), np.empty((3, cost.shape[1] + 1))
     for s in range(len(found)):
         p = start
-        for case in range(found.shape[1]):
+        for case in range(ceilings.shape[1]):
             found[s, case] = p = least_within(cost[s], slope[s], ceilings[s, case], ranks, weights, p, end, scratch)
     return found
 

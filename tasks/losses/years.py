@@ -27,7 +27,7 @@ from .view import events_of
 MAX_LOSSES = 2_000_000_000
 
 
-def warm_up() -> None:
+def load_kernels() -> None:
     Simulator(EventLossTable(pd.DataFrame({"event_id": [1], "rate": [1.0], "mean": [1.0]})), 1).annual(1)
 
 

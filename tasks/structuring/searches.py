@@ -5,15 +5,14 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from pydantic import TypeAdapter
 
 from ...engine.job import Chunk, Job
 from ...models.cautions import Aside, Slip
 from ...models.errors import InputError
-from ...models.losses.years import YearLosses
-from ...models.programme.covers import Cover
+from ...models.programme.covers import AggregateCover
 from ...models.structuring.bootstrap import FIGURES
 from ...models.structuring.facts import SearchFacts, SubjectFacts
+from ...models.structuring.inuring import Inuring
 from ...models.structuring.scenarios import (
     Scenarios,
     by_tranche,
@@ -21,8 +20,8 @@ from ...models.structuring.scenarios import (
     stack_scenarios,
     tranche_scenarios,
 )
-from ...models.structuring.search import appraise, least_reachable, ranking
-from ...models.structuring.subject import subject_years
+from ...models.structuring.search import Appraisal, appraise, least_reachable, ranking
+from ...models.structuring.subject import assemble
 from ...models.structuring.terms import CapacitySearch, Criteria, Position, Shape, StackSearch, TrancheSearch
 from ...models.terms import steps_within
 from ...models.wording import amount, counted, percent, some
@@ -32,14 +31,17 @@ from .appraisal import AppraisalBasis
 
 
 def warm_up() -> None:
-    losses = YearLosses.from_rows(pd.DataFrame({"year": [1], "loss": [1.0]}), 2)
-    criteria = Criteria.model_validate({"appetite": {"return_period": 2}, "multiple": {"scale": 1}})
-    cover = TypeAdapter(Cover).validate_python(
-        {"name": "a", "type": "aggregate", "priority": 2, "attachment": 0, "limit": 1, "premium": 1}
-    )
-    appraise(subject_years(losses, [cover], Position(priority=1, adjust="a")), Scenarios.of(0, 1, 1), criteria)
     SubjectFacts.model_rebuild()
     SearchFacts.model_rebuild()
+
+
+def load_kernels() -> None:
+    cover = AggregateCover(name="cover", type="aggregate", priority=2, attachment=0, limit=1, premium=1)
+    annual = pd.DataFrame(dict.fromkeys(["year", "reach", "covered", "subject"], np.ones(2)))
+    subject = assemble(Inuring(Position(priority=1, adjust="cover"), (cover,)), np.ones(2), annual, None)
+    criteria = Criteria.model_validate({"appetite": {"return_period": 2}, "multiple": {"scale": 1}})
+    (appraisal := Appraisal(subject, Scenarios.of(0, 1, 1), criteria)).columns()
+    appraisal.solve(appraisal.central, np.ones((1, 1, 1)), (0.0, 1.0))
 
 
 def capacity(job: Job, basis: AppraisalBasis, search: CapacitySearch) -> SearchFacts:

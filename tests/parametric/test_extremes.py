@@ -117,3 +117,10 @@ def test_the_true_depth_law_ranks_first_with_scipys_parameters(name, law, fixed)
     assert (best.law.shape, best.law.location, best.law.scale) == pytest.approx(
         law.dist.fit(depths, *law.args[:1], **fixed), rel=0.02
     )
+
+
+@pytest.mark.parametrize("shape", [-0.999, -0.3, -1e-12, 0, 1e-9, 0.15, 3])
+def test_exceedance_is_scipys_within_and_beyond_the_laws_ends(shape):
+    index = np.array([-np.inf, *np.linspace(-100, 400, 501), 1e6, np.inf])
+    expected = stats.genextreme.sf(index, -shape, 50, 7)
+    np.testing.assert_allclose(GEV(location=50, scale=7, shape=shape).exceedance(index), expected, rtol=1e-9)

@@ -1,0 +1,64 @@
+"""A second process compiles a share of the kernels, and only when there are some to compile."""
+
+import importlib
+import os
+import sys
+from types import SimpleNamespace
+
+import psutil
+import pytest
+
+from perilflow.engine.warming import await_kernels, warmed_up
+
+MODULE = """
+import os, pathlib, time
+import numba
+
+@numba.njit(cache=True)
+def doubled(value):
+    return 2 * value
+
+def load_kernels():
+    doubled(1.0)
+    pathlib.Path(__file__).with_suffix(".pid").write_text(str(os.getpid()))
+    time.sleep(float(os.environ.get(__name__, 0)))
+"""
+
+
+@pytest.fixture
+def stages(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    for name in ("EARLY", "LATE"):
+        (tmp_path / f"{name}.py").write_text(MODULE)
+    importlib.invalidate_caches()
+    modules = [importlib.import_module(name) for name in ("EARLY", "LATE")]
+    yield [SimpleNamespace(call=SimpleNamespace(load=lambda each=each: each.load_kernels)) for each in modules]
+    del sys.modules["EARLY"], sys.modules["LATE"]
+
+
+def loaded_here(folder):
+    return [int((folder / f"{name}.pid").read_text()) == os.getpid() for name in ("EARLY", "LATE")]
+
+
+def test_the_later_kernels_are_compiled_apart_and_then_come_from_the_cache(stages, tmp_path):
+    with warmed_up(stages, 2):
+        await_kernels(stages[1])
+        assert loaded_here(tmp_path) == [True, False]
+    with warmed_up(stages, 2):
+        assert loaded_here(tmp_path) == [True, True]
+    assert sys.modules["LATE"].doubled.stats.cache_hits
+
+
+def test_one_worker_starts_no_process(stages, tmp_path):
+    with warmed_up(stages, 1):
+        assert loaded_here(tmp_path) == [True, True]
+
+
+def test_the_process_ends_with_the_run(stages, monkeypatch):
+    monkeypatch.setenv("LATE", "600")
+    before = set(psutil.Process().children())
+    with pytest.raises(KeyboardInterrupt), warmed_up(stages, 2):
+        (started,) = set(psutil.Process().children()) - before
+        raise KeyboardInterrupt
+    assert not started.is_running()
