@@ -6,7 +6,7 @@ import numba
 import numpy as np
 
 from ..arrays import Floats, Ints, gather
-from ..contracts.kernels import inner, kernel
+from ..compiling import inner, kernel
 from .uniforms import fill_uniforms, take_logs
 from .years import HOURS_PER_YEAR
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..arrays import Floats
-from ..contracts.kernels import inner
+from ..compiling import inner
 
 LANES = 64
 _U = np.uint64

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..contracts.kernels import inner, kernel
+from ..compiling import inner
+from ..contracts.kernels import kernel
 from ..contracts.layers import Layer, layered, of_year
 from .placement import at_rank, least_within
 from .scenarios import Scenarios

@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..contracts.kernels import inner, kernel
+from ..compiling import inner, kernel
 
 
 @kernel

@@ -43,8 +43,9 @@ def test_a_searched_tranche_pays_what_the_same_layer_pays_as_a_cover(basis, rows
     assert losses.annual(net) == pytest.approx(losses.annual() - as_cover, abs=1e-9)
 
 
-def test_a_change_in_the_layers_is_never_answered_from_numbas_cache(tmp_path, monkeypatch):
-    (tmp_path / "paying.py").write_text("def paid(loss):\n    return loss\n")
+def test_a_change_in_the_layers_or_a_helper_is_never_answered_from_numbas_cache(tmp_path, monkeypatch):
+    (tmp_path / "helping.py").write_text(helper := "import numba\n@numba.njit\ndef same(loss):\n    return loss\n")
+    (tmp_path / "paying.py").write_text("from helping import same\ndef paid(loss):\n    return same(loss)\n")
     monkeypatch.syspath_prepend(tmp_path)
 
     def cache_hits():
@@ -53,6 +54,8 @@ def test_a_change_in_the_layers_is_never_answered_from_numbas_cache(tmp_path, mo
         return len(compiled.stats.cache_hits)
 
     assert [cache_hits(), cache_hits()] == [0, 1]
-    changed = inspect.getsource(layers) + "# Changed."
-    monkeypatch.setattr(kernels, "inspect", type("Reader", (), {"getsource": lambda module: changed}))
+    (tmp_path / "helping.py").write_text(f"{helper}# Changed.")
+    assert [cache_hits(), cache_hits()] == [0, 1]
+    (changed := tmp_path / "layers.py").write_text(inspect.getsource(layers) + "# Changed.", encoding="utf-8")
+    monkeypatch.setattr(layers, "__file__", str(changed))
     assert cache_hits() == 0
