@@ -2,7 +2,8 @@
 
 import re
 import textwrap
-import time
+from collections.abc import Callable
+from functools import lru_cache
 
 from prefect.artifacts import (
     create_markdown_artifact,
@@ -15,15 +16,15 @@ from ..report.page.digest import digest_of
 from ..store.runs import Run
 
 
-class ProgressBar:
-    def __init__(self, name: str) -> None:
-        self._artifact = create_progress_artifact(0, _key(name, "progress"), "Stages done")
-        self._shown = time.monotonic()
+def progress_bar(name: str) -> Callable[[float], None]:
+    """Gives what shows a share of the stages as done."""
+    artifact = create_progress_artifact(0, _key(name, "progress"), "Stages done")
 
-    def show(self, share: float) -> None:
-        if share == 1 or time.monotonic() - self._shown > 1:
-            update_progress_artifact(self._artifact, 100 * share)  # type: ignore[arg-type]
-            self._shown = time.monotonic()
+    @lru_cache(1)  # A long stage would send the same share again and again.
+    def show(share: float) -> None:
+        update_progress_artifact(artifact, 100 * share)  # type: ignore[arg-type]
+
+    return show
 
 
 def publish(run: Run) -> None:

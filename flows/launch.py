@@ -71,10 +71,10 @@ def walk(before: Run, after: Run, figures: Sequence[str], workers: int | None = 
         if not (stale := _out_of_date(execution)):
             return execution.versions[stages[-1].name].holding(WalkFacts.model_validate)
     with prefect_up(known_server(), stale, workers):
-        from . import cancelling, pipeline
+        from . import contact, pipeline
         from .wrappers import finished
 
-        flow = pipeline.walk.with_options(on_cancellation=[cancelling.conclude])
+        flow = pipeline.walk.with_options(on_cancellation=[contact.conclude])
         folder = finished(flow(before.id, after.id, list(figures), str(after.store.root), workers, return_state=True))
     version = Version.at(Path(folder))
     assert version is not None

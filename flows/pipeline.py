@@ -17,8 +17,8 @@ from ..study.loading import load_study
 from ..tasks.plan import plan
 from ..tasks.walk.plan import plan_walk
 from . import artifacts
-from .cancelling import Cancellation, conclude
 from .connection import mark_killed_runs
+from .contact import Contact, conclude
 from .progress import Progress, listener
 from .runners import cores, task_runner
 from .workers import check_workers
@@ -107,7 +107,7 @@ def _run_stages(execution: Execution, workers: int | None, dask: str | None) -> 
 
     def advanced(stage: str, done: int, total: int) -> None:
         progress.advanced(stage, done, total)
-        cancellation.check()
+        contact.check()
         if stage in stopped:
             raise RunCancelled
 
@@ -117,18 +117,17 @@ def _run_stages(execution: Execution, workers: int | None, dask: str | None) -> 
         results[stage.name] = run_stage(execution, stage, after, runner, partial(advanced, stage.name))
 
     def attempt(stage: Stage) -> None:
-        cancellation.check()
+        contact.check()
         execution.attempt(stage, perform)
         entry = execution.entries.get(stage.name)
         progress.finished(stage.name, *((entry["status"], entry["seconds"]) if entry else ("failed", 0.0)))
-        bar.show((len(execution.versions) + len(execution.failures)) / len(stages))
+        contact.share = (len(execution.versions) + len(execution.failures)) / len(stages)
 
     with task_runner(workers, dask) as runner:
         progress.planned([stage.name for stage in stages])
-        bar, cancellation = artifacts.ProgressBar(execution.study.name), Cancellation()
         try:
-            side_by_side(stages, attempt, workers or cores(), lambda stage: stopped.add(stage.name))
-            cancellation.check(now=True)
+            with Contact(execution.study.name) as contact:
+                side_by_side(stages, attempt, workers or cores(), lambda stage: stopped.add(stage.name))
         except RunCancelled:
             return False
     return True

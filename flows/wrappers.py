@@ -5,14 +5,16 @@ import json
 import time
 from collections.abc import Callable, Sequence
 from contextvars import ContextVar
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 from uuid import UUID
 
-from prefect import settings, task
+from prefect import Task, settings, task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State, TaskRun
 from prefect.futures import as_completed, wait
+from prefect.results import ResultRecord
 from prefect.states import Cancelled, Completed
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
@@ -36,34 +38,27 @@ class RunCancelled(ServerError):
         return CANCELLED
 
 
-Work = Callable[[], object]
-_work: ContextVar[Work] = ContextVar("work")
-
-
-def call_as(decorator: Callable[[Work], Callable[..., State]], work: Work, **options: object) -> State:
-    """Call `work` as a task that holds no reference to it.
-
-    Dask sends the enclosing task along with every chunk, and the locks in a closure cannot travel.
-    """
-    token = _work.set(work)
-    try:
-        return decorator(_current_work)(return_state=True, **options)
-    finally:
-        _work.reset(token)
+_stage: ContextVar[tuple[Callable[[], object], str | None]] = ContextVar("stage")
+"""Its work and its key. Dask sends the enclosing task with every chunk, and the locks in a closure cannot travel."""
 
 
 def finished(state: State) -> Any:
     """What a flow or a task returned, or else what stopped it is raised."""
     if state.is_cancelled() or state.is_cancelling():
         raise RunCancelled
-    return state.result()
+    held = state.is_completed() and isinstance(state.data, ResultRecord)  # `result` would go through an event loop.
+    return state.data.result if held else state.result()
 
 
 def _current_work() -> object:
     try:
-        return _work.get()()
+        return _stage.get()[0]()
     except RunCancelled:
         return Cancelled(message=CANCELLED)
+
+
+def _current_key(context: object, parameters: object) -> str | None:
+    return _stage.get()[1]
 
 
 def _is_passing(task: object, run: TaskRun, state: State) -> bool:
@@ -83,6 +78,22 @@ def _is_passing(task: object, run: TaskRun, state: State) -> bool:
 )
 def run_chunk(chunk: Chunk) -> None:
     chunk.run()
+
+
+@lru_cache(1024)
+def _stage_task(name: str, results: Path, afresh: bool) -> Task[[], object]:
+    return task(
+        name=name,
+        task_run_name=name.replace("{", "{{").replace("}", "}}"),
+        cache_key_fn=_current_key,
+        refresh_cache=afresh,
+        persist_result=True,
+        result_serializer="json",
+        result_storage=results,
+        retries=len(RETRY_DELAYS),
+        retry_delay_seconds=RETRY_DELAYS,
+        retry_condition_fn=_is_passing,
+    )(_current_work)
 
 
 def run_stage(
@@ -125,19 +136,8 @@ def run_stage(
 
     # Prefect's own policies miss a changed callee, changed content behind a path and a deleted file.
     key = key_of(stage, recipe)[:KEY_LENGTH] if recipe else None
-
-    as_task = task(
-        name=stage.name,
-        task_run_name=stage.name.replace("{", "{{").replace("}", "}}"),
-        cache_key_fn=lambda context, parameters: key,
-        refresh_cache=not (version and _is_json(execution.store.task_results / str(key))),
-        persist_result=True,
-        result_serializer="json",
-        result_storage=execution.store.task_results,
-        retries=len(RETRY_DELAYS),
-        retry_delay_seconds=RETRY_DELAYS,
-        retry_condition_fn=_is_passing,
-    )
+    results = execution.store.task_results
+    as_task = _stage_task(stage.name, results, afresh=not (version and _is_json(results / str(key))))
 
     def compute() -> object:
         nonlocal version, status
@@ -145,7 +145,11 @@ def run_stage(
         place = version.folder.relative_to(execution.store.root).as_posix()
         return place if status == "ran" else Completed(name="Cached", data=place)
 
-    state = call_as(as_task, compute, wait_for=list(after))
+    token = _stage.set((compute, key))
+    try:
+        state = as_task(return_state=True, wait_for=list(after))
+    finally:
+        _stage.reset(token)
     last_task_run[settings.PREFECT_API_URL.value()] = state.state_details.task_run_id
     result = finished(state)
     assert version is not None

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints
+from ..arrays import Flags, Floats, Ints, gather
 from ..losses.estimates import mean_of
 from .subject import TriggerLoss
 from .zones import Matrix, ZoneLosses
@@ -35,14 +35,16 @@ class FittedIndex:
         return self.market.counted(self._index)
 
     @cached_property
-    def _by_zone(self) -> Matrix:
-        """SciPy is several times quicker along a few long rows than along many short ones."""
-        return self.scores.T.tocsr()
+    def _by_zone(self) -> tuple[Ints, Matrix]:
+        """The years that have a score, and zones × those. SciPy is quicker along a few long rows than many short."""
+        years = np.flatnonzero(np.diff(self.scores.indptr))
+        return years, self.scores[years].T.tocsr()
 
     def refitted(self, times: np.ndarray, draw: Hashable) -> Floats:
         """The factors, had each year been there so many times. They are kept, under `draw`, for the next trigger."""
         if draw not in self._refits:
-            moved = self.response @ (self._by_zone @ (times[: self.scores.shape[0]] - 1.0))
+            years, scores = self._by_zone
+            moved = self.response @ (scores @ (gather(times, years) - 1.0))
             self._refits[draw] = (self.factors + moved).clip(0, 1)
         return self._refits[draw]
 

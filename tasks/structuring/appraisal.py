@@ -21,7 +21,7 @@ from ..losses.years import warn_of_few
 from ..spreads.calibration import with_fit
 from .subject import load_subject
 
-_CELLS_PER_CHUNK, _YEARS_PER_CHUNK = 200_000_000, 10_000_000
+_CELLS_PER_CHUNK, _YEARS_PER_CHUNK = 200_000_000, 20_000_000
 
 
 @dataclass(frozen=True)
