@@ -13,14 +13,18 @@ from unittest.mock import patch
 
 import psutil
 
+from perilflow.flows.environment import running_ui
+
 from .harness import CORES, TRIES, Row, best_of, command, race, run, ui_up, within
 
 UNIT = "importing pandas and pyarrow"
-_LIBRARIES = """
-import gc, os
+_EMPTY_FLOW = """
+import gc, os, sys
 gc.disable()
-import fastapi.encoders, numba.core.registry, pandas, prefect.main, pyarrow.parquet, scipy.optimize
+os.environ["PREFECT_API_URL"] = sys.argv[1]
+import numba.core.registry, pandas, prefect, pyarrow.parquet, scipy.optimize
 numba.core.registry.cpu_target.target_context.refresh()
+prefect.flow(lambda study: None, name="empty")("study")
 os._exit(0)
 """
 _expected_losses = (0.025 + n / 10_000 for n in itertools.count(1))
@@ -87,6 +91,6 @@ def measure(folder: Path) -> Iterator[Row]:
             # Stages that run side by side would be counted twice.
             tries = [best_of(lambda: what_if(folder, "--workers", 1), 1) for _ in range(TRIES)]
             yield within("Its time outside stages, on one worker", min(a - b for a, b in tries), UNIT, bare, 6)
-        (taken, _), (bare, _) = race(quietly(folder, [sys.executable, "-c", _LIBRARIES]), unit)
-        yield within("Its floor, loading Prefect, pandas, SciPy and numba", taken, UNIT, bare, None)
+            (taken, _), (bare, _) = race(quietly(folder, [sys.executable, "-c", _EMPTY_FLOW, str(running_ui())]), unit)
+            yield within("Its floor, an empty Prefect flow that loads pandas, SciPy and numba", taken, UNIT, bare, None)
         yield from watched(folder, unit)
