@@ -1,8 +1,10 @@
 """The `renewal` flow: a task for each stage, side by side as the graph allows."""
 
+from collections.abc import Callable
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 from prefect import Flow, flow, settings
 from prefect.runtime import flow_run
@@ -66,9 +68,8 @@ def renewal(
     check_workers(workers, dask)
     file = load_study(study, overrides or ())
     with executing(file, select(plan(file), stage or None, from_stage or None), Store(store)) as execution:
-        if not _run_stages(execution, workers, dask):
+        if not (run := _run(execution, workers, dask)):
             return Cancelled(message=CANCELLED)  # type: ignore[return-value]
-        run = _stored(execution)
     if run.failures:
         raise PartlyFailed(run)
     return run.id
@@ -90,20 +91,32 @@ def walk(before: str, after: str, figures: list[str], store: str, workers: int |
         return str(execution.versions[stages[-1].name].folder)
 
 
-def _stored(execution: Execution) -> Run:
+def _run(execution: Execution, workers: int | None, dask: str | None) -> Run | None:
     """Apart from the flow, since Dask sends a flow's own globals with each chunk, and the listener cannot travel."""
-    (run := execution.as_run()).save()
-    (listener.get() or Progress()).stored(run)
+    progress, later = listener.get() or Progress(), list[Callable[[], None]]()
+    try:
+        if not _run_stages(execution, workers, dask, later if progress.results_first else None):
+            return None
+        (run := execution.as_run()).save()
+        progress.stored(run)
+    except KeyboardInterrupt:
+        later.clear()
+        raise
+    finally:
+        for call in later:
+            call()
     artifacts.publish(run)
     return run
 
 
-def _run_stages(execution: Execution, workers: int | None, dask: str | None) -> bool:
+def _run_stages(
+    execution: Execution, workers: int | None, dask: str | None, later: list[Callable[[], None]] | None = None
+) -> bool:
     """False if the run was cancelled."""
     execution.lease.claim("flow", str(flow_run.get_id()))  # Before a cluster's slow start, in case of a kill.
     mark_killed_runs(execution.store)
     stages, progress = execution.selection.stages, listener.get() or Progress()
-    results, stopped = dict[str, object](), set[str]()
+    ids, stopped = {stage.name: uuid4() for stage in stages}, set[str]()
 
     def advanced(stage: str, done: int, total: int) -> None:
         progress.advanced(stage, done, total)
@@ -113,8 +126,7 @@ def _run_stages(execution: Execution, workers: int | None, dask: str | None) -> 
 
     def perform(stage: Stage) -> None:
         progress.started(stage.name)
-        after = [results[name] for name in stage.upstream if name in results]
-        results[stage.name] = run_stage(execution, stage, after, runner, partial(advanced, stage.name))
+        run_stage(execution, stage, ids, runner, partial(advanced, stage.name), later)
 
     def attempt(stage: Stage) -> None:
         contact.check()

@@ -9,6 +9,9 @@ from ..store.runs import Run
 class Progress:
     """Hears nothing. The command line's progress bars extend it."""
 
+    results_first = False
+    """Whether the tasks of cached stages wait until the results are `stored`, which brings those sooner."""
+
     def waiting(self, reason: str) -> None: ...
 
     def planned(self, stages: Sequence[str]) -> None: ...

@@ -3,19 +3,20 @@
 import errno
 import json
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextvars import ContextVar
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 from uuid import UUID
 
 from prefect import Task, settings, task
 from prefect.cache_policies import NO_CACHE
-from prefect.client.schemas.objects import State, TaskRun
+from prefect.client.schemas.objects import State, TaskRun, TaskRunResult
 from prefect.futures import as_completed, wait
 from prefect.results import ResultRecord
 from prefect.states import Cancelled, Completed
+from prefect.task_engine import run_task_sync
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from ..engine.execution import Execution
@@ -99,14 +100,14 @@ def _stage_task(name: str, results: Path, afresh: bool) -> Task[[], object]:
 def run_stage(
     execution: Execution,
     stage: Stage,
-    after: Sequence[object],
+    ids: Mapping[str, UUID],
     runner: TaskRunner,
     advanced: Callable[[int, int], None],
-) -> object:
+    later: list[Callable[[], None]] | None,
+) -> None:
     """Run a stage as a task within the current flow, and settle it in the execution.
 
-    It gives the task's result, by which Prefect links the tasks that come `after` it. Their states would serve too,
-    but Prefect walks through each, which takes longer than a cached stage.
+    `ids` has each stage's task run, by which Prefect links them. A cached stage's task may be left for `later`.
     """
     began, status = time.perf_counter(), "cached"
     try:
@@ -136,25 +137,33 @@ def run_stage(
 
     # Prefect's own policies miss a changed callee, changed content behind a path and a deleted file.
     key = key_of(stage, recipe)[:KEY_LENGTH] if recipe else None
-    results = execution.store.task_results
-    as_task = _stage_task(stage.name, results, afresh=not (version and _is_json(results / str(key))))
 
     def compute() -> object:
         nonlocal version, status
-        version, status = execution.compute(stage, recipe or execution.recipe(stage), run_chunks)
+        if not version:
+            version, status = execution.compute(stage, recipe or execution.recipe(stage), run_chunks)
         place = version.folder.relative_to(execution.store.root).as_posix()
         return place if status == "ran" else Completed(name="Cached", data=place)
 
-    token = _stage.set((compute, key))
-    try:
-        state = as_task(return_state=True, wait_for=list(after))
-    finally:
-        _stage.reset(token)
-    last_task_run[settings.PREFECT_API_URL.value()] = state.state_details.task_run_id
-    result = finished(state)
+    def call() -> None:
+        results, token = execution.store.task_results, _stage.set((compute, key))
+        as_task = _stage_task(stage.name, results, afresh=not (version and _is_json(results / str(key))))
+        links: Any = {
+            "wait_for": {TaskRunResult(id=ids[name]) for name in stage.upstream if name in execution.versions}
+        }
+        try:  # As a task runner calls it. Prefect adds the links only to a `wait_for` that has something in it.
+            state = run_task_sync(as_task, ids[stage.name], None, {}, [None], "state", links)
+        finally:
+            _stage.reset(token)
+        last_task_run[settings.PREFECT_API_URL.value()] = ids[stage.name]
+        finished(cast(State, state))
+
+    if version and later is not None:
+        later.append(call)
+    else:
+        call()
     assert version is not None
     execution.settle(stage, version, status, time.perf_counter() - began)
-    return result
 
 
 def _is_json(path: Path) -> bool:
