@@ -6,7 +6,6 @@ import re
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +16,7 @@ from ruamel.yaml.nodes import MappingNode, Node, SequenceNode
 from typing_extensions import TypeVar
 
 from ..models.errors import InputError
+from ..models.memory import remembered
 from ..models.wording import suggestion
 from .alternatives import Alternative
 from .decoding import decode
@@ -181,7 +181,7 @@ def _parse(text: str, origin: str) -> tuple[Any, Node | None]:
     return _unshared(content), tree
 
 
-@lru_cache(4)
+@remembered(4, key=lambda text, origin: text)
 def _parsed(text: str, origin: str) -> tuple[Any, Node | None]:
     """Kept, since a run reads its study before the flow and again within it."""
     try:

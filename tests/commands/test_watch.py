@@ -68,6 +68,7 @@ def test_each_save_is_a_stored_flow_run_and_none_is_lost(attached, server):
         tasks = {task["name"]: task for task in server.task_runs(runs[1:2])}
         upstream = {each["id"] for each in tasks["structuring.tranche"]["task_inputs"]["wait_for"]}
         assert tasks["structuring.prepare"]["id"] in upstream
+        assert tasks["losses.simulate"]["start_time"] > tasks["report"]["start_time"], "Cached stages come last."
 
 
 def test_an_open_report_follows_and_ctrl_c_leaves_nothing(tmp_path, new_home):
