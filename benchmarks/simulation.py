@@ -1,5 +1,6 @@
 """A million years of a made-up 50,000-event ELT at 10 events a year."""
 
+import hashlib
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -118,8 +119,9 @@ def as_stage(elt: pd.DataFrame, folder: Path) -> Iterator[Row]:
     assert abs(results["losses.aep.200"] - np.quantile(totals, 0.995)) < 6 * results["losses.aep.200.standard_error"]
     yield faster("The same", ours, "NumPy and pyarrow on one core", times[1][1], 6)
     tables = [pq.read_table(path) for path in open_run("latest", folder / "artefacts").files("losses.simulate.events")]
-    ((floor, _),) = race(lambda: [encoded(table) for table in tables])
-    yield within("That stage on one core", times[1][0], "its floor, pyarrow encoding the rows alone", floor, None)
+    ((floor, _),) = race(lambda: [saved(table, folder / f"floor-{n}.parquet") for n, table in enumerate(tables)])
+    beside = "its floor, encoding, checksumming and saving the rows alone"
+    yield within("That stage on one core", times[1][0], beside, floor, None)
     zoned(elt).to_parquet(folder / "zoned.parquet")
     coupled = stage_seconds(folder, "study.yaml", "losses.simulate", "--set", "losses.elt.file=zoned.parquet")
     yield within("As many rows from five zones with correlated deviations", coupled, "that ELT", ours, 2)
@@ -127,16 +129,23 @@ def as_stage(elt: pd.DataFrame, folder: Path) -> Iterator[Row]:
     large, alone = (stage_seconds(folder, "study.yaml", "losses.simulate", *more, "--workers", n) for n in (2, 1))
     yield within("The stage for 10m years", large, "1m years", ours, 11)
     yield faster("The same on two workers", large, "one worker", alone, 1.8)
+    yield faster("Its ceiling, NumPy in two processes that share nothing", times[CORES][1], "one", times[1][1], None)
     peaks = [peak_memory(folder, "study.yaml", *size, "--from", "losses.ingest")[1] for size in ((), more)]
     yield memory(
         "Peak memory of its whole run, with Prefect's server", peaks[1], 2, f"1m years: {peaks[0] / 1e9:.2f} GB"
     )
 
 
-def encoded(table: pa.Table) -> None:
-    deltas = dict.fromkeys(table.column_names[:-1], "DELTA_BINARY_PACKED")
-    options = {"compression": None, "use_dictionary": False, "write_statistics": False, "column_encoding": deltas}
-    pq.write_table(table, pa.BufferOutputStream(), **options)
+def saved(table: pa.Table, path: Path) -> None:
+    whole, sink = table.column_names[:-1], pa.BufferOutputStream()
+    packing = {name: "lz4" if name in whole else "none" for name in table.column_names}
+    options = {"use_dictionary": False, "write_statistics": False, "write_batch_size": 16_384}
+    pq.write_table(
+        table, sink, compression=packing, column_encoding=dict.fromkeys(whole, "BYTE_STREAM_SPLIT"), **options
+    )
+    hashlib.sha256(content := sink.getvalue())
+    path.unlink(missing_ok=True)
+    path.write_bytes(content)
 
 
 def zoned(elt: pd.DataFrame) -> pd.DataFrame:

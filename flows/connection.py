@@ -21,6 +21,7 @@ from ..store.leases import STORE_LOCK, leases
 from ..store.store import Store
 from .environment import running_ui, setting
 from .proxies import direct_to, is_local
+from .server import Server
 from .wrappers import last_task_run
 
 # Seconds to wait for a server to take a run's history. One on a busy machine is slow, and a stopped run is in a hurry.
@@ -41,12 +42,15 @@ for _name in ("prefect.flow_runs", "prefect.task_runs"):
 
 
 @contextmanager
-def connected(api: str, temporary: bool = False) -> Iterator[None]:
-    ours = temporary or api == running_ui()
+def connected(api: str, temporary: Server | None = None) -> Iterator[None]:
+    """A `temporary` server may still be starting, and is waited for only once all else is ready."""
+    ours = bool(temporary) or api == running_ui()
     updates = {settings.PREFECT_API_URL: api} | (_for_our_server() if ours else {})
     with direct_to(api), settings.temporary_settings(updates), ExitStack() as stack:
         try:
             shared = SyncClientContext()  # Each new client would load the certificates again.
+            if temporary:
+                temporary.wait_until_ready()
             stack.enter_context(shared.client).hello()  # Unlike the health check, this asks for the password.
             stack.enter_context(shared)
         except (httpx.HTTPError, httpx.InvalidURL, ImportError, ValueError) as fault:  # Or a proxy is unusable.

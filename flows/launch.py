@@ -97,9 +97,7 @@ def prefect_up(api: str | None, stale: Sequence[Stage], workers: int | None) -> 
         stack.enter_context(warmed_up(stale, workers or cores()))
         with one_blas_thread():
             parquet.warm_up()
-        if server:
-            server.wait_until_ready()
-        with connection.connected(server.api if server else str(api), temporary=bool(server)):
+        with connection.connected(server.api if server else str(api), server):
             yield
 
 

@@ -47,8 +47,9 @@ def finished(state: State) -> Any:
     """What a flow or a task returned, or else what stopped it is raised."""
     if state.is_cancelled() or state.is_cancelling():
         raise RunCancelled
-    held = state.is_completed() and isinstance(state.data, ResultRecord)  # `result` would go through an event loop.
-    return state.data.result if held else state.result()
+    if state.is_completed() and isinstance(state.data, ResultRecord):
+        return state.data.result  # `state.result` would go through an event loop.
+    return state.result()
 
 
 def _current_work() -> object:
