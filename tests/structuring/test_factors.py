@@ -151,3 +151,18 @@ def test_the_reset_of_a_uniform_loss_in_closed_form():
     assert reset(expected_loss=0.95, band={"min": 0.85}).expected_loss.value == pytest.approx(0.9)
     with pytest.raises(InputError, match=r"most within reach is 90\.00%"):
         reset(expected_loss=0.95)
+
+
+def test_a_fit_is_the_same_whatever_was_fitted_before_on_those_losses():
+    kept, terms = (zones(cedant(0.3)), zones(MARKET)), [{}, {"holdout": 0.5}, {"penalty": {"under_payment": 3}}]
+    for given, scale in zip(terms * 2, (1, 1, 1, 0.8, 1.1, 0.9), strict=True):
+        layer = [scale * term for term in LAYER]
+        fit_factors(*kept, *LAYER, FactorFit(**given))
+        found = fit_factors(*kept, *layer, FactorFit(**given))
+        fresh = fit_factors(zones(cedant(0.3)), zones(MARKET), *layer, FactorFit(**given))
+        assert found.by_method.equals(fresh.by_method) and found.errors.equals(fresh.errors)
+
+
+def test_an_index_that_can_never_reach_the_layer_misses_all_of_it():
+    found = fit(bounds={zone: {"max": 1e-6} for zone in zones(MARKET).zones})
+    assert found.errors["holdout_rms"].nunique() == 1 and (found.errors.to_numpy() > 0).all()
