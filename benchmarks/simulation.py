@@ -129,7 +129,7 @@ def as_stage(elt: pd.DataFrame, folder: Path) -> Iterator[Row]:
     large, alone = (stage_seconds(folder, "study.yaml", "losses.simulate", *more, "--workers", n) for n in (2, 1))
     yield within("The stage for 10m years", large, "1m years", ours, 11)
     yield faster("The same on two workers", large, "one worker", alone, 1.8)
-    yield faster("Its ceiling, NumPy in two processes that share nothing", times[CORES][1], "one", times[1][1], None)
+    yield faster("For comparison, NumPy in two processes that share nothing", times[CORES][1], "one", times[1][1], None)
     peaks = [peak_memory(folder, "study.yaml", *size, "--from", "losses.ingest")[1] for size in ((), more)]
     yield memory(
         "Peak memory of its whole run, with Prefect's server", peaks[1], 2, f"1m years: {peaks[0] / 1e9:.2f} GB"
